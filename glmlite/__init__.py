@@ -1,0 +1,1 @@
+"""Formula-driven regression for epidemiologists."""

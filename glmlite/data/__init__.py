@@ -1,0 +1,1 @@
+"""Files and foreign frames to a clean pandas frame with labels."""

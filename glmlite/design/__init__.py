@@ -1,0 +1,1 @@
+"""Formula and frame to a `Design`, with the `Spec` that codes new data the same way."""

@@ -1,0 +1,1 @@
+"""The frozen estimate and what follows from it. Numbers only."""

@@ -1,0 +1,1 @@
+"""A table or report to each format. No statistics."""

@@ -1,0 +1,1 @@
+"""Maximising a likelihood: Newton steps, rank, boundaries, separation and the other methods."""

@@ -1,0 +1,1 @@
+"""Tables and reports as plain data, built from the numbers of `inference`."""
