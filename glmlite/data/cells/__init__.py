@@ -1,0 +1,1 @@
+"""Untyped cells, from a text file or a sheet, to a table of typed columns."""

@@ -1,0 +1,203 @@
+"""Giving a column of cells its type and its missing values."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from glmlite.base.arrays import Floats, Integers
+from glmlite.base.errors import DataError, counted, listing
+from glmlite.data.cells.spelling import (
+    DASHES,
+    MISSING_IN_TEXT,
+    OTHER_MARK,
+    Cell,
+    DecimalMark,
+    as_number,
+    as_numbers,
+    as_text,
+    is_gap,
+    is_number,
+    tidy,
+)
+from glmlite.data.notes import Notes
+
+# From here on a float may drop a digit, and two identifiers could become one.
+LARGEST_EXACT = 1e15
+_ZERO_LED = re.compile(r"0\d")
+_TRUTH = {"true": True, "false": False}
+
+
+class Coded(NamedTuple):
+    """A column as its distinct cells and each row's index among them: a cell is judged once."""
+
+    cells: list[Cell]
+    codes: Integers
+
+    @classmethod
+    def of(cls, column: Any) -> "Coded":
+        codes, distinct = pd.factorize(column)
+        return cls([tidy(c) if isinstance(c, str) else c for c in distinct.tolist()], codes)
+
+
+def whole_if_possible(numbers: Floats) -> Floats | Integers:
+    """Whole numbers without gaps as integers, so that levels print as 1 and not as 1.0."""
+    whole = (np.abs(numbers) < LARGEST_EXACT) & (numbers == np.trunc(numbers))
+    return numbers.astype(np.int64) if whole.all() else numbers
+
+
+def report_missing(notes: Notes, name: str, found: Counter[str], *, doubt: bool = False) -> None:
+    """Say which values of a column were read as missing, and how often."""
+    if found := +found:
+        remedy = " If that is wrong, set na_values to what does mean missing." if doubt else ""
+        notes.add(
+            f"In {name!r}, {listing(found)} ({counted(found.total(), 'cell')}) "
+            f"{'was' if len(found) == 1 else 'were'} read as missing.{remedy}",
+            name,
+            doubt=doubt,
+        )
+
+
+@dataclass(frozen=True)
+class ColumnReader:
+    """Types the columns of one file, by that file's conventions."""
+
+    mark: DecimalMark
+    sep: str | None
+    na_values: frozenset[str] | None
+    notes: Notes
+
+    def from_cells(self, name: str, column: Coded) -> Any:
+        """The column as numbers, else as dates, truth values or text."""
+        numbers = self._numbers(name, column)
+        return self._other(name, column) if numbers is None else numbers
+
+    def from_numbers(self, name: str, numbers: Any, missing: Counter[str]) -> Any:
+        """The column from numbers already parsed, in which `missing` were taken as gaps."""
+        for spelling in sorted(self.na_values or ()):
+            code = as_number(spelling, "," if "," in spelling else ".")
+            if code is not None and (found := numbers == code).any():
+                missing[spelling] += int(found.sum())
+                numbers = np.where(found, np.nan, numbers)
+        doubt = self.na_values is None and not DASHES.isdisjoint(missing)
+        report_missing(self.notes, name, missing, doubt=doubt)
+        return whole_if_possible(numbers) if numbers.dtype.kind == "f" else numbers
+
+    def _is_gap(self, cell: Cell) -> bool:
+        return is_gap(cell) if self.na_values is None else cell == "" or cell in self.na_values
+
+    def _numbers(self, name: str, column: Coded) -> Any:
+        numbers = as_numbers((c for c in column.cells if not self._is_gap(c)), self.mark.symbol)
+        if numbers is None:
+            self._explain_strays(name, column)
+            return None
+        present = np.array([not self._is_gap(cell) for cell in column.cells], dtype=bool)
+        cells = [cell for cell, kept in zip(column.cells, present, strict=True) if kept]
+        if self._are_codes(name, cells, numbers):
+            return None
+        if not cells and self.na_values is None and DASHES & set(column.cells):
+            return None  # every test was negative
+        self._check_marks(name, cells)
+        values = np.full(len(column.cells), np.nan)
+        values[present] = numbers
+        return self.from_numbers(name, values[column.codes], _tally(column, ~present))
+
+    def _explain_strays(self, name: str, column: Coded) -> None:
+        """Explain a column that looks like numbers but must stay text."""
+        other = OTHER_MARK[self.mark.symbol]
+        cells = (cell for cell in column.cells if not self._is_gap(cell))
+        if sum(map(is_number, column.cells[:20])) * 2 > len(column.cells[:20]):
+            strays = [c for c in cells if as_number(c, self.mark.symbol) is None]
+            marked = all(as_number(cell, other) is not None for cell in strays)
+            remedy = f"If {other!r} is the decimal mark, set decimal={other!r}."
+            self.notes.add(
+                f"{name!r} was kept as text because of {listing(map(as_text, strays), 3)}. "
+                + (remedy if marked else "If that means missing, list it in na_values."),
+                name,
+                doubt=marked,
+            )
+
+    def _are_codes(self, name: str, cells: list[Cell], numbers: list[float]) -> bool:
+        """Whether reading the cells as numbers would merge or change identifiers."""
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        long = [t for t in texts if len(t) > 15 and t.isdecimal() and float(t) >= LARGEST_EXACT]
+        zero_led = [text for text in texts if _ZERO_LED.match(text)]
+        if long:
+            reason = f"{long[0]!r} has more digits than a number keeps"
+        elif zero_led and len(set(numbers)) < len(set(map(as_text, cells))):
+            reason = f"codes such as {zero_led[0]!r} would merge with others as numbers"
+        else:
+            if zero_led:
+                self.notes.add(f"In {name!r}, codes like {zero_led[0]!r} became numbers.", name)
+            return False
+        self.notes.add(f"{name!r} was kept as text: {reason}.", name)
+        return True
+
+    def _check_marks(self, name: str, cells: list[Cell]) -> None:
+        """Refuse, or state the reading of, a column in which 1,250 might be 1250 or 1.25."""
+        mark, other = self.mark.symbol, OTHER_MARK[self.mark.symbol]
+        marked = [c for c in cells if isinstance(c, str) and ("." in c or "," in c)]
+        ambiguous = bool(marked) and as_numbers(marked, other) is not None
+        grouped = [text for text in marked if other in text]
+        if ambiguous and not self.mark.certain and (grouped or self.sep == ";"):
+            raise DataError(
+                f"In {name!r}, {marked[0]!r} may be {as_number(marked[0], '.'):g} or "
+                f"{as_number(marked[0], ','):g}. Give the decimal mark: decimal='.' or decimal=','."
+            )
+        if grouped or (ambiguous and not self.mark.certain and self.sep != ","):
+            example = (grouped or marked)[0]
+            self.notes.add(
+                f"In {name!r}, {example!r} was read as {as_number(example, mark):.15g}. "
+                f"If that is wrong, set decimal={other!r}.",
+                name,
+            )
+
+    def _other(self, name: str, column: Coded) -> Any:
+        spellings = {"", *(MISSING_IN_TEXT if self.na_values is None else self.na_values)}
+        texts = [cell if isinstance(cell, str) else as_text(cell) for cell in column.cells]
+        gaps = np.fromiter(map(spellings.__contains__, texts), dtype=bool, count=len(texts))
+        missing = _tally(column, gaps)
+        doubt = self.na_values is None and "NA" in missing and _has_letter_codes(texts)
+        report_missing(self.notes, name, missing, doubt=doubt)
+
+        cells = np.array(column.cells, dtype=object)
+        present = cells[~gaps]
+        if len(present) and all(isinstance(cell, date) for cell in present):
+            cells[gaps] = None
+            return pd.to_datetime(cells, errors="coerce").take(column.codes)
+        if len(present) and all(str(cell).lower() in _TRUTH for cell in present):
+            truth = [_TRUTH.get(text.lower()) for text in np.where(gaps, "", texts)]
+            return pd.Index(truth, dtype="boolean" if gaps.any() else bool).take(column.codes)
+        self._check_dates(name, present)
+        values = np.array(texts, dtype=object)
+        values[gaps] = np.nan
+        return pd.Index(values).take(column.codes)
+
+    def _check_dates(self, name: str, cells: Collection[Cell]) -> None:
+        if self.sep is None and (dates := [c for c in cells if isinstance(c, date)]):
+            self.notes.add(
+                f"{name!r} mixes dates ({listing(dates, 2)}) with other values and was kept as "
+                "text. Check that the spreadsheet has not turned a range such as 5-9 into a date.",
+                name,
+                doubt=True,
+            )
+
+
+def _tally(column: Coded, chosen: Any) -> Counter[str]:
+    """How many rows hold each of the chosen cells, empty ones aside."""
+    found: Counter[str] = Counter()
+    if indexes := [index for index in np.flatnonzero(chosen) if column.cells[index] != ""]:
+        rows = np.bincount(column.codes)
+        for index in indexes:
+            found[as_text(column.cells[index])] += int(rows[index])
+    return found
+
+
+def _has_letter_codes(texts: Sequence[str]) -> bool:
+    """Whether NA stands among codes such as ZA or EU, and so may be Namibia or North America."""
+    return any(len(t) == 2 and t.isalpha() and t.isupper() and t not in ("NA", "NO") for t in texts)

@@ -1,0 +1,112 @@
+"""How people write text, numbers and missing values in a cell."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+# Text files hold only text; sheets also hold true numbers and dates.
+Cell = str | float | date
+
+_SHEET_ERRORS = {"#N/A", "#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!"}
+# "None", "null" (a genotype), "Na" and "-" (a test result) are levels in a column of text.
+MISSING_IN_TEXT = {"NA", "N/A", "n/a", "NaN", "nan", "<NA>", "NULL", ".", *_SHEET_ERRORS}
+# "None" is not missing among numbers either: there it often stands for zero. So may a dash.
+DASHES = {"-", "--", "–", "—"}
+MISSING_IN_NUMBERS = {
+    *(spelling.lower() for spelling in MISSING_IN_TEXT),
+    *("n.a.", "missing", "?", "..", "\\n"),
+    *DASHES,
+}
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
+_TO_ASCII = _FULL_WIDTH | {ord("−"): ord("-"), 0x2019: ord("'")}
+OTHER_MARK = {".": ",", ",": "."}
+
+
+def _number_pattern(mark: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}([{OTHER_MARK[mark]} '])\d{{3}}(?:\1\d{{3}})*"
+    digits = rf"(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+"
+    return re.compile(rf"[+-]?(?:(?:{digits})(?:e[+-]?\d+)?|inf|infinity)", re.ASCII | re.I)
+
+
+_NUMBER = {mark: _number_pattern(mark) for mark in ".,"}
+
+
+def tidy(text: str) -> str:
+    """Text without padding, doubled spaces or differences that the eye cannot see."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return " ".join(text.split())
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as it would be typed."""
+    return tidy(cell) if isinstance(cell, str) else str(cell).removesuffix(".0")
+
+
+def as_number(cell: Cell, mark: str) -> float | None:
+    """The cell's value if `mark` is the decimal mark, or None if it is then no number."""
+    if not isinstance(cell, str):
+        return None if isinstance(cell, date) else cell
+    text = cell if cell.isascii() else cell.translate(_TO_ASCII)
+    match = _NUMBER[mark].fullmatch(text)
+    if match is None:
+        return None
+    if thousands_mark := match[1]:
+        text = text.replace(thousands_mark, "")
+    return float(text.replace(",", "."))
+
+
+def as_numbers(cells: Iterable[Cell], mark: str) -> list[float] | None:
+    """The value of every cell, or None as soon as one is no number."""
+    numbers = []
+    for cell in cells:
+        if (number := as_number(cell, mark)) is None:
+            return None
+        numbers.append(number)
+    return numbers
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether the cell is a number with either decimal mark."""
+    return any(as_number(cell, mark) is not None for mark in ".,")
+
+
+def is_gap(cell: Cell) -> bool:
+    """Whether the cell would be missing in a column of numbers."""
+    return isinstance(cell, str) and (not cell or cell.lower() in MISSING_IN_NUMBERS)
+
+
+def is_word(cell: Cell) -> bool:
+    """Whether the cell is text that could not stand in a column of numbers."""
+    return isinstance(cell, str) and not is_gap(cell) and not is_number(cell)
+
+
+@dataclass(frozen=True)
+class DecimalMark:
+    """A file's decimal mark. It is `certain` if the caller or the file's own numbers say so."""
+
+    symbol: str
+    certain: bool
+
+
+def find_decimal_mark(columns: Iterable[Sequence[Cell]], sep: str | None) -> DecimalMark:
+    """The mark that columns like 12,5 or 0.125 prove. One like 1,250 proves nothing."""
+    proven: set[str] = set()
+    for column in columns:
+        texts = (c for c in column if isinstance(c, str) and not is_gap(c))
+        readable = {".", ","}
+        for text in texts:
+            readable = {mark for mark in readable if as_number(tidy(text), mark) is not None}
+            if not readable:
+                break
+        if len(readable) == 1:
+            proven |= readable
+    if sep == ",":  # here "1,2" is as likely a list of answers as a number
+        return DecimalMark(".", certain="." in proven)
+    if len(proven) == 1:
+        return DecimalMark(proven.pop(), certain=True)
+    return DecimalMark("," if sep == ";" else ".", certain=False)

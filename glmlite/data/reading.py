@@ -1,0 +1,132 @@
+"""A data file of any format to a pandas frame."""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import pandas as pd
+
+from glmlite.base.errors import DataError, warn
+from glmlite.base.writing import PathLike
+from glmlite.data.formats.columnar import read_columnar
+from glmlite.data.formats.delimited import read_delimited
+from glmlite.data.formats.labelled import read_labelled
+from glmlite.data.formats.workbook import read_workbook
+from glmlite.data.notes import Notes
+from glmlite.data.options import Chooser, MissingValues, Options, spellings
+from glmlite.data.source import Source, opened
+
+
+class _Format(NamedTuple):
+    kind: str
+    read: Callable[[Source, Chooser, Options, Notes], pd.DataFrame]
+    options: tuple[str, ...] = ()
+
+
+_CELL_OPTIONS = ("decimal", "header", "na_values")
+_FORMATS = {
+    "text": _Format("a text file", read_delimited, ("sep", "encoding", *_CELL_OPTIONS)),
+    "workbook": _Format("a workbook", read_workbook, ("sheet", *_CELL_OPTIONS)),
+    "sav": _Format("an SPSS file", read_labelled, ("encoding", "na_values")),
+    "por": _Format("an SPSS portable file", read_labelled, ("na_values",)),
+    "dta": _Format("a Stata file", read_labelled, ("encoding", "na_values")),
+    "sas7bdat": _Format("a SAS file", read_labelled, ("encoding", "na_values")),
+    "xport": _Format("a SAS transport file", read_labelled, ("encoding", "na_values")),
+    "parquet": _Format("a Parquet file", read_columnar),
+    "feather": _Format("a Feather file", read_columnar),
+}
+
+
+def read(
+    path: PathLike,
+    *,
+    columns: Iterable[str] | None = None,
+    sheet: str | int | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    na_values: MissingValues | None = None,
+) -> pd.DataFrame:
+    """Read a CSV, Excel, OpenDocument, SPSS, Stata, SAS, Parquet or Feather file.
+
+    The format and the layout are found from the content. Where a file is ambiguous, a
+    `DataError` names the option that settles it.
+
+    Args:
+        path: A local file, which may be compressed (gzip, bzip2, xz or zip).
+        columns: The names of the columns to read, in the order wanted. Default: all.
+        sheet: A workbook's sheet, by name or by position from 0.
+        sep: The character between the cells of a text file; `" "` for runs of spaces.
+        decimal: The decimal mark, `"."` or `","`.
+        encoding: The character encoding, such as `"cp1252"`.
+        header: The row that holds the column names, counted from 0 with empty rows included.
+        na_values: The values that mean missing, in place of the usual spellings. Empty cells,
+            and codes that the file itself declares missing, are always missing.
+
+    Returns:
+        A frame in which value labels are categories. `attrs["labels"]` holds the variable
+        labels, and `attrs["notes"]` what was assumed or read as missing, both by column.
+
+    Example:
+        >>> births = gl.read("examples/data/birthwt.csv", columns=["low", "age"])
+        >>> births.shape
+        (189, 2)
+    """
+    if isinstance(columns, str) or not isinstance(columns, Iterable | None):
+        raise DataError(f"columns={columns!r} must be a list of names, such as ['age', 'sex'].")
+    return read_selected(
+        path,
+        lambda names: names if columns is None else [str(name) for name in columns],
+        sheet=sheet,
+        sep=sep,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        na_values=na_values,
+    )
+
+
+def read_selected(
+    path: PathLike,
+    wanted: Chooser,
+    *,
+    sheet: str | int | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    na_values: MissingValues | None = None,
+) -> pd.DataFrame:
+    """As `read`, but `wanted` is shown all the column names, once, and returns those to read."""
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"read needs the name of a file, not a {type(path).__name__}.")
+    if sep in (r"\t", r"\s+"):  # as typed in a shell, and as pandas spells runs of spaces
+        sep = "\t" if sep == r"\t" else " "
+    options = Options(sheet, sep, decimal, encoding, header, spellings(na_values))
+    name, notes = os.fspath(path), Notes()
+    try:
+        frame = _read_file(name, wanted, options, notes)
+    except DataError as error:
+        raise DataError(f"Cannot read {name}. {error}") from error.__cause__
+    except OSError as error:
+        raise DataError(
+            f"Cannot read {name}. {error.strerror}. Check that you may read it, and that it is "
+            "not open in another program."
+        ) from error
+    frame.attrs = {"labels": frame.attrs.get("labels", {}), "notes": notes.by_column}
+    for doubt in notes.doubts:
+        warn(doubt)
+    return frame
+
+
+def _read_file(name: str, wanted: Chooser, options: Options, notes: Notes) -> pd.DataFrame:
+    with opened(name) as source:
+        found = _FORMATS[source.format]
+        options.allow_only(found.options, found.kind)
+        if source.misnamed:
+            notes.add(f"Despite its suffix the file is {found.kind}, and was read as one.")
+        frame = found.read(source, wanted, options, notes)
+    if frame.empty:
+        raise DataError("It has column names but no rows of data. Export the data again.")
+    return frame
