@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
-from typing import Any, overload
+from typing import Any, ClassVar, overload
 
 import pandas as pd
 
 from glmlite.base.errors import GlmliteError, listing
-from glmlite.render import text
+from glmlite.base.writing import PathLike
+from glmlite.render import files, html, latex, markdown, text
 from glmlite.tables.model import Heading, Item, Paragraph, Picture, TableData
 
 _HEADING = re.compile(r"(##?) (.*)")
@@ -25,6 +26,8 @@ class UnknownTableError(GlmliteError, KeyError):
 class _Output:
     """The output methods that tables and reports share."""
 
+    _is_document: ClassVar[bool]
+
     def _content(self) -> Sequence[Item]:
         raise NotImplementedError
 
@@ -37,8 +40,44 @@ class _Output:
         """
         return text.render(self._content())
 
+    def to_markdown(self) -> str:
+        """Markdown with pipe tables. Figures are embedded.
+
+        >>> summary = gl.glm("low ~ smoke", birthwt).summary()
+        >>> summary["Model Summary"].to_markdown().splitlines()[0]
+        '**Model Summary**'
+        """
+        return markdown.render(self._content())
+
+    def to_html(self) -> str:
+        """A table as a fragment of HTML, a report as a self-contained page.
+
+        >>> gl.glm("low ~ smoke", birthwt).summary().to_html().splitlines()[0]
+        '<!DOCTYPE html>'
+        """
+        return (html.page if self._is_document else html.fragment)(self._content())
+
+    def to_latex(self) -> str:
+        r"""A table as a fragment to `\input`, a report as a document. Only `save` writes figures.
+
+        >>> summary = gl.glm("low ~ smoke", birthwt).summary()
+        >>> r"\toprule" in summary["Model Summary"].to_latex()
+        True
+        """
+        return (latex.document if self._is_document else latex.fragment)(self._content())
+
+    def save(self, path: PathLike) -> None:
+        """Write a file in the format of its suffix: docx, html, xlsx, tex, md, txt or csv.
+
+        >>> gl.glm("low ~ smoke", birthwt).summary().save("summary.docx")  # doctest: +SKIP
+        """
+        files.save(self._content(), path, is_document=self._is_document)
+
     def __repr__(self) -> str:
         return self.to_text()
+
+    def _repr_html_(self) -> str:
+        return html.fragment(self._content())
 
 
 class Table(_Output, TableData):
@@ -48,6 +87,8 @@ class Table(_Output, TableData):
     >>> table.title
     'Variables in the Equation'
     """
+
+    _is_document = False
 
     @classmethod
     def of(cls, data: TableData) -> "Table":
@@ -84,6 +125,8 @@ class Report(_Output, Sequence[Item]):
     >>> len(report), "Model Summary" in report
     (2, True)
     """
+
+    _is_document = True
 
     def __init__(self, items: Iterable[object], *, title: str | None = None) -> None:
         if isinstance(items, str) or not isinstance(items, Iterable):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from glmlite.tables.model import Cell, Column, Number, Row, TableData
+from glmlite.tables.model import Cell, Column, Heading, Item, Number, Row, TableData
 from glmlite.tables.numbers import cell_text
 
 _LINE_BREAKS = re.compile(r"[\t\n\r\u2028\u2029]+")
@@ -81,8 +81,15 @@ def printable(text: str) -> str:
 
 
 def full_header(column: Column) -> str:
-    """A column's header and span in one, for formats that have a single header row."""
-    return ": ".join(part for part in (column.span, column.header) if part)
+    """A column's span and header in one, for where there is a single header row."""
+    return printable(": ".join(part for part in (column.span, column.header) if part))
+
+
+def document_title(items: Sequence[Item]) -> str:
+    """What to call a file in its metadata: its first heading, or its first table's title."""
+    headings = [item.text for item in items if isinstance(item, Heading)]
+    titles = [item.title for item in items if isinstance(item, TableData)]
+    return printable(next(filter(None, headings + titles), "Report"))
 
 
 def _line(row: Row, table: TableData) -> Line:

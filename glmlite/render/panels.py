@@ -1,6 +1,8 @@
 """Fitting a table to a page: column widths in characters, and panels when one will not do."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import wcwidth
 
@@ -25,6 +27,16 @@ class Panel:
     @property
     def width(self) -> int:
         return self.width_of(range(len(self.widths)))
+
+    @property
+    def span_rows(self) -> list[tuple[str, ...]]:
+        """The spans, wrapped to their widths, line by line."""
+        return _bottom_aligned(wrap(s.text, self.width_of(s.columns)) for s in self.grid.spans)
+
+    @property
+    def header_rows(self) -> list[tuple[str, ...]]:
+        """The columns' headers, wrapped to their widths, line by line."""
+        return _bottom_aligned(map(wrap, (c.header for c in self.grid.columns), self.widths))
 
     def width_of(self, columns: range) -> int:
         """The width of neighbouring columns, with the gaps between them."""
@@ -104,3 +116,7 @@ def _longest_word(text: str) -> int:
 
 def _joined(widths: list[int]) -> int:
     return sum(widths) + GAP * (len(widths) - 1)
+
+
+def _bottom_aligned(cells: Iterable[list[str]]) -> list[tuple[str, ...]]:
+    return list(zip_longest(*map(reversed, cells), fillvalue=""))[::-1]

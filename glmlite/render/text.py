@@ -58,7 +58,7 @@ def _table(panel: Panel) -> list[str]:
     grid, rule = panel.grid, "=" * panel.width
     note_width = max(panel.width, _LEAST_NOTE_WIDTH)
     # The rule under the headers is a row like the others, and so sets each column's width.
-    rows = [*_header_rows(panel), ["-" * width for width in panel.widths], *_body_rows(panel)]
+    rows = [*panel.header_rows, ["-" * width for width in panel.widths], *_body_rows(panel)]
     aligned = tabulate(
         rows,
         tablefmt="plain",
@@ -79,20 +79,8 @@ def _table(panel: Panel) -> list[str]:
 def _span_lines(panel: Panel) -> list[str]:
     spans = panel.grid.spans
     widths = [panel.width_of(span.columns) for span in spans]
-    cells = [
-        [*wrap(span.text, width), "-" * width] if span.text else []
-        for span, width in zip(spans, widths, strict=True)
-    ]
-    return [(" " * GAP).join(map(wcwidth.center, row, widths)) for row in _bottom_aligned(cells)]
-
-
-def _header_rows(panel: Panel) -> Sequence[Sequence[str]]:
-    headers = [column.header for column in panel.grid.columns]
-    return _bottom_aligned(list(map(wrap, headers, panel.widths)))
-
-
-def _bottom_aligned(cells: list[list[str]]) -> Sequence[Sequence[str]]:
-    return list(zip_longest(*(reversed(cell) for cell in cells), fillvalue=""))[::-1]
+    rules = ["-" * panel.width_of(span.columns) if span.text else "" for span in spans]
+    return [(" " * GAP).join(map(wcwidth.center, row, widths)) for row in [*panel.span_rows, rules]]
 
 
 def _body_rows(panel: Panel) -> list[Sequence[str]]:

@@ -1,0 +1,142 @@
+"""One table in LaTeX, with booktabs rules."""
+
+from collections.abc import Iterator
+
+from glmlite.render.grid import Grid, Line
+from glmlite.render.latex_text import escape
+from glmlite.render.panels import INDENT, Panel, body_width, panels, wrap
+
+# The characters that fit across the article class's narrow page in the smallest type used.
+_PAGE = 88
+# A digit is half an em wide, and letters average about the same.
+_EM_PER_CHARACTER = 0.5
+# Room for a caption and notes.
+_LEAST_WIDTH = 52
+# A taller table may not fit on a page, and a float cannot break.
+_MOST_FLOATING_LINES = 30
+
+
+def table(grid: Grid) -> str:
+    """A float, or a longtable if it is tall. A table too wide for the page becomes several."""
+    # The panels of one table share its number.
+    joint = "\n\\addtocounter{table}{-1}\n" if grid.title else "\n"
+    parts = (_long(panel) if _is_tall(panel) else _floating(panel) for panel in panels(grid, _PAGE))
+    return joint.join("\n".join(part) for part in parts)
+
+
+def _is_tall(panel: Panel) -> bool:
+    rows = (max(map(len, map(wrap, line.texts, panel.widths))) for line in panel.grid.lines)
+    notes = (len(wrap(note, max(panel.width, _LEAST_WIDTH))) for note in panel.grid.footnotes)
+    return sum(rows) + sum(notes) > _MOST_FLOATING_LINES
+
+
+def _floating(panel: Panel) -> Iterator[str]:
+    yield r"\begin{table}"
+    yield r"\centering"
+    if panel.grid.title:
+        yield rf"\caption{{{escape(panel.grid.title)}}}"
+    yield from _type_size(panel)
+    yield rf"\begin{{tabular*}}{{{_width(panel)}}}{{{_columns(panel)}}}"
+    yield from _head(panel)
+    yield from _body(panel)
+    yield r"\bottomrule"
+    yield from _notes(panel)
+    yield r"\end{tabular*}"
+    yield r"\end{table}"
+
+
+def _long(panel: Panel) -> Iterator[str]:
+    title = escape(panel.grid.title)
+    yield r"\begingroup"
+    yield from _type_size(panel)
+    yield rf"\setlength{{\LTleft}}{{\dimexpr(\linewidth-{_width(panel)})/2\relax}}"
+    yield r"\setlength{\LTright}{\LTleft}"
+    yield rf"\begin{{longtable}}{{{_columns(panel)}}}"
+    if title:
+        yield rf"\caption{{{title}}} \\"
+    yield from [*_head(panel), r"\endfirsthead", *_head(panel), r"\endhead"]
+    yield from [r"\bottomrule", r"\endfoot", r"\bottomrule", *_notes(panel), r"\endlastfoot"]
+    yield from _body(panel)
+    yield r"\end{longtable}"
+    yield r"\endgroup"
+
+
+def _type_size(panel: Panel) -> Iterator[str]:
+    # The page is the user's, so TeX decides. An em shrinks with each step.
+    too_wide = rf"\ifdim{_width(panel)}>\linewidth"
+    yield rf"\small {too_wide}\footnotesize\fi {too_wide}\scriptsize\fi"
+    # Less than the gap that was allowed for; the rest absorbs wide letters.
+    yield r"\setlength{\tabcolsep}{0.25em}"
+
+
+def _width(panel: Panel) -> str:
+    return _ems(max(panel.width, _LEAST_WIDTH))
+
+
+def _ems(characters: int) -> str:
+    return f"{characters * _EM_PER_CHARACTER:g}em"
+
+
+def _columns(panel: Panel) -> str:
+    kinds = (column.align[0] for column in panel.grid.columns)
+    return rf"@{{\extracolsep{{\fill}}}}{''.join(kinds)}@{{}}"
+
+
+def _head(panel: Panel) -> Iterator[str]:
+    yield r"\toprule"
+    if panel.grid.has_spans:
+        spans = panel.grid.spans
+        for texts in panel.span_rows:
+            cells = zip(spans, map(escape, texts), strict=True)
+            yield _row([_across(len(s.columns), "c", text) if s.text else "" for s, text in cells])
+        ends = ((span.columns.start + 1, span.columns.stop) for span in spans if span.text)
+        yield " ".join(rf"\cmidrule(l{{0.25em}}){{{first}-{last}}}" for first, last in ends)
+    yield from (_row(list(map(escape, texts))) for texts in panel.header_rows)
+    yield r"\midrule"
+
+
+def _body(panel: Panel) -> Iterator[str]:
+    wraps = [body_width(panel.grid, j) > width for j, width in enumerate(panel.widths)]
+    for place, line in enumerate(panel.grid.lines):
+        if line.kind == "group":
+            if place:
+                yield r"\addlinespace"
+            heading = rf"\textbf{{\textit{{{escape(line.texts[0])}}}}}"
+            cells = [_paragraph_across(panel, heading)]
+        else:
+            cells = [_cell(panel, line, j, wraps=wraps[j]) for j in range(len(wraps))]
+        # The star keeps a heading on the page of the row below it.
+        yield _row(cells) + ("" if line.kind == "plain" else "*")
+
+
+def _cell(panel: Panel, line: Line, place: int, *, wraps: bool) -> str:
+    text, indent = line.texts[place], 0 if place else line.indent
+    room = panel.widths[place] - INDENT * indent
+    if wraps and len(wrap(text, room)) > 1:
+        # TeX cannot break a long name or a run of CJK characters unless told where.
+        words = (r"\allowbreak{}".join(map(escape, wrap(word, room - 4))) for word in text.split())
+        side = "left" if panel.grid.columns[place].align == "right" else "right"
+        text = rf"\parbox[t]{{{_ems(room)}}}{{\ragged{side} {' '.join(words)}\strut}}"
+    else:
+        text = escape(text)
+    if line.kind == "strong" and not place:
+        text = rf"\textbf{{{text}}}"
+    return r"\quad " * indent + text
+
+
+def _notes(panel: Panel) -> list[str]:
+    return [_row([_paragraph_across(panel, escape(note))]) for note in panel.grid.footnotes]
+
+
+def _paragraph_across(panel: Panel, text: str) -> str:
+    # Of no width, or the last column would stretch to hold it.
+    box = rf"\rlap{{\parbox[t]{{{_width(panel)}}}{{\raggedright {text}\strut}}}}"
+    return _across(len(panel.widths), "@{}l", box)
+
+
+def _across(columns: int, kind: str, text: str) -> str:
+    return rf"\multicolumn{{{columns}}}{{{kind}}}{{{text}}}"
+
+
+def _row(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
