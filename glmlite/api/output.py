@@ -129,7 +129,7 @@ class Report(_Output, Sequence[Item]):
     _is_document = True
 
     def __init__(self, items: Iterable[object], *, title: str | None = None) -> None:
-        if isinstance(items, str) or not isinstance(items, Iterable):
+        if isinstance(items, str | pd.DataFrame) or not isinstance(items, Iterable):
             items = [items]
         if not isinstance(title, str | None):
             raise GlmliteError(f"A report's title must be text, not {title!r}.")

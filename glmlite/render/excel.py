@@ -19,7 +19,7 @@ from glmlite.tables.model import Heading, Item, Paragraph, Picture, TableData
 _NOT_IN_NAMES = re.compile(r"[\[\]:*?/\\]")
 _LONGEST_NAME = 31
 _MOST_ROWS = 1_048_576
-_PROSE_WIDTH = 100
+_PROSE_WIDTH = 80
 _ROWS_PER_INCH = 72 / 15
 
 

@@ -52,7 +52,7 @@ class Sheet:
         self.make_room(row, len(wrap(printable(text), width)))
 
     def make_room(self, row: int, lines: int) -> None:
-        """Set a row's height, which Excel does not do for merged cells."""
+        """Set a row's height, which spreadsheets do not reliably do for wrapped text."""
         self.native.set_row(row, lines * _LINE_HEIGHT)
 
     def _format(self, look: dict[str, object]) -> Any:

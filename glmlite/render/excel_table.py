@@ -21,7 +21,7 @@ def write_table(sheet: Sheet, table: TableData) -> None:
     width = _set_widths(sheet, panel)
     sheet.paragraph(0, across, grid.title, width, bold=True, bottom=_THICK)
     top = _write_headers(sheet, panel)
-    _write_rows(sheet, table, grid, top)
+    _write_rows(sheet, table, panel, top)
     bottom = top + len(table.rows)
     for place, note in enumerate(grid.footnotes or [""]):
         sheet.paragraph(bottom + place, across, note, width, top=0 if place else _THICK)
@@ -57,8 +57,9 @@ def _write_headers(sheet: Sheet, panel: Panel) -> int:
     return row + 1
 
 
-def _write_rows(sheet: Sheet, table: TableData, grid: Grid, top: int) -> None:
-    for at, (row, line) in enumerate(zip(table.rows, grid.lines, strict=True), top):
+def _write_rows(sheet: Sheet, table: TableData, panel: Panel, top: int) -> None:
+    for at, (row, line) in enumerate(zip(table.rows, panel.grid.lines, strict=True), top):
+        sheet.make_room(at, panel.height_of(line))
         for place, cell in enumerate(row.cells):
             look = {"align": table.columns[place].align, "valign": "top"}
             emphasis = _emphasis(row) if not place else {}

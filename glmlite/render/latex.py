@@ -21,7 +21,7 @@ _PREAMBLE = r"""\documentclass{article}
 \floatplacement{table}{H}
 \floatplacement{figure}{H}
 \captionsetup{labelformat=empty}
-\captionsetup[table]{font={normalsize, bf}, position=top, skip=4pt}
+\captionsetup[table]{font={normalsize, bf}, position=top, skip=2pt}
 \setlength{\emergencystretch}{3em}
 \makeatletter
 \newcommand{\fitwidth}{\ifdim\Gin@nat@width>\linewidth\linewidth\else\Gin@nat@width\fi}
@@ -37,8 +37,8 @@ _OTHER_SCRIPT_PREAMBLE = r"""\newcommand{\otherscript}{}
   \def\UTFviii@undefined@err#1{\PackageWarning{glmlite}{Use XeLaTeX for this character}[?]}
   \makeatother
 \else
-  \newcommand{\tryfont}[1]{\IfFontExistsTF{#1}{\renewfontfamily\otherscript{#1}}{}}
-  \tryfont{Times New Roman}\tryfont{SimSun}\tryfont{Songti SC}\tryfont{Noto Serif CJK SC}
+  \newcommand{\tryfont}[2]{\IfFontExistsTF{#1}{\renewfontfamily\otherscript{#1}}{#2}}
+  \tryfont{Noto Serif CJK SC}{\tryfont{Songti SC}{\tryfont{SimSun}{\tryfont{Times New Roman}{}}}}
   \ifXeTeX\XeTeXlinebreaklocale "zh"\fi
 \fi
 """

@@ -6,10 +6,10 @@ from glmlite.render.grid import Grid, Line
 from glmlite.render.latex_text import escape
 from glmlite.render.panels import INDENT, Panel, body_width, panels, wrap
 
-# The characters that fit across the article class's narrow page in the smallest type used.
-_PAGE = 88
-# A digit is half an em wide, and letters average about the same.
-_EM_PER_CHARACTER = 0.5
+# What fits across the article class's narrow page in the smallest type used.
+_PAGE, _PAGE_EMS = 92, 43.2
+# A digit is half an em wide; with spaces and punctuation, characters average a little less.
+_ROOMY_EM, _TIGHT_EM = 0.5, 0.44
 # Room for a caption and notes.
 _LEAST_WIDTH = 52
 # A taller table may not fit on a page, and a float cannot break.
@@ -25,7 +25,7 @@ def table(grid: Grid) -> str:
 
 
 def _is_tall(panel: Panel) -> bool:
-    rows = (max(map(len, map(wrap, line.texts, panel.widths))) for line in panel.grid.lines)
+    rows = map(panel.height_of, panel.grid.lines)
     notes = (len(wrap(note, max(panel.width, _LEAST_WIDTH))) for note in panel.grid.footnotes)
     return sum(rows) + sum(notes) > _MOST_FLOATING_LINES
 
@@ -34,7 +34,7 @@ def _floating(panel: Panel) -> Iterator[str]:
     yield r"\begin{table}"
     yield r"\centering"
     if panel.grid.title:
-        yield rf"\caption{{{escape(panel.grid.title)}}}"
+        yield rf"\caption{{{escape(panel.grid.title)}}}\smallskip"
     yield from _type_size(panel)
     yield rf"\begin{{tabular*}}{{{_width(panel)}}}{{{_columns(panel)}}}"
     yield from _head(panel)
@@ -49,7 +49,8 @@ def _long(panel: Panel) -> Iterator[str]:
     title = escape(panel.grid.title)
     yield r"\begingroup"
     yield from _type_size(panel)
-    yield rf"\setlength{{\LTleft}}{{\dimexpr(\linewidth-{_width(panel)})/2\relax}}"
+    # The stretch is for the caption package, which centres a caption only between such margins.
+    yield rf"\setlength{{\LTleft}}{{\dimexpr(\linewidth-{_width(panel)})/2\relax plus 1fil}}"
     yield r"\setlength{\LTright}{\LTleft}"
     yield rf"\begin{{longtable}}{{{_columns(panel)}}}"
     if title:
@@ -70,11 +71,11 @@ def _type_size(panel: Panel) -> Iterator[str]:
 
 
 def _width(panel: Panel) -> str:
-    return _ems(max(panel.width, _LEAST_WIDTH))
+    return f"{min(max(panel.width, _LEAST_WIDTH) * _ROOMY_EM, _PAGE_EMS):g}em"
 
 
 def _ems(characters: int) -> str:
-    return f"{characters * _EM_PER_CHARACTER:g}em"
+    return f"{characters * _TIGHT_EM:g}em"
 
 
 def _columns(panel: Panel) -> str:
@@ -91,8 +92,18 @@ def _head(panel: Panel) -> Iterator[str]:
             yield _row([_across(len(s.columns), "c", text) if s.text else "" for s, text in cells])
         ends = ((span.columns.start + 1, span.columns.stop) for span in spans if span.text)
         yield " ".join(rf"\cmidrule(l{{0.25em}}){{{first}-{last}}}" for first, last in ends)
-    yield from (_row(list(map(escape, texts))) for texts in panel.header_rows)
+    for texts in panel.header_rows:
+        yield _row([_header(panel, place, text) for place, text in enumerate(texts)])
     yield r"\midrule"
+
+
+def _header(panel: Panel, place: int, text: str) -> str:
+    column = panel.grid.columns[place]
+    needed = max(body_width(panel.grid, place), len(column.header))
+    if column.span and panel.widths[place] > needed:
+        # TeX would give all the room that a wide span needs to its last column.
+        return rf"\makebox[{_ems(panel.widths[place])}][{column.align[0]}]{{{escape(text)}}}"
+    return escape(text)
 
 
 def _body(panel: Panel) -> Iterator[str]:
@@ -113,8 +124,7 @@ def _cell(panel: Panel, line: Line, place: int, *, wraps: bool) -> str:
     text, indent = line.texts[place], 0 if place else line.indent
     room = panel.widths[place] - INDENT * indent
     if wraps and len(wrap(text, room)) > 1:
-        # TeX cannot break a long name or a run of CJK characters unless told where.
-        words = (r"\allowbreak{}".join(map(escape, wrap(word, room - 4))) for word in text.split())
+        words = (_breakable(word, room) for word in text.split())
         side = "left" if panel.grid.columns[place].align == "right" else "right"
         text = rf"\parbox[t]{{{_ems(room)}}}{{\ragged{side} {' '.join(words)}\strut}}"
     else:
@@ -124,8 +134,15 @@ def _cell(panel: Panel, line: Line, place: int, *, wraps: bool) -> str:
     return r"\quad " * indent + text
 
 
+def _breakable(word: str, room: int) -> str:
+    # TeX cannot break a long name or a run of CJK characters unless told where.
+    pieces = wrap(word, room // 2) if len(wrap(word, room - 2)) > 1 else [word]
+    return r"\allowbreak{}".join(map(escape, pieces))
+
+
 def _notes(panel: Panel) -> list[str]:
-    return [_row([_paragraph_across(panel, escape(note))]) for note in panel.grid.footnotes]
+    notes = [_row([_paragraph_across(panel, escape(note))]) for note in panel.grid.footnotes]
+    return [r"\addlinespace[0.4em]", *notes] if notes else []
 
 
 def _paragraph_across(panel: Panel, text: str) -> str:

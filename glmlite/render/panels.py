@@ -6,13 +6,13 @@ from itertools import zip_longest
 
 import wcwidth
 
-from glmlite.render.grid import Grid, Span
+from glmlite.render.grid import Grid, Line, Span
 
 GAP = 2
 INDENT = 2
 
 # Text is squeezed to the first width before a table is split, and never exceeds the second.
-_NARROW_TEXT, _WIDE_TEXT = 24, 60
+_NARROW_TEXT, _WIDE_TEXT = 20, 60
 _WIDE_NUMBER = 36
 _WIDE_HEADER = 24
 
@@ -37,6 +37,11 @@ class Panel:
     def header_rows(self) -> list[tuple[str, ...]]:
         """The columns' headers, wrapped to their widths, line by line."""
         return _bottom_aligned(map(wrap, (c.header for c in self.grid.columns), self.widths))
+
+    def height_of(self, line: Line) -> int:
+        """The number of lines that a row takes once wrapped."""
+        rooms = (self.widths[0] - INDENT * line.indent, *self.widths[1:])
+        return max(map(len, map(wrap, line.texts, rooms)))
 
     def width_of(self, columns: range) -> int:
         """The width of neighbouring columns, with the gaps between them."""
