@@ -1,6 +1,7 @@
 """Tables that the tests of every format share."""
 
 import math
+from dataclasses import replace
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -20,13 +21,14 @@ HOSTILE = [
     "$x^2$ #1 {y}",
     "&amp; a--b",
     "{=1+1}",
+    "<r>x</r>",
     "007",
     "1e5",
     "Não é Müller",
     "吸烟者",
 ]
 CONTROLS = "one\ntwo\x1b[31m\x00\u202e"
-CONTROLS_SHOWN = "one two\\x1b[31m\\x00\\u202e"
+SHOWN = [*HOSTILE, "one two\\x1b[31m\\x00\\u202e"]
 LONG_LABEL = (
     "Mother's weight at the last menstrual period, as recalled at the first antenatal visit"
 )
@@ -96,6 +98,13 @@ NAMES = Table(
     tuple(Row((name, Number(place, 0))) for place, name in enumerate([*HOSTILE, CONTROLS])),
     pd.DataFrame({"level": [*HOSTILE, CONTROLS]}),
     ("<script>document.title = 'ran'</script> 100% _sure_",),
+)
+
+
+TALL = replace(
+    EQUATION,
+    title="Many rows",
+    rows=(*EQUATION.rows * 18, coefficient("a_long_name_" * 8, 1, 1, 1, 0.5, indent=1)),
 )
 
 
