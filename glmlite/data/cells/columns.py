@@ -30,11 +30,12 @@ from glmlite.data.notes import Notes
 # From here on a float may drop a digit, and two identifiers could become one.
 LARGEST_EXACT = 1e15
 _ZERO_LED = re.compile(r"0\d")
+_LETTER_CODE = re.compile(r"(?!NA|NO)[A-Z]{2}")
 _TRUTH = {"true": True, "false": False}
 
 
 class Coded(NamedTuple):
-    """A column as its distinct cells and each row's index among them: a cell is judged once."""
+    """A column as cells and each row's index among them, so that a repeat costs nothing."""
 
     cells: list[Cell]
     codes: Integers
@@ -47,8 +48,8 @@ class Coded(NamedTuple):
 
 def whole_if_possible(numbers: Floats) -> Floats | Integers:
     """Whole numbers without gaps as integers, so that levels print as 1 and not as 1.0."""
-    whole = (np.abs(numbers) < LARGEST_EXACT) & (numbers == np.trunc(numbers))
-    return numbers.astype(np.int64) if whole.all() else numbers
+    is_whole = (numbers == np.trunc(numbers)).all() and (np.abs(numbers) < LARGEST_EXACT).all()
+    return numbers.astype(np.int64) if is_whole else numbers
 
 
 def report_missing(notes: Notes, name: str, found: Counter[str], *, doubt: bool = False) -> None:
@@ -56,7 +57,7 @@ def report_missing(notes: Notes, name: str, found: Counter[str], *, doubt: bool 
     if found := +found:
         remedy = " If that is wrong, set na_values to what does mean missing." if doubt else ""
         notes.add(
-            f"In {name!r}, {listing(found)} ({counted(found.total(), 'cell')}) "
+            f"In {name!r}, {listing(sorted(found))} ({counted(found.total(), 'cell')}) "
             f"{'was' if len(found) == 1 else 'were'} read as missing.{remedy}",
             name,
             doubt=doubt,
@@ -68,7 +69,7 @@ class ColumnReader:
     """Types the columns of one file, by that file's conventions."""
 
     mark: DecimalMark
-    sep: str | None
+    sep: str | None  # None for a sheet, whose cells need not be text
     na_values: frozenset[str] | None
     notes: Notes
 
@@ -110,13 +111,14 @@ class ColumnReader:
     def _explain_strays(self, name: str, column: Coded) -> None:
         """Explain a column that looks like numbers but must stay text."""
         other = OTHER_MARK[self.mark.symbol]
-        cells = (cell for cell in column.cells if not self._is_gap(cell))
-        if sum(map(is_number, column.cells[:20])) * 2 > len(column.cells[:20]):
+        first = [c for code in column.codes[:20] if not self._is_gap(c := column.cells[code])]
+        if 2 * sum(map(is_number, first)) > len(first):
+            cells = (cell for cell in dict.fromkeys(column.cells) if not self._is_gap(cell))
             strays = [c for c in cells if as_number(c, self.mark.symbol) is None]
             marked = all(as_number(cell, other) is not None for cell in strays)
             remedy = f"If {other!r} is the decimal mark, set decimal={other!r}."
             self.notes.add(
-                f"{name!r} was kept as text because of {listing(map(as_text, strays), 3)}. "
+                f"{name!r} was kept as text because of {listing(sorted(map(as_text, strays)), 3)}. "
                 + (remedy if marked else "If that means missing, list it in na_values."),
                 name,
                 doubt=marked,
@@ -128,12 +130,12 @@ class ColumnReader:
         long = [t for t in texts if len(t) > 15 and t.isdecimal() and float(t) >= LARGEST_EXACT]
         zero_led = [text for text in texts if _ZERO_LED.match(text)]
         if long:
-            reason = f"{long[0]!r} has more digits than a number keeps"
+            reason = f"{min(long)!r} has more digits than a number keeps"
         elif zero_led and len(set(numbers)) < len(set(map(as_text, cells))):
-            reason = f"codes such as {zero_led[0]!r} would merge with others as numbers"
+            reason = f"codes such as {min(zero_led)!r} would merge with others as numbers"
         else:
             if zero_led:
-                self.notes.add(f"In {name!r}, codes like {zero_led[0]!r} became numbers.", name)
+                self.notes.add(f"In {name!r}, codes like {min(zero_led)!r} became numbers.", name)
             return False
         self.notes.add(f"{name!r} was kept as text: {reason}.", name)
         return True
@@ -141,7 +143,7 @@ class ColumnReader:
     def _check_marks(self, name: str, cells: list[Cell]) -> None:
         """Refuse, or state the reading of, a column in which 1,250 might be 1250 or 1.25."""
         mark, other = self.mark.symbol, OTHER_MARK[self.mark.symbol]
-        marked = [c for c in cells if isinstance(c, str) and ("." in c or "," in c)]
+        marked = sorted(c for c in cells if isinstance(c, str) and ("." in c or "," in c))
         ambiguous = bool(marked) and as_numbers(marked, other) is not None
         grouped = [text for text in marked if other in text]
         if ambiguous and not self.mark.certain and (grouped or self.sep == ";"):
@@ -159,7 +161,7 @@ class ColumnReader:
 
     def _other(self, name: str, column: Coded) -> Any:
         spellings = {"", *(MISSING_IN_TEXT if self.na_values is None else self.na_values)}
-        texts = [cell if isinstance(cell, str) else as_text(cell) for cell in column.cells]
+        texts = column.cells if self.sep else [as_text(cell) for cell in column.cells]
         gaps = np.fromiter(map(spellings.__contains__, texts), dtype=bool, count=len(texts))
         missing = _tally(column, gaps)
         doubt = self.na_values is None and "NA" in missing and _has_letter_codes(texts)
@@ -167,19 +169,19 @@ class ColumnReader:
 
         cells = np.array(column.cells, dtype=object)
         present = cells[~gaps]
+        cells[gaps] = np.nan
         if len(present) and all(isinstance(cell, date) for cell in present):
-            cells[gaps] = None
             return pd.to_datetime(cells, errors="coerce").take(column.codes)
         if len(present) and all(str(cell).lower() in _TRUTH for cell in present):
-            truth = [_TRUTH.get(text.lower()) for text in np.where(gaps, "", texts)]
+            truth = [_TRUTH.get(str(cell).lower()) for cell in cells]
             return pd.Index(truth, dtype="boolean" if gaps.any() else bool).take(column.codes)
-        self._check_dates(name, present)
-        values = np.array(texts, dtype=object)
-        values[gaps] = np.nan
-        return pd.Index(values).take(column.codes)
+        if not self.sep:
+            self._check_dates(name, present)
+            cells[~gaps] = [as_text(cell) for cell in present]
+        return pd.Index(cells).take(column.codes)
 
     def _check_dates(self, name: str, cells: Collection[Cell]) -> None:
-        if self.sep is None and (dates := [c for c in cells if isinstance(c, date)]):
+        if dates := [cell for cell in cells if isinstance(cell, date)]:
             self.notes.add(
                 f"{name!r} mixes dates ({listing(dates, 2)}) with other values and was kept as "
                 "text. Check that the spreadsheet has not turned a range such as 5-9 into a date.",
@@ -198,6 +200,6 @@ def _tally(column: Coded, chosen: Any) -> Counter[str]:
     return found
 
 
-def _has_letter_codes(texts: Sequence[str]) -> bool:
+def _has_letter_codes(cells: Sequence[Cell]) -> bool:
     """Whether NA stands among codes such as ZA or EU, and so may be Namibia or North America."""
-    return any(len(t) == 2 and t.isalpha() and t.isupper() and t not in ("NA", "NO") for t in texts)
+    return any(_LETTER_CODE.fullmatch(str(cell)) for cell in cells)

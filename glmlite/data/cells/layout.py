@@ -51,7 +51,7 @@ def find_header(rows: list[Row], header: int | None, notes: Notes) -> tuple[Row,
             f"The column names were taken from row {names.number}; "
             f"{counted(index, 'row')} of text above it, from row {rows[0]}, went unread."
         )
-    if below and _count_headings(below[0], below[1:]) > 1:
+    if below and _is_units_row(below[0], below[1:]):
         notes.add(f"Row {below[0]} was left out as a row of units or labels.", doubt=True)
         return names, index + 2
     return names, index + 1
@@ -124,10 +124,10 @@ def _is_above_header(row: Row, below: list[Row]) -> bool:
     """Whether the row holds group names or export details, with the true names further down."""
     filled = row.filled()
     if len(filled) <= 2 and _REMARK.match(filled[0]):
-        return any(_count_headings(below[i], below[i + 1 :]) for i in range(min(len(below), 20)))
+        return any(_heads_numbers(below[i], below[i + 1 :]) for i in range(min(len(below), 20)))
     set_apart = below[0].number > row.number + 1
     incomplete = len(set(filled)) < len(set(below[0].filled()))
-    return (set_apart or incomplete) and _count_headings(below[0], below[1:]) > 0
+    return (set_apart or incomplete) and _heads_numbers(below[0], below[1:])
 
 
 def _numeric_positions(rows: list[Row]) -> list[int]:
@@ -144,11 +144,16 @@ def _numeric_positions(rows: list[Row]) -> list[int]:
     ]
 
 
-def _count_headings(row: Row, below: list[Row]) -> int:
-    """How many columns of numbers the row heads with a word; 0 if it holds a number itself."""
+def _heads_numbers(row: Row, below: list[Row]) -> bool:
+    """Whether the row holds no number, and has a word above a column of numbers."""
     if any(is_number(text) for text in row.filled()):
-        return 0
-    return sum(is_word(row.at(position)) for position in _numeric_positions(below))
+        return False
+    return any(is_word(row.at(position)) for position in _numeric_positions(below))
+
+
+def _is_units_row(row: Row, below: list[Row]) -> bool:
+    """With a single column of numbers, the word may as well be a stray one in the first row."""
+    return _heads_numbers(row, below) and len(_numeric_positions(below)) > 1
 
 
 def _is_footnote(row: Row, header: Row, data: list[Row]) -> bool:

@@ -42,6 +42,13 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
+def tidy_all(texts: list[str]) -> list[Cell]:
+    """`tidy` for each text. One look at them all together usually shows there is nothing to do."""
+    joined = " ".join(filter(None, texts))
+    is_plain = joined.isascii() and joined.isprintable() and "  " not in f" {joined} "
+    return list(texts if is_plain else map(tidy, texts))
+
+
 def as_text(cell: Cell) -> str:
     """A cell as it would be typed."""
     return tidy(cell) if isinstance(cell, str) else str(cell).removesuffix(".0")

@@ -72,7 +72,7 @@ def _refuse_repeated_header(frame: pd.DataFrame) -> None:
 def _ends_in_its_sum(values: Any) -> bool:
     """Catches a total with no label, or with one in any language."""
     above, last = values[:-1], values[-1]
-    if not 0 < last < np.inf or (above < 0).any() or (above >= last).any():
+    if not 0 < last < np.inf or (above >= last).any() or (above < 0).any():
         return False
     # With fewer parts a sum arises by chance.
     return bool((above > 0).sum() >= 4 and np.isclose(np.nansum(above), last, rtol=1e-9, atol=0))

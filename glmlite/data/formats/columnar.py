@@ -25,7 +25,9 @@ def read_columnar(source: Source, wanted: Chooser, options: Options, notes: Note
         names = {p: tidy(name) for p, name in enumerate(stored) if not _is_index(name)}
         chosen = choose(names, wanted)
         with damage_reported():
-            table = reader.read_table(source.path, columns=[stored[p] for p in chosen])
+            fields = [stored[position] for position in chosen]
+            table = reader.read_table(source.path, columns=fields)
+            table = table.select(fields)  # Feather gives them in the file's order
             table.validate(full=True)
             # Without pandas' own metadata, a named index is a column like any other.
             frame = table.rename_columns(list(chosen.values())).to_pandas(ignore_metadata=True)

@@ -70,6 +70,8 @@ def _check_envelope(source: Source, notes: Notes) -> None:
         source.format == "por" and not end.endswith(b"Z")
     ):
         raise DataError("The file is cut short. Save or copy it again.")
+    if source.format == "por":
+        notes.add("Any user-missing codes in the portable file were read as missing, uncounted.")
     if source.format == "sav" and any(start[_SAV_WEIGHT_INDEX]):
         notes.add(
             "The file was saved with WEIGHT BY in effect. glmlite does not apply that weight "

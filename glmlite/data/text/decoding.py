@@ -43,8 +43,9 @@ def to_utf8(data: bytes, encoding: str | None, notes: Notes) -> bytes:
             "option encoding. Save it again as CSV."
         )
     if b"\r" in data:
-        only_pairs = data.count(b"\r") == data.count(b"\r\n")
-        data = data.translate(None, b"\r") if only_pairs else re.sub(rb"\r*\n|\r", b"\n", data)
+        has_lone_returns = re.search(rb"\r[^\r\n]", data)
+        data = data.replace(b"\r\n", b"\n") if has_lone_returns else data
+        data = data.replace(b"\r", b"\n" if has_lone_returns else b"")
     if not data.endswith(b"\n") or data.endswith(b"\n\n"):
         data = data.rstrip(b"\n\x1a") + b"\n"  # DOS programs end a file with Ctrl-Z
     return data

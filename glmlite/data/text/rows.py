@@ -77,6 +77,11 @@ def check_lengths(header: Row, body: list[Row], sep: str) -> None:
             )
 
 
+def start_of_line(data: bytes, number: int) -> int:
+    """The position of a line's first byte."""
+    return sum(map(len, islice(io.BytesIO(data), number - 1)))
+
+
 def _lines(data: bytes) -> Iterator[str]:
     return map(bytes.decode, io.BytesIO(data))
 

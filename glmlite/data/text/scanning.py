@@ -4,12 +4,12 @@ pandas pads short rows, drops surplus cells when it reads some columns only, and
 This pass proves that none of that can happen, at a fraction of the cost of parsing.
 """
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from glmlite.base.arrays import Integers, Mask
+from glmlite.data.text.parts import map_parts, spans
 
 _BLOCK_BYTES = 1 << 18  # small enough for the temporaries to stay in the processor's cache
 _LINE_FEED, _QUOTE, _SPACE, _ZERO, _N = b'\n" 0N'
@@ -26,35 +26,45 @@ class Census(NamedTuple):
 
 def scan(data: bytes, start: int, sep: str, width: int) -> Census | None:
     """Count the cells from byte `start`, if every line is a row of `width` cells, not all empty."""
-    rows, counts = 0, np.zeros((3, width), dtype=np.int64)
-    for block in _blocks(data, start):
-        ends = _cell_ends(block, ord(sep), width)
-        if ends is None:
-            return None
-        starts = np.concatenate(([0], ends[:-1] + 1))
+
+    def scan_part(part: slice) -> Any:
+        counts = np.zeros((4, width), dtype=np.int64)
+        for span in spans(data, part, _BLOCK_BYTES):
+            block = np.frombuffer(memoryview(data)[span], dtype=np.uint8)
+            found = _count_cells(block, ord(sep), width)
+            if found is None:
+                return None
+            counts += found
+        return counts
+
+    parts = map_parts(scan_part, data, start)
+    if any(counts is None for counts in parts):
+        return None
+    cells, *kinds = np.sum(parts, axis=0)
+    return Census(int(cells[0]), *kinds)
+
+
+def _count_cells(block: Any, sep: int, width: int) -> list[Any] | None:
+    """For each column its number of cells, then that of each kind in `Census`."""
+    ends = _cell_ends(block, sep, width)
+    if ends is None:
+        return None
+    starts = np.concatenate(([0], ends[:-1] + 1))
+    first = block.take(starts)
+    empty = starts == ends
+    if (quoted := first == _QUOTE).any():
+        empty |= quoted & (ends - starts == 2)
+        starts += quoted
         first = block.take(starts)
-        empty = starts == ends
-        if (quoted := first == _QUOTE).any():
-            empty |= quoted & (ends - starts == 2)
-            starts += quoted
-            first = block.take(starts)
-        second = block.take(starts + 1, mode="clip")
-        spaced = first == _SPACE
-        blank = (empty | spaced | (first < _SPACE)).reshape(-1, width)
-        if blank[blank[:, 0]].all(axis=1).any():
-            return None
-        zero_led = (first == _ZERO) & (second - _ZERO < 10)  # smaller bytes wrap around
-        for count, kind in zip(counts, (empty, spaced | zero_led, first == _N), strict=True):
-            count += np.bincount(np.flatnonzero(kind) % width, minlength=width)
-        rows += len(ends) // width
-    return Census(rows, *counts)
-
-
-def _blocks(data: bytes, start: int) -> Iterator[Any]:
-    while start < len(data):
-        end = data.find(b"\n", start + _BLOCK_BYTES) + 1 or len(data)
-        yield np.frombuffer(data, dtype=np.uint8, count=end - start, offset=start)
-        start = end
+    # As signed bytes, those that may begin a Unicode space are negative.
+    blank = (empty | (first.view(np.int8) <= _SPACE)).reshape(-1, width)
+    if blank[blank[:, 0]].all(axis=1).any():
+        return None
+    second = block.take(starts + 1, mode="clip")
+    zero_led = (first == _ZERO) & (second - _ZERO < 10)  # smaller bytes wrap around
+    kinds = (empty, zero_led | (first == _SPACE), first == _N)
+    by_column = [np.bincount(np.flatnonzero(kind) % width, minlength=width) for kind in kinds]
+    return [np.full(width, len(ends) // width), *by_column]
 
 
 def _cell_ends(block: Any, sep: int, width: int) -> Integers | None:

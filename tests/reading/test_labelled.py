@@ -1,0 +1,104 @@
+"""SPSS, Stata and SAS files. survey.sps and make_files.R show what each one holds."""
+
+import gzip
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from glmlite.base.errors import DataError, DataWarning
+from glmlite.data.reading import read
+
+FILES = Path(__file__).parent / "files"
+REFERENCE = json.loads((FILES / "reference.json").read_text())
+
+
+def values(column):
+    return column.astype(object).where(column.notna(), None).tolist()
+
+
+@pytest.fixture(params=["survey.sav", "survey.zsav", "survey.por"])
+def survey(request):
+    return read(FILES / request.param).rename(columns=str.lower)
+
+
+@pytest.mark.parametrize("name", REFERENCE)
+def test_files_from_other_programs_give_the_fit_that_r_gives(name):
+    frame = read(FILES / name)
+    assert list(frame) == REFERENCE[name]["columns"]
+    design = pd.get_dummies(frame.iloc[:, 1:], drop_first=True).to_numpy(dtype=float)
+    design = np.column_stack([np.ones(len(frame)), design])
+    coefficients = np.linalg.lstsq(design, frame.iloc[:, 0], rcond=None)[0]
+    assert_allclose(coefficients, REFERENCE[name]["coefficients"], rtol=1e-9)
+
+
+def test_value_labels_become_categories_in_code_order(survey):
+    assert values(survey["pain"]) == ["severe", "none", "mild", None, "4"]
+    assert list(survey["pain"].cat.categories)[:4] == ["none", "mild", "severe", "4"]
+    assert not survey["pain"].cat.ordered
+
+
+def test_measurements_and_scales_with_some_labels_stay_numeric(survey):
+    assert_allclose(survey["weight"], [70.5, np.nan, 81, 64.2, np.nan])
+    assert survey["mood"].tolist() == [1, 2, 3, 4, 5]
+
+
+def test_text_variables(survey):
+    assert values(survey["sex"]) == ["male", "female", "female", None, "male"]
+    assert values(survey["town"]) == ["Leeds", None, "York", "York", "Leeds"]
+
+
+def test_codes_that_share_a_label_stay_apart(survey):
+    assert values(survey["twin"])[:3] == ["no", "other (2)", "other (3)"]
+
+
+def test_what_became_missing_is_counted():
+    notes = read(FILES / "survey.sav").attrs["notes"]
+    assert "'9 = refused' (1 cell)" in notes["pain"][0]
+    assert "'blank' (1 cell)" in notes["town"][0]
+
+
+def test_variable_labels_survive_filtering():
+    frame = read(FILES / "survey.sav", columns=["mood", "pain"])
+    assert list(frame) == ["mood", "pain"]
+    assert frame[frame["mood"] > 1].dropna().attrs["labels"] == {"pain": "Pain at rest"}
+
+
+def test_stata_missing_letters():
+    frame = read(FILES / "survey.dta")
+    assert values(frame["pain"]) == ["severe", "none", None, "mild", None]
+    assert list(frame["pain"].cat.categories) == ["none", "mild", "severe"]
+    assert_array_equal(frame["age"], [30, np.nan, 50, 60, 70])
+    assert "'.a = refused' (1 cell)" in frame.attrs["notes"]["pain"][0]
+
+
+def test_a_missing_code_that_is_only_labelled(tmp_path):
+    path = str(tmp_path / "ages.sav")
+    ages = pd.DataFrame({"age": [30.0, 41, 999, 52]})
+    pyreadstat.write_sav(ages, path, variable_value_labels={"age": {999: "refused"}})
+    with pytest.warns(DataWarning, match="999 = refused.*na_values"):
+        assert read(path)["age"].tolist() == [30, 41, 999, 52]
+    for spelling in (999, "refused"):
+        assert_array_equal(read(path, na_values=[spelling])["age"], [30, 41, np.nan, 52])
+
+
+def test_spss_weighting_is_pointed_out():
+    with pytest.warns(DataWarning, match="WEIGHT BY"):
+        read(FILES / "weighted.sav")
+
+
+@pytest.mark.parametrize("name", [*REFERENCE, "survey.zsav", "survey.por"])
+def test_a_file_cut_short(saved, name):
+    content = (FILES / name).read_bytes()
+    content = gzip.decompress(content) if name.endswith(".gz") else content
+    with pytest.raises(DataError, match="cut short"):
+        read(saved(content[: len(content) * 7 // 8], name))
+
+
+def test_an_option_for_text_files_is_refused():
+    with pytest.raises(DataError, match="sep does not apply to an SPSS file"):
+        read(FILES / "survey.sav", sep=";")

@@ -1,0 +1,154 @@
+"""Types and missing values. Each test runs by both of the text reader's roads."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from glmlite.base.errors import DataError, DataWarning
+from glmlite.data.reading import read, read_selected
+
+FAR = 1000  # well past the rows from which the layout is judged
+
+
+@pytest.fixture(params=["regular", "with an empty line"])
+def table(request, saved):
+    """Read a file with an id, and the given cells as column x."""
+
+    def read_cells(cells, sep=",", **options):
+        lines = [f"{number}{sep}{cell}" for number, cell in enumerate(cells, 1)]
+        if request.param != "regular":
+            lines.insert(1, "")
+        return read(saved("\n".join([f"id{sep}x", *lines])), **options)
+
+    return read_cells
+
+
+def values(frame):
+    return frame["x"].astype(object).where(frame["x"].notna(), None).tolist()
+
+
+def note(frame):
+    return " ".join(frame.attrs["notes"]["x"])
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["None", "Mild", "null", "-"], ["None", "Mild", "null", "-"]),
+        (["Yes", "yes ", " Yes", "NA", ""], ["Yes", "yes", "Yes", None, None]),
+        (["None", "1", "2"], ["None", "1", "2"]),
+        (["TRUE", "false", ""], [True, False, None]),
+        (["1e3", "−2", "１２", "+.5", "inf"], [1000, -2, 12, 0.5, np.inf]),
+        (["01", "1", "001"], ["01", "1", "001"]),
+        (["01", "02", "10"], [1, 2, 10]),
+        (["9007199254740993", "9007199254740992"], ["9007199254740993", "9007199254740992"]),
+        (['"a, b"', '"say ""no"""', "5'11\""], ["a, b", 'say "no"', "5'11\""]),
+        (['"two\nlines"', "one"], ["two lines", "one"]),
+        (["2024-01-31", "01/02/2024"], ["2024-01-31", "01/02/2024"]),
+    ],
+)
+def test_cells(table, cells, expected):
+    assert values(table(cells)) == expected
+
+
+@pytest.mark.parametrize(
+    ("late", "expected"),
+    [("07", ["7", "07"]), ('"07"', ["7", "07"]), ("about 7", ["7", "about 7"]), (".", [7, None])],
+)
+def test_a_surprise_far_down(table, late, expected):
+    assert values(table(["7"] * FAR + [late]))[-2:] == expected
+
+
+def test_na_among_codes_is_reported_and_can_be_kept(table):
+    with pytest.warns(DataWarning, match=r"'NA' \(2 cells\).*na_values"):
+        assert values(table(["ZA", "NA", "BW", "NA"])) == ["ZA", None, "BW", None]
+    assert values(table(["ZA", "NA", ""], na_values=[])) == ["ZA", "NA", None]
+
+
+def test_na_among_numbers_is_counted(table):
+    assert "'NA' (2 cells)" in note(table(["1", "NA", "", "NA", "4"]))
+
+
+def test_na_values_match_numbers_by_value_and_replace_the_defaults(table):
+    frame = table(["1.5", "999.0", "999", "refused"], na_values=[999, "refused"])
+    assert values(frame) == [1.5, None, None, None]
+    assert "3 cells" in note(frame)
+    assert values(table(["1", "NA"], na_values="999")) == ["1", "NA"]
+
+
+def test_a_stray_word_is_named(table):
+    assert "because of '<0.5'" in note(table(["1.5", "2", "<0.5"]))
+
+
+@pytest.mark.parametrize(
+    ("sep", "cell", "with_point", "with_comma"),
+    [(";", "1.250", 1.25, 1250), (";", "1,250", 1250, 1.25), (",", '"1,250"', 1250, 1.25)],
+)
+def test_an_ambiguous_mark_needs_the_option(table, sep, cell, with_point, with_comma):
+    cells = ["980"] * FAR + [cell]
+    with pytest.raises(DataError, match=r"may be 1.* decimal="):
+        table(cells, sep)
+    assert values(table(cells, sep, decimal="."))[-1] == with_point
+    assert values(table(cells, sep, decimal=","))[-1] == with_comma
+
+
+def test_another_column_settles_the_mark_even_if_it_is_not_read(saved):
+    frame = read(saved("x;bmi\n3.250;21,5\n2.980;30\n"), columns=["x"])
+    assert values(frame) == [3250, 2980]
+    assert "'2.980' was read as 2980" in note(frame)
+
+
+def test_commas_in_a_comma_separated_file_are_decimal_only_on_request(table):
+    with pytest.warns(DataWarning, match="decimal=','"):
+        assert values(table(['"1,2"', "3"])) == ["1,2", "3"]
+    assert values(table(['"1,2"', "3"], decimal=",")) == [1.2, 3]
+
+
+def test_a_level_named_total_is_data(saved):
+    frame = read(saved("operation,age\nTotal,60\nPartial,70\nTotal,55\n"))
+    assert frame["age"].tolist() == [60, 70, 55]
+    with pytest.warns(DataWarning, match="kept as data"):
+        assert len(read(saved("operation,age\nPartial,60\nPartial,70\nTotal,55\n"))) == 3
+
+
+def test_a_total_that_adds_up_is_left_out(saved):
+    with pytest.warns(DataWarning, match="left out"):
+        assert read(saved("town,cases\nA,3\nB,4\nTotal,7\n"))["cases"].tolist() == [3, 4]
+
+
+def test_an_unlabelled_total_is_pointed_out(table):
+    with pytest.warns(DataWarning, match="sum of those above"):
+        table(["3", "4", "5", "6", "18"])
+
+
+def test_a_last_person_with_no_values_is_kept(saved):
+    assert read(saved("name,age\nAda,30\nBo,41\nCy,\n"))["name"].tolist() == ["Ada", "Bo", "Cy"]
+
+
+def test_ditto_marks_that_join_rows_are_pointed_out(saved):
+    with pytest.warns(DataWarning, match="Lines 3 to 4"):
+        read(saved('id,town,age\n1,York,30\n2,",41\n3,",52\n'))
+
+
+def test_columns_come_in_the_order_asked_for(saved):
+    frame = read(saved("a,b,b,c\n1,2,3,4\n"), columns=["c", "a"])
+    assert list(frame.to_dict("list").items()) == [("c", [4]), ("a", [1])]
+
+
+def test_a_chooser_sees_the_cleaned_names_once(saved):
+    shown = []
+    frame = read_selected(saved(", a ,b,\n0,1,2,\n"), lambda names: shown.append(names) or ["b"])
+    assert shown == [["column_1", "a", "b"]]
+    assert frame.to_dict("list") == {"b": [2]}
+
+
+def test_a_file_of_several_parts(saved, monkeypatch):
+    monkeypatch.setattr("glmlite.data.text.parts._PART_BYTES", 2000)
+    rows = [
+        f"{n},P{n},{'early' if n < 900 else 'late'},{n if n < 950 else 'NA'}" for n in range(FAR)
+    ]
+    frame = read(saved("\n".join(["n,id,phase,x", *rows])))
+    assert frame["id"].tolist() == [f"P{n}" for n in range(FAR)]
+    assert frame["phase"].tolist() == ["early"] * 900 + ["late"] * 100
+    assert_array_equal(frame["x"], [*range(950), *[np.nan] * 50])
+    assert "50 cells" in note(frame)

@@ -1,0 +1,96 @@
+from datetime import datetime
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from glmlite.base.errors import DataError, DataWarning
+from glmlite.data.reading import read
+
+ROWS = [["id", "sex", "bmi"], [1, "f", 21.125], [2, "m", None], [3, "None", 30.5]]
+SAMPLE = pd.DataFrame({"id": [1, 2, 3], "sex": ["f", "m", "None"], "bmi": [21.125, np.nan, 30.5]})
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def save(merge=None, **sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+            if merge:
+                sheet.merge_cells(merge)
+        book.save(tmp_path / "book.xlsx")
+        return tmp_path / "book.xlsx"
+
+    return save
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "ods"])
+def test_a_plain_sheet_whatever_its_name(tmp_path, suffix):
+    path = tmp_path / f"book.{suffix}"
+    SAMPLE.to_excel(path, index=False, engine={"xlsx": "openpyxl", "ods": "odf"}[suffix])
+    assert_frame_equal(read(path), SAMPLE)
+    assert_frame_equal(read(path.rename(tmp_path / "book.csv")), SAMPLE)
+
+
+def test_a_table_among_titles_margins_and_footers(workbook):
+    rows = [["Baseline visit"], [], *([None, *row] for row in ROWS), [], ["* measured twice"]]
+    path = workbook(data=rows)
+    assert_frame_equal(read(path), SAMPLE)
+    assert_frame_equal(read(path, header=2), SAMPLE)
+
+
+def test_a_total_row(workbook):
+    with pytest.warns(DataWarning, match="Row 5 .* summary"):
+        assert_frame_equal(read(workbook(data=[*ROWS, ["Total", None, 51.625]])), SAMPLE)
+
+
+def test_a_decimal_comma_in_text_leaves_true_numbers_alone(workbook):
+    rows = [[" id", "sex ", "bmi"], ["1", "f ", 21.125], [2, "m", "n/a"], [3, "None", "30,5"]]
+    assert_frame_equal(read(workbook(data=rows)), SAMPLE)
+
+
+def test_types(workbook):
+    day = datetime(2024, 1, 31)
+    frame = read(workbook(data=[["ill", "seen", "n"], [True, day, 1], [False, None, "many"]]))
+    assert frame["ill"].dtype == bool
+    assert frame["seen"].tolist() == [pd.Timestamp(day), pd.NaT]
+    assert frame["n"].tolist() == ["1", "many"]
+
+
+def test_a_range_that_excel_turned_into_a_date(workbook):
+    with pytest.warns(DataWarning, match="mixes dates"):
+        read(workbook(data=[["age", "n"], ["0-4", 3], [datetime(2024, 5, 9), 4]]))
+
+
+def test_cells_merged_down_a_column(workbook):
+    path = workbook(merge="A2:A3", data=[["arm", "x"], ["drug", 1], [None, 2], ["placebo", 4]])
+    with pytest.warns(DataWarning, match="merged"):
+        assert read(path)["arm"].tolist() == ["drug", "drug", "placebo"]
+
+
+def test_several_tables_need_a_choice(workbook):
+    path = workbook(pilot=ROWS[:2], main=ROWS)
+    with pytest.raises(DataError, match=r"'pilot', 'main'.*option sheet"):
+        read(path)
+    with pytest.raises(DataError, match="Did you mean 'main'"):
+        read(path, sheet="Main")
+    assert_frame_equal(read(path, sheet="main"), SAMPLE)
+    assert_frame_equal(read(path, sheet=1), SAMPLE)
+
+
+def test_remarks_and_empty_sheets_are_passed_over(workbook):
+    frame = read(workbook(about=[["Collected in May"], ["by post"]], data=ROWS, spare=[]))
+    assert_frame_equal(frame, SAMPLE)
+    assert "sheet 'data'" in frame.attrs["notes"][""][0]
+
+
+def test_a_damaged_workbook(workbook, saved):
+    for content in (workbook(data=ROWS).read_bytes()[:-200], b"\xd0\xcf\x11\xe0" + bytes(600)):
+        with pytest.raises(DataError, match="damaged"):
+            read(saved(content, "damaged.xlsx"))
