@@ -7,7 +7,7 @@ from typing import TypeVar
 
 Result = TypeVar("Result")
 
-_PART_BYTES = 1 << 23
+_PART_BYTES = 1 << 22
 _MOST_THREADS = 4
 
 

@@ -1,7 +1,7 @@
 """A quick pass over a text file for what pandas' parser would hide.
 
 pandas pads short rows, drops surplus cells when it reads some columns only, and reads 007 as 7.
-This pass proves that none of that can happen, at a fraction of the cost of parsing.
+This pass proves that none of that can happen, at less cost than parsing.
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from glmlite.base.arrays import Integers, Mask
 from glmlite.data.text.parts import map_parts, spans
 
-_BLOCK_BYTES = 1 << 18  # small enough for the temporaries to stay in the processor's cache
+_BLOCK_BYTES = 1 << 19  # small enough for the temporaries to stay in the processor's cache
 _LINE_FEED, _QUOTE, _SPACE, _ZERO, _N = b'\n" 0N'
 
 
