@@ -1,0 +1,11 @@
+"""Limits far above real use, checked before the time or memory is spent."""
+
+FORMULA_CHARACTERS = 50_000
+FORMULA_NESTING = 30
+TERMS = 2_000
+VARIABLES_IN_A_TERM = 8
+COEFFICIENTS = 5_000
+EXPONENT = 100
+DEGREE = 20
+SPLINE_COLUMNS = 100
+OUTCOME_CATEGORIES = 50

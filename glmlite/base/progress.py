@@ -1,0 +1,21 @@
+"""A progress bar on standard error, for work that turns out to be long."""
+
+import importlib
+import sys
+from collections.abc import Iterable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+_QUIET_SECONDS = 1.5
+
+
+def progress(items: Iterable[T], label: str, show: bool | None) -> Iterable[T]:
+    """Count through `items`. With `show=None`, only on a terminal or in a notebook, if slow."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not (watched if show is None else show):
+        return items
+    bar = importlib.import_module("tqdm").tqdm  # costs start-up time, and is seldom needed
+    delay = _QUIET_SECONDS if show is None else 0
+    counted: Iterable[T] = bar(items, desc=label, delay=delay, leave=False, ascii=True)
+    return counted

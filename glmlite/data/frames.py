@@ -1,0 +1,53 @@
+"""pandas, Polars, Arrow and Dask frames to pandas pieces that hold only the columns in use."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from glmlite.base.errors import DataError, listing
+from glmlite.base.extras import require
+from glmlite.data.partitions import InMemory, Partitioned, Parts, is_dask_frame
+
+
+def column_names(data: Any) -> list[str]:
+    """The names of a frame's columns, as text."""
+    if isinstance(data, pd.DataFrame) or is_dask_frame(data):
+        return [str(name) for name in data.columns]
+    if _library(data) == "polars" and hasattr(data, "collect_schema"):
+        return list(data.collect_schema())
+    if _library(data) == "pyarrow" and hasattr(data, "column_names"):
+        return list(data.column_names)
+    remedy = "gl.read(path)" if isinstance(data, str | os.PathLike) else "pandas.DataFrame(...)"
+    raise DataError(
+        f"data must be a pandas, Polars or Dask frame or an Arrow table, not {type(data).__name__}."
+        f" Make one with {remedy}."
+    )
+
+
+def select(data: Any, names: Sequence[str]) -> Parts[pd.DataFrame]:
+    """Pieces with the named columns. They may share memory with `data`, so are only read."""
+    available = column_names(data)
+    if repeated := [name for name in names if available.count(name) > 1]:
+        raise DataError(f"More than one column is named {listing(repeated)}. Rename or drop one.")
+    if isinstance(data, pd.DataFrame):
+        plain = all(isinstance(name, str) for name in data.columns)
+        return InMemory(data if plain else data.set_axis(available, axis="columns"))
+    if is_dask_frame(data):
+        return Partitioned(data[list(names)].to_delayed())
+    require("pyarrow", "files", "A Polars or Arrow table")
+    chosen = data.select(list(names) or available[:1])
+    if _library(data) == "polars":
+        return InMemory(chosen.lazy().collect().to_pandas())
+    return InMemory(chosen.to_pandas(ignore_metadata=True))
+
+
+def attached(data: Any, key: str) -> Mapping[str, Any]:
+    """What `read` left on a frame under `key`: its `labels` or `notes`, by column."""
+    found = data.attrs.get(key) if isinstance(data, pd.DataFrame) else None
+    return found if isinstance(found, Mapping) else {}
+
+
+def _library(data: object) -> str:
+    return type(data).__module__.partition(".")[0]

@@ -1,0 +1,122 @@
+"""formulaic's term algebra and rank reduction, run on placeholders `v0`, `v1`, ...
+
+With placeholders, no column name can confuse formulaic's parser, and it never evaluates anything.
+"""
+
+import copy
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import Formula, model_matrix
+from formulaic.errors import FormulaicError
+from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
+from formulaic.parser.types import Operator, OrderedSet
+
+from glmlite.base import limits
+from glmlite.base.errors import FormulaError
+
+Placeholders = tuple[int, ...]
+Product = tuple[tuple[int, bool], ...]
+"""Variables to multiply, each with whether it is coded by contrasts rather than in full."""
+
+
+@lru_cache(maxsize=256)
+def expand(right_side: str) -> tuple[Placeholders, ...]:
+    """The terms of `v0 * v1 - 1` and the like, lowest order first. The intercept is `()`."""
+    try:
+        formula: Any = Formula(right_side, _parser=_PARSER)
+    except FormulaError:
+        raise
+    except (FormulaicError, TypeError, ValueError, StopIteration) as error:
+        raise FormulaError(
+            "The right side of the formula is incomplete. Join its terms with +, as in "
+            "y ~ a + b + a:b, and check that no operator lacks a term."
+        ) from error
+    return tuple(
+        tuple(int(factor.expr[1:]) for factor in term.factors if factor.expr != "1")
+        for term in formula
+    )
+
+
+@lru_cache(maxsize=256)
+def full_rank_products(
+    terms: tuple[Placeholders, ...], categorical: tuple[bool, ...]
+) -> tuple[tuple[Product, ...], ...]:
+    """How each term is coded so that no column repeats those before it, from a `ModelSpec`."""
+    prototype = {
+        f"v{place}": pd.Categorical(["a", "b"]) if is_categorical else np.zeros(2)
+        for place, is_categorical in enumerate(categorical)
+    }
+    written = [":".join(f"v{place}" for place in term) or "1" for term in terms]
+    matrix: Any = model_matrix(
+        Formula(written, _ordering="none"), pd.DataFrame(prototype, index=[0, 1]), context={}
+    )
+    return tuple(
+        tuple(
+            tuple((int(part.factor.expr[1:]), part.reduced) for part in product.factors)
+            for product in structure.scoped_terms
+        )
+        for structure in matrix.model_spec.structure
+    )
+
+
+def _within_limits(terms: Any) -> Any:
+    if len(terms) > limits.TERMS:
+        raise _too_many_terms()
+    if any(len(term.factors) > limits.VARIABLES_IN_A_TERM for term in terms):
+        raise FormulaError(
+            f"An interaction joins more than {limits.VARIABLES_IN_A_TERM} variables, which is the "
+            "limit. Name the interactions you need, or use a lower power: (a + b + c)^2."
+        )
+    return terms
+
+
+def _too_many_terms() -> FormulaError:
+    return FormulaError(
+        f"The formula expands to more than {limits.TERMS:,} terms, which is the limit. Name the "
+        "interactions you need, or use a lower power: (a + b + c)^2."
+    )
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """One factor at a time, so that an expansion is refused as soon as it is too large."""
+    written = [str(term) for term in exponent]
+    if len(written) != 1 or not written[0].isdecimal():
+        raise FormulaError("The power of a group of terms must be a whole number: (a + b + c)^2.")
+    terms = dict.fromkeys(base)
+    for _ in range(min(int(written[0]), len(terms)) - 1):
+        previous, terms = terms, {}
+        for left in previous:
+            terms.update(dict.fromkeys(left * right for right in base))
+            if len(terms) > limits.TERMS:
+                raise _too_many_terms()
+        _within_limits(terms)
+    return OrderedSet(terms)
+
+
+def _limited(operator: Operator) -> Callable[[Any, Any], Any]:
+    def apply(left: Any, right: Any) -> Any:
+        if operator.symbol in ("^", "**"):
+            return _power(left, right)
+        if len(left) * len(right) > 25 * limits.TERMS:
+            raise _too_many_terms()
+        return _within_limits(operator.to_terms(left, right))
+
+    return apply
+
+
+class _LimitedOperators(DefaultOperatorResolver):  # type: ignore[misc]
+    @property
+    def operators(self) -> list[Operator]:
+        operators = []
+        for original in super().operators:
+            operators.append(copy.copy(original))
+            if original.symbol in ("*", ":", "/", "in", "^", "**"):
+                operators[-1]._to_terms = _limited(original)
+        return operators
+
+
+_PARSER = DefaultFormulaParser(operator_resolver=_LimitedOperators())

@@ -1,0 +1,214 @@
+"""Transforms that learn from the data: centres, orthogonal polynomials and splines.
+
+Each learns a small state from the `Distribution` of its first argument, and is from then on a
+function of one row. So frequency weights, Dask partitions and new data all get the same columns.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from formulaic import transforms
+
+from glmlite.base import limits
+from glmlite.base.arrays import Floats
+from glmlite.base.distribution import Distribution
+
+State = dict[str, Any]
+Basis = dict[str, Floats]
+"""Several numeric columns that make one variable, by their suffixes."""
+
+
+@dataclass(frozen=True)
+class Learned:
+    """`learn(distribution, *options)` gives the state; `apply(x, **state)` gives the columns."""
+
+    learn: Callable[..., State]
+    apply: Callable[..., Floats | Basis]
+
+
+def _whole(name: str, value: Any, low: int, high: int) -> int:
+    if not isinstance(value, int | float) or not low <= value <= high or value != int(value):
+        raise ValueError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return int(value)
+
+
+def _knot_list(knots: Sequence[float]) -> list[float]:
+    _whole("the number of knots", len(knots), 0, limits.SPLINE_COLUMNS)
+    return sorted({float(knot) for knot in knots})
+
+
+def _learn_scale(
+    x: Distribution, center: bool | float = True, scale: bool | float = True, ddof: float = 1
+) -> State:
+    middle = x.mean() if center is True else float(center)
+    if scale is True:
+        scale = float(np.sqrt((x.values - middle) ** 2 @ x.weights / (x.size - ddof)))
+        if not scale > 0:
+            raise ValueError("a column with one value cannot be scaled")
+    return {"center": middle, "scale": float(scale or 1)}
+
+
+def _scale(x: Floats, center: float, scale: float) -> Floats:
+    return (x - center) / scale
+
+
+def _learn_poly(x: Distribution, degree: int = 1, raw: bool = False) -> State:
+    degree = _whole("the degree", degree, 1, limits.DEGREE)
+    if raw:
+        return {"degree": degree}
+    if degree >= len(x.values):
+        raise ValueError(f"the degree must be less than the {len(x.values)} distinct values")
+    # Three-term recurrence: P[k+1] = (x - alpha[k]) P[k] - norms[k] / norms[k-1] P[k-1].
+    alpha: list[float] = []
+    norms: list[float] = []
+    before, current = np.zeros_like(x.values), np.ones_like(x.values)
+    for k in range(degree + 1):
+        norms.append(float(current**2 @ x.weights))
+        alpha.append(float(x.values * current**2 @ x.weights) / norms[k])
+        before, current = (
+            current,
+            (x.values - alpha[k]) * current - norms[k] / norms[k - 1] * before,
+        )
+    return {"degree": degree, "alpha": alpha, "norms": norms}
+
+
+def _poly(
+    x: Floats, degree: int, alpha: list[float] | None = None, norms: list[float] | None = None
+) -> Basis:
+    if alpha is None:
+        return {str(k): x ** (k + 1) for k in range(degree)}
+    columns = np.asarray(transforms.poly(x, degree, _state={"alpha": alpha, "norms2": norms}))
+    return {str(k + 1): columns[:, k].copy() for k in range(degree)}
+
+
+def _learn_bs(
+    x: Distribution,
+    df: int | None = None,
+    knots: Sequence[float] | None = None,
+    degree: int = 3,
+    include_intercept: bool = False,
+    lower_bound: float | None = None,
+    upper_bound: float | None = None,
+    extrapolation: str = "raise",
+) -> State:
+    degree = _whole("the degree", degree, 0, limits.DEGREE)
+    state = _ends(x, df, knots, lower_bound, upper_bound, extrapolation)
+    inner = _knot_list(knots or [])
+    if df is not None:
+        fewest = degree + bool(include_intercept)
+        count = _whole("df", df, max(fewest, 1), limits.SPLINE_COLUMNS) - fewest
+        inside = x.between(state["lower_bound"], state["upper_bound"])
+        inner = inside.quantiles(np.linspace(0, 1, count + 2)[1:-1]).tolist()
+    return state | {"knots": inner, "degree": degree, "include_intercept": include_intercept}
+
+
+def _learn_cubic(
+    x: Distribution,
+    df: int | None = None,
+    knots: Sequence[float] | None = None,
+    lower_bound: float | None = None,
+    upper_bound: float | None = None,
+    constraints: str | None = None,
+    extrapolation: str = "extend",
+    *,
+    spline: Callable[..., Any],
+) -> State:
+    state = _ends(x, df, knots, lower_bound, upper_bound, extrapolation)
+    if constraints not in (None, "center"):
+        raise ValueError('constraints must be "center" or left out')
+    df = None if df is None else _whole("df", df, 1, limits.SPLINE_COLUMNS)
+    placed: State = {}
+    given = None if knots is None else _knot_list(knots)
+    spline(x.values, df=df, knots=given, constraints=constraints, **state, _state=placed)
+    state["knots"] = placed["knots"][1:-1]
+    if constraints:
+        free = _spline(spline, x.values, **state).values()
+        state["constraints"] = [[float(column @ x.weights / x.size) for column in free]]
+    return state
+
+
+def _ends(
+    x: Distribution, df: object, knots: object, low: float | None, high: float | None, beyond: str
+) -> State:
+    if df is not None and knots is not None:
+        raise ValueError("give df or knots, not both")
+    return {
+        "lower_bound": float(x.values[0] if low is None else low),
+        "upper_bound": float(x.values[-1] if high is None else high),
+        "extrapolation": beyond,
+    }
+
+
+def _spline(spline: Callable[..., Any], x: Floats, **state: Any) -> Basis:
+    low, high = state["lower_bound"], state["upper_bound"]
+    if state["extrapolation"] == "raise" and (beyond := x[(x < low) | (x > high)]).size:
+        raise ValueError(
+            f"{beyond[0]:g} is outside the spline's range, {low:g} to {high:g}. Use rcs(), which "
+            'is linear beyond its knots, or fit with extrapolation="extend"'
+        )
+    if "constraints" in state:
+        state["constraints"] = np.array(state["constraints"])
+    return {str(key): np.asarray(column) for key, column in spline(x, **state).items()}
+
+
+def _learn_rcs(x: Distribution, knots: int | Sequence[float] = 5) -> State:
+    if isinstance(knots, int | float):
+        knots = _harrell_knots(x, _whole("the number of knots", knots, 3, limits.SPLINE_COLUMNS))
+    distinct = _knot_list(knots)
+    if len(distinct) < 3:
+        raise ValueError(
+            "a restricted cubic spline needs 3 distinct knots. List them, as in "
+            "rcs(x, [1, 2, 4]), or treat a column with few values as categories with C()"
+        )
+    return {"knots": distinct}
+
+
+def _harrell_knots(x: Distribution, count: int) -> list[float]:
+    """Evenly spaced quantiles, with the rules of R's rms for small samples and tied ends."""
+    if len(x.values) - 2 <= count:
+        return list(x.values[1:-1])
+    outer = 0.1 if count == 3 else 0.05 if count <= 6 else 0.025
+    # An end value that alone holds 5% of the cases gets a knot at its neighbour.
+    heavy = x.weights / x.size >= 0.05
+    tied_low, tied_high = (False, False) if heavy[1:-1].any() else (heavy[0], heavy[-1])
+    fixed = [x.values[1]] * int(tied_low) + [x.values[-2]] * int(tied_high)
+    rest = x.between(x.values[2 if tied_low else 0], x.values[-3 if tied_high else -1])
+    count -= len(fixed)
+    knots = rest.quantiles(np.linspace(outer if count > 2 else 0.5, 1 - outer, count))
+    if count > 1 and rest.size < 100:
+        fifth_lowest, fifth_highest = rest.at_rank([4, rest.size - 5])
+        knots[0] = knots[0] if tied_low else fifth_lowest
+        knots[-1] = knots[-1] if tied_high else fifth_highest
+    return [*fixed, *knots]
+
+
+def _rcs(x: Floats, knots: list[float]) -> Basis:
+    """x itself, then Harrell's cubic terms, scaled by the squared range of the knots."""
+    *inner, penultimate, last = knots
+
+    def cube(knot: float) -> Floats:
+        return np.asarray(np.maximum(x - knot, 0) ** 3 / (last - knots[0]) ** 2)
+
+    near, far = (cube(knot) / (last - penultimate) for knot in (penultimate, last))
+    curved = [cube(knot) - near * (last - knot) + far * (penultimate - knot) for knot in inner]
+    return {str(k): column for k, column in enumerate([x, *curved], start=1)}
+
+
+def _cubic(spline: Callable[..., Any]) -> Learned:
+    return Learned(partial(_learn_cubic, spline=spline), partial(_spline, spline))
+
+
+LEARNED = {
+    "center": Learned(partial(_learn_scale, scale=False), _scale),
+    "scale": Learned(_learn_scale, _scale),
+    "standardize": Learned(partial(_learn_scale, ddof=0), _scale),
+    "poly": Learned(_learn_poly, _poly),
+    "bs": Learned(_learn_bs, partial(_spline, transforms.basis_spline)),
+    "cr": _cubic(transforms.natural_cubic_spline),
+    "cs": _cubic(transforms.natural_cubic_spline),
+    "cc": _cubic(transforms.cyclic_cubic_spline),
+    "rcs": Learned(_learn_rcs, _rcs),
+}

@@ -1,0 +1,213 @@
+"""The design matrix, never formed: X = Z M, seen through X b, X'v and X'WX.
+
+Z is the compressed matrix of a block of rows: an indicator of each row's cell (its combination of
+factor levels), kept as one integer, and then the columns that are not constant within a cell.
+M holds each cell's row of dummies once. Blocks add up in the small space of Z, and M is applied
+once to the sum.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from glmlite.base.arrays import Floats, Integers
+from glmlite.design.algebra import Product
+from glmlite.design.design import Design, cell_keys
+from glmlite.design.spec import Spec, product_width
+
+# Below this many entries of X, plain columns are quicker than cells.
+_SMALL_MATRIX = 2**16
+_MOST_CELLS = 2**11
+# A block's columns, and one weighted copy, should stay in a core's cache.
+_BLOCK_ENTRIES = 2**17
+_SPARSE_FROM_COLUMNS = 64
+
+
+@dataclass(frozen=True)
+class Compressed:
+    """Z for a block: `cells` (one of `n_cells` for each row), then `dense`, a column in each row.
+
+    The first dense column is all ones.
+    """
+
+    cells: Integers
+    n_cells: int
+    dense: Floats
+
+    def dot(self, coefficients: Floats) -> Floats:
+        """Z b for each row b of `coefficients`."""
+        product: Floats = coefficients[:, self.n_cells :] @ self.dense
+        if self.n_cells:
+            product += coefficients[:, : self.n_cells].take(self.cells, axis=1)
+        return product
+
+    def transposed_dot(self, vectors: Floats) -> Floats:
+        """Z'v for each row v of `vectors`, as rows."""
+        product: Floats = vectors @ self.dense.T
+        if not self.n_cells:
+            return product
+        return np.hstack([[np.bincount(self.cells, v, self.n_cells) for v in vectors], product])
+
+    def moments(self, weights: Floats) -> Floats:
+        """Z'W times the dense columns. With the ones among them, this determines all of Z'WZ."""
+        return self.transposed_dot(self.dense * weights)
+
+    def many_moments(self, weights: Sequence[Floats]) -> list[Floats]:
+        """`moments` for each of several weights."""
+        return [self.moments(each) for each in weights]
+
+
+@dataclass(frozen=True, eq=False)
+class DesignMatrix:
+    """X for any rows coded by `spec`.
+
+    `cell_variables` define the cells and `dense_products` the dense columns, less their `centre`.
+    `expansion` is M. If `premultiplied` is set, Z is replaced by Z times it, row by row.
+    With `anchors`, all rows form one block, and each is taken less the row that its anchor names.
+    """
+
+    spec: Spec
+    cell_variables: tuple[int, ...]
+    dense_products: tuple[Product, ...]
+    centre: Floats
+    expansion: Any
+    premultiplied: Floats | None = None
+    anchors: Integers | None = None
+
+    @classmethod
+    def plan(cls, spec: Spec, rows: int) -> "DesignMatrix":
+        """Decide which terms to code by cell, for data of about this many rows."""
+        products = [product for term in spec.terms for product in term.products]
+        small = rows * spec.width <= _SMALL_MATRIX
+        chosen = () if small else _cell_variables(spec, products, rows)
+        shape = [len(spec.variables[place].levels) for place in chosen]
+        n_cells = math.prod(shape) if chosen else 0
+        grid: Any = dict(zip(chosen, np.indices(shape).reshape(len(shape), n_cells), strict=True))
+
+        by_cell = [bool(p) and all(place in chosen for place, _ in p) for p in products]
+        dense = tuple(p for p, celled in zip(products, by_cell, strict=True) if p and not celled)
+        n_dense = 1 + sum(product_width(product, spec.variables) for product in dense)
+        transposed = np.zeros((spec.width, n_cells + n_dense))
+        column, slot = 0, n_cells + 1
+        for product, celled in zip(products, by_cell, strict=True):
+            width = product_width(product, spec.variables)
+            own = transposed[column : column + width]
+            if celled:
+                own[:, :n_cells] = spec.product_columns(product, grid, n_cells)
+            elif product:
+                np.fill_diagonal(own[:, slot:], 1)
+                slot += width
+            else:
+                own[:, n_cells] = 1
+            column += width
+        wide = spec.width >= _SPARSE_FROM_COLUMNS
+        expansion = sparse.csr_array(transposed.T) if wide else transposed.T
+        return cls(spec, chosen, dense, np.zeros(n_dense), expansion)
+
+    @property
+    def width(self) -> int:
+        return int(self.expansion.shape[1])
+
+    @property
+    def block_rows(self) -> int:
+        """Rows in a block: few enough for the cache, and enough to outweigh the block's sums."""
+        if self.anchors is not None:
+            return len(self.anchors)
+        n_dense = len(self.centre) if self.premultiplied is None else self.width
+        return max(_BLOCK_ENTRIES // max(n_dense, 8), 1024, self.expansion.shape[0])
+
+    @property
+    def _n_cells(self) -> int:
+        return 0 if self.premultiplied is not None else self.expansion.shape[0] - len(self.centre)
+
+    def compress(self, block: Design) -> Compressed:
+        """Z for a block of rows."""
+        dense = np.empty((len(self.centre), len(block)))
+        dense[0], slot = 1, 1
+        for product in self.dense_products:
+            value = block.values[product[0][0]]
+            plain = len(product) == 1 and isinstance(value, tuple)
+            columns = (
+                value if plain else self.spec.product_columns(product, block.values, len(block))
+            )
+            for column in columns:
+                np.subtract(column, self.centre[slot], out=dense[slot])
+                slot += 1
+        if self.anchors is not None:
+            dense -= dense[:, self.anchors]
+        shape = [len(self.spec.variables[place].levels) for place in self.cell_variables]
+        keys = cell_keys([block.values[place] for place in self.cell_variables], shape, len(block))
+        z = Compressed(keys.astype(np.intp), math.prod(shape) if shape else 0, dense)
+        if self.premultiplied is not None:
+            return Compressed(z.cells, 0, z.dot(self.premultiplied.T))
+        return z
+
+    def spread(self, coefficients: Floats) -> Floats:
+        """M b for each row b, ready for `Compressed.dot`."""
+        return np.ascontiguousarray((self.expansion @ coefficients.T).T)
+
+    def gather(self, sums: Floats) -> Floats:
+        """X'v from Z'v, for each row."""
+        gathered: Floats = (self.expansion.T @ sums.T).T
+        return gathered
+
+    def gram(self, moments: Floats) -> Floats:
+        """X'WX from the sum of `Compressed.moments`."""
+        cells, dense = self.expansion[: self._n_cells], self.expansion[self._n_cells :]
+        # X'WX = C'diag(w)C + C'S D + (C'S D)' + D'G D, where M = [C; D] and moments' = [S; G].
+        crossed = self.gather(moments)
+        if not self._n_cells:
+            product: Floats = dense.T @ crossed
+            return product
+        within = cells.T @ (cells * moments[0, : self._n_cells, None])
+        gram: Floats = (
+            dense.T @ crossed + (cells.T @ moments[:, : self._n_cells].T) @ dense + within
+        )
+        return gram
+
+    def quadratic_form(self, symmetric: Floats) -> Floats:
+        """F such that x'Ax is the sum over the dense columns of `z.dense * z.dot(F)`."""
+        cells, dense = self.expansion[: self._n_cells], self.expansion[self._n_cells :]
+        form = self.spread(dense @ symmetric)
+        if self._n_cells:
+            form[:, : self._n_cells] *= 2
+            form[0, : self._n_cells] += (cells * (cells @ symmetric)).sum(axis=1)
+        return form
+
+    def rows(self, z: Compressed) -> Floats:
+        """X itself for one block, a row for each row."""
+        x: Floats = (self.expansion[z.n_cells :].T @ z.dense).T
+        return x + self.expansion[z.cells] if z.n_cells else x
+
+    def centred(self, centre: Floats) -> tuple["DesignMatrix", Floats]:
+        """Subtract `centre` from the dense columns; also say what each column of X lost."""
+        return replace(self, centre=centre), self.expansion[self._n_cells :].T @ centre
+
+    def chosen(self, columns: Sequence[int] | Integers, scale: Floats) -> "DesignMatrix":
+        """Some of the columns, each multiplied by its `scale`."""
+        expansion = self.expansion[:, columns] * scale
+        return replace(
+            self, expansion=expansion.tocsr() if sparse.issparse(expansion) else expansion
+        )
+
+    def rotated(self, rotation: Floats) -> "DesignMatrix":
+        """X times `rotation`, formed row by row before any sum of squares can lose digits."""
+        identity = np.eye(rotation.shape[1])
+        return replace(self, expansion=identity, premultiplied=self.expansion @ rotation)
+
+
+def _cell_variables(spec: Spec, products: Sequence[Product], rows: int) -> tuple[int, ...]:
+    """The factors of the widest terms, for as long as the cells stay few."""
+    factor_only = [p for p in products if p and all(spec.variables[v].levels for v, _ in p)]
+    chosen: set[int] = set()
+    for product in sorted(factor_only, key=lambda p: -product_width(p, spec.variables)):
+        joined = chosen | {place for place, _ in product}
+        cells = math.prod(len(spec.variables[place].levels) for place in joined)
+        width = product_width(product, spec.variables)
+        if cells <= min(_MOST_CELLS, rows // 4) or (not chosen and cells <= 4 * width):
+            chosen = joined
+    return tuple(sorted(chosen))

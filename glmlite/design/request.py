@@ -1,0 +1,105 @@
+"""What the user asked of the design, checked against the frame's column names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from glmlite.base.errors import DataError, FormulaError, ModelError, listing, suggestion
+from glmlite.design.expression import Expression, Names
+from glmlite.design.formula import Formula, columns_of, parse_formula
+
+OutcomeKind = Literal["binary", "proportion", "number", "nominal", "ordinal"]
+Reference = str | Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A formula and the options that decide which rows are used and how they are coded.
+
+    `roles` are the columns with a part outside the formula: `freq`, `weights`, `trials`,
+    `cluster`, `strata`, `psu` and `subset`.
+    """
+
+    formula: Formula
+    kind: OutcomeKind
+    roles: Mapping[str, Expression] = field(default_factory=dict)
+    event: object = None
+    reference: Reference = "first"
+    levels: Mapping[str, Sequence[object]] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+    context: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys([*self.formula.columns, *columns_of(self.roles.values())]))
+
+
+def make_request(
+    formula: str,
+    columns: Sequence[str],
+    kind: OutcomeKind,
+    *,
+    roles: Mapping[str, object],
+    event: object = None,
+    reference: Reference = "first",
+    levels: Mapping[str, Sequence[object]] | None = None,
+    labels: Mapping[str, str] | None = None,
+    context: Mapping[str, Any] | None = None,
+) -> Request:
+    """Parse the formula and the roles, keeping only the labels and context that they use."""
+    names = Names(dict.fromkeys(columns), as_mapping("context", context))
+    parts = {role: read_role(role, v, names) for role, v in roles.items() if v is not None}
+    parsed = parse_formula(formula, names, reserved=columns_of(parts.values()))
+    expressions = [*parsed.outcomes, *parsed.variables, *parsed.offsets, *parts.values()]
+    known = [*columns, *(expression.text for expression in expressions)]
+    if not isinstance(reference, str):
+        check_keys("reference", as_mapping("reference", reference), known)
+    elif reference not in ("first", "last"):
+        raise ModelError(
+            f'reference={reference!r} is not available. Use "first", "last", or name the column: '
+            f'{{"column": {reference!r}}}.'
+        )
+    check_keys("levels", as_mapping("levels", levels), known)
+    used = {name for expression in expressions for name in (*expression.names(), expression.text)}
+    return Request(
+        parsed,
+        kind,
+        parts,
+        event,
+        reference if isinstance(reference, str) else dict(reference or {}),
+        dict(levels or {}),
+        {name: str(text) for name, text in as_mapping("labels", labels).items() if name in used},
+        {name: value for name, value in names.context.items() if name in used},
+    )
+
+
+def read_role(role: str, value: object, names: Names) -> Expression:
+    """A column's name, or an expression such as `1 / p` or `age >= 18`."""
+    if isinstance(value, str) and value in names.columns:
+        return Expression.of_column(value)
+    if not isinstance(value, str) and not (role == "trials" and isinstance(value, int)):
+        raise ModelError(
+            f"{role}= takes the name of a column, not a {type(value).__name__}. Add the values to "
+            f'the frame first: data.assign(w=values), then {role}="w".'
+        )
+    try:
+        return names.expression(str(value))
+    except FormulaError as error:
+        raise DataError(f"{role}={value!r}: {error}") from error
+
+
+def as_mapping(option: str, value: object) -> Mapping[str, Any]:
+    """An option that is a dict, or left out."""
+    if value is not None and not isinstance(value, Mapping):
+        raise ModelError(f"{option}= takes a dict by name, not a {type(value).__name__}.")
+    return value or {}
+
+
+def check_keys(option: str, given: Mapping[str, object], known: Sequence[str]) -> None:
+    """Refuse a key that names no column."""
+    for name in given:
+        if name not in known:
+            raise DataError(
+                f"{option} names {listing([name])}, which is not a column. "
+                f"{suggestion(name, dict.fromkeys(known))}"
+            )
