@@ -1,0 +1,282 @@
+"""A likelihood joined to its rows: the value, score and information as sums over blocks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from glmlite.base.arrays import Floats, Mask
+from glmlite.data.partitions import InMemory, Parts
+from glmlite.design.blocks import sum_blocks
+from glmlite.design.design import Design
+from glmlite.design.matrix import Compressed, DesignMatrix
+from glmlite.models.conditional import Conditional
+from glmlite.models.layout import Layout
+from glmlite.models.likelihood import EDGE, FAR, Likelihood, Pairs
+
+R = TypeVar("R")
+
+# The most constraints that a block adds to a linear or quadratic programme in one round.
+_ROWS_PER_ROUND = 200
+
+
+@dataclass(frozen=True)
+class Sums:
+    """The objective at a point. `scale` is the size of one unit of log-likelihood in `value`.
+
+    `tilt` is any part of the score that is not the gradient of the value.
+    """
+
+    value: float
+    score: Floats
+    information: Floats
+    scale: float = 1.0
+    tilt: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Linear constraints `rows @ point <= bounds`. Adding two gives both."""
+
+    rows: Floats
+    bounds: Floats
+
+    @classmethod
+    def none(cls, size: int) -> "Constraints":
+        return cls(np.zeros((0, size)), np.zeros(0))
+
+    def __len__(self) -> int:
+        return len(self.bounds)
+
+    def __add__(self, other: "Constraints") -> "Constraints":
+        return Constraints(np.vstack([self.rows, other.rows]), np.r_[self.bounds, other.bounds])
+
+
+class Objective(Protocol):
+    """What the solver maximises."""
+
+    @property
+    def bounded(self) -> bool:
+        """Whether walls limit the linear predictors."""
+
+    @property
+    def exact(self) -> bool:
+        """Whether the expected information is already the objective's curvature."""
+
+    def sums(self, point: Floats, observed: bool = False) -> Sums: ...
+
+    def breaches(self, point: Floats, margin: float = -EDGE / 2) -> Constraints:
+        """Some of the walls that `point` is beyond, or less than `margin` inside."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """With a `drift`, this is the limit of the model as its parameters move that way for ever."""
+
+    designs: Parts[Design]
+    matrix: DesignMatrix
+    layout: Layout
+    likelihood: Likelihood
+    offset_sign: float = 1.0
+    threads: int | None = None
+    drift: Floats | None = None
+
+    @property
+    def bounded(self) -> bool:
+        return self.likelihood.walls is not None
+
+    @property
+    def exact(self) -> bool:
+        return self.likelihood.canonical
+
+    def linear(self, point: Floats) -> Callable[[Compressed], Floats]:
+        """X b as a function of a block."""
+        spread = self.matrix.spread(point[self.layout.places])
+        return lambda z: z.dot(spread)
+
+    def over_blocks(self, function: Callable[[Compressed, Design], R]) -> R:
+        """The sum of `function(z, rows)` over the blocks."""
+        if self._only_block is not None:
+            with np.errstate(all="ignore"):
+                return function(*self._only_block)
+        matrix = self.matrix
+        return sum_blocks(
+            self.designs,
+            lambda rows: function(matrix.compress(rows), rows),
+            self._block_rows,
+            self.threads,
+        )
+
+    def total(self, point: Floats, function: Callable[[Floats, Compressed, Design], R]) -> R:
+        """The sum of `function(eta, z, rows)` over the blocks."""
+        linear, likelihood, sign = self.linear(point), self.likelihood, self.offset_sign
+        drift = None if self.drift is None else self.linear(self.drift)
+
+        def at_point(z: Compressed, rows: Design) -> R:
+            eta = linear(z) if rows.offset is None else linear(z) + sign * rows.offset
+            return function(eta if drift is None else likelihood.at_limit(eta, drift(z)), z, rows)
+
+        return self.over_blocks(at_point)
+
+    def sums(self, point: Floats, observed: bool = False) -> Sums:
+        likelihood = self.likelihood
+
+        def block_sums(eta: Floats, z: Compressed, rows: Design) -> tuple[Any, ...]:
+            found = likelihood.derivatives(eta, rows, observed)
+            if isinstance(likelihood, Conditional):
+                curvature: Any = likelihood.information(eta, self.matrix.rows(z))
+            else:
+                curvature = self.moments(z, found.weights)
+            scores = z.transposed_dot(found.score)
+            return found.value, scores, curvature, len(rows), float(rows.weight.sum())
+
+        value, scores, curvature, count, weight = self.total(point, block_sums)
+        if not np.isfinite(value):
+            return Sums(-np.inf, np.zeros_like(point), np.zeros((len(point), len(point))))
+        information = curvature if isinstance(likelihood, Conditional) else self.gram(curvature)
+        scale = -2 * value / count if likelihood.in_outcome_units else min(weight / count, 1.0)
+        return Sums(value, self.gather(scores), information, scale)
+
+    def gather(self, scores: Floats) -> Floats:
+        """A gradient in the parameters, from the sum of Z'u."""
+        return self.layout.gather(self.matrix.gather(scores))
+
+    def moments(self, z: Compressed, weights: Pairs) -> Any:
+        """A block's part of X'WX, in the form that `gram` completes."""
+        if not self._parallel:
+            return dict(zip(weights, z.many_moments(list(weights.values())), strict=True))
+        # With one slope for all, one weighted product serves: that of each row's summed weights.
+        size = self.layout.n_predictors
+        margins, corner = np.zeros((size, z.dense.shape[1])), np.zeros((size, size))
+        for (first, second), each in weights.items():
+            corner[first, second] = corner[second, first] = each.sum()
+            margins[first] += each
+            if second != first:
+                margins[second] += each
+        return z.moments(margins.sum(axis=0)), z.transposed_dot(margins), corner
+
+    def gram(self, moments: Any) -> Floats:
+        """X'WX over the parameters, from the sum of `moments`."""
+        if self._parallel:
+            slopes, margins, corner = moments
+            cross = self.matrix.gather(margins)[:, 1:]
+            return np.block([[corner, cross], [cross.T, self.matrix.gram(slopes)[1:, 1:]]])
+        if self.layout.n_predictors == 1:
+            return self.matrix.gram(moments[0, 0])
+        places, total = self.layout.places, np.zeros((self.layout.size, self.layout.size))
+        for (first, second), each in moments.items():
+            block = self.matrix.gram(each)
+            total[np.ix_(places[first], places[second])] += block
+            if second != first:
+                total[np.ix_(places[second], places[first])] += block
+        return total
+
+    def variances(self, covariance: Floats) -> Callable[[Compressed], Pairs]:
+        """The covariance of each row's linear predictors, as a function of a block."""
+        places, forms = self.layout.places, {}
+        for first, second in zip(*np.triu_indices(len(places)), strict=True):
+            block = covariance[np.ix_(places[first], places[second])]
+            forms[int(first), int(second)] = self.matrix.quadratic_form((block + block.T) / 2)
+        return lambda z: {
+            pair: np.einsum("ij,ij->j", z.dense, z.dot(form)) for pair, form in forms.items()
+        }
+
+    def gradients(self, z: Compressed, vectors: Floats, chosen: Mask) -> Floats:
+        """The gradient of v'eta for each `chosen` pair of a vector v and a row."""
+        which, rows = np.nonzero(chosen)
+        some = Compressed(z.cells[rows], z.n_cells, z.dense[:, rows])
+        return self.layout.gradients(self.matrix.rows(some), vectors[which].T)
+
+    def breaches(self, point: Floats, margin: float = -EDGE / 2) -> Constraints:
+        walls = self.likelihood.walls
+        if walls is None:
+            return Constraints.none(len(point))
+
+        def beyond(eta: Floats, z: Compressed, rows: Design) -> Constraints:
+            slack = self.slack(eta)
+            chosen = worst(slack, slack < margin)
+            gradients = self.gradients(z, walls.normals, chosen)
+            return Constraints(gradients, gradients @ point + slack[chosen])
+
+        return self.total(point, beyond)
+
+    def slack(self, eta: Floats) -> Floats:
+        """How far inside each wall each row is. A row that has drifted off is far from all."""
+        walls = self.likelihood.walls
+        assert walls is not None
+        return np.where(np.abs(walls.normals) @ np.abs(eta) < FAR / 2, walls.slack(eta), np.inf)
+
+    def on(self, designs: Parts[Design]) -> "Problem":
+        """The same model on other rows."""
+        return replace(self, designs=designs)
+
+    def without_drift(self) -> "Problem":
+        return replace(self, drift=None)
+
+    @cached_property
+    def _parallel(self) -> bool:
+        return self.layout.n_predictors > 1 and not self.layout.free[1:].any()
+
+    @property
+    def _block_rows(self) -> int:
+        size = self.layout.n_predictors
+        return (
+            self.matrix.block_rows if size < 4 else max(self.matrix.block_rows * 9 // size**2, 256)
+        )
+
+    @cached_property
+    def _only_block(self) -> tuple[Compressed, Design] | None:
+        """Rows that make a single block are compressed once, not at every iteration."""
+        if isinstance(self.designs, InMemory) and len(self.designs.piece) <= self._block_rows:
+            return self.matrix.compress(self.designs.piece), self.designs.piece[:]
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Restricted:
+    """An objective over the points `origin + basis @ point`, for orthonormal `basis`."""
+
+    objective: Objective
+    basis: Floats
+    origin: Floats
+
+    @property
+    def bounded(self) -> bool:
+        return self.objective.bounded
+
+    @property
+    def exact(self) -> bool:
+        return self.objective.exact
+
+    def full(self, point: Floats) -> Floats:
+        return self.origin + self.basis @ point
+
+    def nearest(self, full: Floats) -> Floats:
+        return (full - self.origin) @ self.basis
+
+    def sums(self, point: Floats, observed: bool = False) -> Sums:
+        sums, basis = self.objective.sums(self.full(point), observed), self.basis
+        return replace(
+            sums,
+            score=sums.score @ basis,
+            information=basis.T @ sums.information @ basis,
+            tilt=None if sums.tilt is None else sums.tilt @ basis,
+        )
+
+    def breaches(self, point: Floats, margin: float = -EDGE / 2) -> Constraints:
+        found = self.objective.breaches(self.full(point), margin)
+        return Constraints(found.rows @ self.basis, found.bounds - found.rows @ self.origin)
+
+
+def worst(slack: Floats, violated: Mask) -> Mask:
+    """The violations to add this round: the deepest, and an even spread of the others."""
+    places = np.flatnonzero(violated)
+    if len(places) <= _ROWS_PER_ROUND:
+        return violated
+    half = _ROWS_PER_ROUND // 2
+    chosen = np.zeros(violated.shape, dtype=bool)
+    chosen.flat[places[np.argpartition(slack.flat[places], half)[:half]]] = True
+    chosen.flat[places[:: len(places) // half]] = True
+    return chosen

@@ -1,0 +1,135 @@
+"""Which columns are redundant, and well-conditioned coordinates for the rest."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import linalg
+
+from glmlite.base.arrays import Floats, Integers
+from glmlite.data.partitions import Parts
+from glmlite.design.blocks import sum_blocks
+from glmlite.design.design import Design
+from glmlite.design.matrix import DesignMatrix
+from glmlite.models.layout import Layout
+from glmlite.models.model import Model
+from glmlite.solvers.linear import Triangle, independent_columns, inverse_root
+
+# The normal equations lose about as many digits as the largest variance inflation factor has.
+_MOST_INFLATION = 1e5
+# A column is redundant if this little of it is new: as a share of its spread, or of its size,
+# which limits the precision that it was stored with.
+_NEW_SHARE_OF_SPREAD = 1e-11
+_NEW_SHARE_OF_SIZE = 2e-15
+_ROWS_FOR_CENTRE = 1000
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """The solver's columns: independent, centred, scaled and, if need be, made orthogonal.
+
+    `to_model` takes the solver's parameters to the model's, with 0 for those that are
+    `redundant`; `from_model` goes back. `aliases` are the changes to the model's parameters that
+    move no linear predictor.
+    """
+
+    matrix: DesignMatrix
+    layout: Layout
+    to_model: Floats
+    from_model: Floats
+    redundant: Integers
+    aliases: Floats
+
+
+def choose_coordinates(
+    model: Model, matrix: DesignMatrix, designs: Parts[Design], pilot: Parts[Design]
+) -> Coordinates:
+    """Decide the rank once, in formula order. Where the `pilot` rows have full rank, all do."""
+    shift = np.zeros(matrix.width)
+    if model.spec.has_intercept and matrix.anchors is None:
+        medians, pieces = pilot.total(partial(_medians, matrix))
+        matrix, shift = matrix.centred(medians / pieces)
+    # Columns with a slope for each outcome go first, so that none is mixed with a shared one.
+    order = np.argsort(~model.layout.free, kind="stable")
+    matrix = matrix.chosen(model.columns[order], np.ones(len(order)))
+    shift = shift[model.columns[order]]
+
+    for rows in (pilot,) if pilot is designs else (pilot, designs):
+        moments, count = sum_blocks(rows, partial(_moments, matrix), matrix.block_rows)
+        gram = matrix.gram(moments) / count
+        spread = np.sqrt(np.diag(gram))
+        kept = np.flatnonzero(spread > _NEW_SHARE_OF_SIZE * np.abs(shift))
+        sound = _well_conditioned(gram[np.ix_(kept, kept)] / np.outer(spread[kept], spread[kept]))
+        if sound and len(kept) == len(order):
+            break
+    # The centred columns are the solver's times `loadings`; the solver's are theirs times `back`.
+    loadings, back = np.diag(spread)[kept], np.diag(1 / spread[kept])
+    working = matrix.chosen(kept, 1 / spread[kept])
+    if not sound:
+        r = sum_blocks(designs, partial(_triangle, working), working.block_rows).r / np.sqrt(count)
+        size = np.hypot(spread, shift)[kept] / spread[kept]
+        new = independent_columns(r, np.maximum(_NEW_SHARE_OF_SPREAD, _NEW_SHARE_OF_SIZE * size))
+        q, triangle = np.linalg.qr(r[:, new])
+        q, triangle = q * np.sign(np.diag(triangle)), triangle * np.sign(np.diag(triangle))[:, None]
+        rotation = linalg.solve_triangular(triangle, np.eye(len(new)))
+        loadings, kept = q.T @ r @ loadings, kept[new]
+        loadings[:, kept] = triangle * spread[kept]
+        working, back = matrix.chosen(kept, 1 / spread[kept]), np.diag(1 / spread[kept])
+        if (rotation**2).sum(axis=1).max() > _MOST_INFLATION:
+            working, back = working.rotated(rotation), back @ rotation
+        else:
+            loadings = rotation @ loadings
+            loadings[:, kept] = np.diag(spread[kept])
+    return _in_model_terms(model, working, order, kept, shift, spread, loadings, back)
+
+
+def _in_model_terms(
+    model: Model,
+    working: DesignMatrix,
+    order: Integers,
+    kept: Integers,
+    shift: Floats,
+    spread: Floats,
+    loadings: Floats,
+    back: Floats,
+) -> Coordinates:
+    """Undo the centring, the order and the signs, and go from columns to parameters."""
+    forward = np.zeros((len(order), len(kept)))
+    forward[kept] = back
+    if shift.any():
+        forward[0] -= shift @ forward
+        loadings = loadings + np.outer(loadings[:, 0], shift)
+    original = np.argsort(order)
+    layout = Layout(model.layout.n_predictors, model.layout.free[order][kept])
+    to_model = model.layout.mapping(layout, forward[original] * model.signs[:, None])
+    from_model = layout.mapping(model.layout, loadings[:, original] * model.signs)
+
+    redundant = np.flatnonzero(~np.isin(model.layout.columns, order[kept]))
+    aliases = -to_model @ from_model[:, redundant]
+    aliases[redundant, np.arange(len(redundant))] += 1
+    size = np.hypot(spread, shift)[original][model.layout.columns[redundant]]
+    return Coordinates(
+        working, layout, to_model, from_model, redundant, aliases / np.where(size > 0, size, 1)
+    )
+
+
+def _medians(matrix: DesignMatrix, design: Design) -> tuple[Floats, int]:
+    """A centre for the dense columns. Any value near the bulk will do; an outlier's mean won't."""
+    dense = matrix.compress(design[:: 1 + len(design) // _ROWS_FOR_CENTRE]).dense
+    middle = dense.shape[1] // 2
+    medians = np.partition(dense, middle, axis=1)[:, middle]
+    medians[(medians == 1) & np.isin(dense, (0, 1)).all(axis=1)] = 0  # dummies stay sparse
+    return medians, 1
+
+
+def _moments(matrix: DesignMatrix, block: Design) -> tuple[Floats, int]:
+    return matrix.compress(block).moments(np.ones(len(block))), len(block)
+
+
+def _triangle(matrix: DesignMatrix, block: Design) -> Triangle:
+    return Triangle.of(matrix.rows(matrix.compress(block)))
+
+
+def _well_conditioned(correlations: Floats) -> bool:
+    root, flat = inverse_root(correlations)
+    return not flat.size and bool(((root**2).sum(axis=1) < _MOST_INFLATION).all())

@@ -1,0 +1,105 @@
+"""Where to start the climb."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glmlite.base.arrays import Floats
+from glmlite.base.errors import ModelError, suggestion
+from glmlite.data.partitions import add
+from glmlite.design.design import Design
+from glmlite.design.matrix import Compressed
+from glmlite.models.model import Model
+from glmlite.solvers.linear import inverse_root
+from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, Ascent, maximise
+from glmlite.solvers.problem import Objective, Problem
+from glmlite.solvers.walls import interior_point
+
+
+def null_start(problem: Problem, has_intercept: bool) -> Floats:
+    """The point whose linear predictors are closest to fitting the overall mean in every row."""
+    totals, weight, with_offset = problem.designs.total(_outcome_totals)
+    with np.errstate(all="ignore"):
+        target = problem.likelihood.start(np.atleast_1d(totals / weight))
+    point, places = np.zeros(problem.layout.size), problem.layout.places
+    if not np.isfinite(target).all():
+        return point
+    if has_intercept:
+        point[places[:, 0]] = target
+        target = np.zeros_like(target)
+    if (with_offset or target.any()) and problem.matrix.anchors is None:
+        sign = problem.offset_sign
+
+        def least_squares(z: Compressed, rows: Design) -> tuple[Floats, Floats]:
+            wanted = np.outer(target, np.ones(len(rows)))
+            wanted -= 0 if rows.offset is None else sign * rows.offset
+            return z.moments(np.ones(len(rows))), z.transposed_dot(wanted)
+
+        moments, products = problem.over_blocks(least_squares)
+        root = inverse_root(problem.matrix.gram(moments))[0]
+        point[places] += problem.matrix.gather(products) @ root @ root.T
+    return point
+
+
+def _outcome_totals(design: Design) -> tuple[Floats, float, bool]:
+    totals, weight = reduce(add, ((b.y @ b.weight, b.weight.sum()) for b in design.blocks(2**16)))
+    return totals, weight, design.offset is not None
+
+
+def given_start(model: Model, start: Any) -> Floats:
+    """The user's start values, in the order of the model's parameters."""
+    parameters = model.parameters
+    values = np.zeros(len(parameters))
+    if isinstance(start, str):
+        if model.likelihood.name == "cumulative":  # thresholds cannot all be equal
+            shares = np.ones(len(model.equations) + 1) / (len(model.equations) + 1)
+            values[model.layout.places[:, 0]] = model.likelihood.start(shares)
+        return values
+    keys = [(p.outcome, p.name) if model.slopes_differ else p.name for p in parameters]
+    try:
+        if isinstance(start, Mapping | pd.Series):
+            for key, value in start.items():
+                if key not in keys:
+                    raise ModelError(
+                        f"start names {key!r}, which is not a coefficient. {suggestion(key, keys)}"
+                    )
+                values[keys.index(key)] = value
+        else:
+            values = np.array(start, dtype=float).reshape(len(parameters))
+    except ModelError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise ModelError(
+            f"start must hold {len(parameters)} numbers, one for each coefficient, or be a dict "
+            "of some of them by name."
+        ) from error
+    return np.nan_to_num(values, nan=0, posinf=0, neginf=0)
+
+
+def climb(
+    objective: Objective,
+    starts: Iterable[Floats],
+    tol: float = TOLERANCE,
+    max_iter: int = MOST_ITERATIONS,
+    show_progress: bool | None = False,
+) -> Ascent:
+    """Maximise from each start in turn until one converges, or uses up the iterations."""
+    best: Ascent | None = None
+    for start in _with_interior(objective, starts):
+        ascent = maximise(objective, start, tol, max_iter, show_progress)
+        if best is None or ascent.converged or ascent.sums.value > best.sums.value:
+            best = ascent
+        if ascent.converged or len(ascent.path) > max_iter:
+            break
+    assert best is not None
+    return best
+
+
+def _with_interior(objective: Objective, starts: Iterable[Floats]) -> Iterator[Floats]:
+    for start in starts:
+        yield start
+    if objective.bounded and (inside := interior_point(objective, start)) is not None:
+        yield inside
