@@ -1,0 +1,172 @@
+"""Describing the cases: counts, means and quartiles by group, with tests and differences."""
+
+import importlib
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from glmlite.base.arrays import Floats
+from glmlite.base.distribution import Distribution
+from glmlite.design.census import LevelCensus
+from glmlite.design.columns import Categories, Column, as_categories, as_numbers
+from glmlite.design.design import Design
+from glmlite.design.levels import Level
+from glmlite.inference.goodness import shares
+from glmlite.inference.result import Fitted
+
+_SMALL_EXPECTED = 5
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The `names` of the groups; and each row's number of cases in each, as groups x rows."""
+
+    names: tuple[Level, ...]
+    cases: Floats
+
+
+@dataclass(frozen=True)
+class Counted:
+    """A categorical column: cases by level and group, and the missing cases of each group."""
+
+    levels: tuple[Level, ...]
+    counts: Floats
+    missing: Floats
+
+    @classmethod
+    def of(cls, column: Column, groups: Groups) -> "Counted":
+        found = as_categories(column)
+        levels = LevelCensus.of(found[groups.cases.sum(axis=0) > 0]).levels
+        codes = found.recoded(levels).astype(np.intp) + 1
+        table = np.array(
+            [np.bincount(codes, cases, len(levels) + 1) for cases in groups.cases], float
+        ).T
+        return cls(levels, table[1:], table[0])
+
+    def test(self) -> tuple[str, float]:
+        """The name of the test of association, and its p-value."""
+        table = self.counts[:, self.counts.any(axis=0)]
+        if min(table.shape) < 2:
+            return "", np.nan
+        expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
+        sparse = expected.min() < _SMALL_EXPECTED
+        if sparse and table.shape == (2, 2):
+            fisher = importlib.import_module("scipy.stats").fisher_exact  # slow to import
+            return "Fisher's exact test", float(fisher(np.round(table).astype(int)).pvalue)
+        df = (table.shape[0] - 1) * (table.shape[1] - 1)
+        name = "Pearson's chi-square test" + " (expected counts under 5)" * bool(sparse)
+        return name, float(special.chdtrc(df, ((table - expected) ** 2 / expected).sum()))
+
+    def difference(self, first: int, second: int) -> float:
+        """Yang and Dalton's standardised difference: a Mahalanobis distance of the proportions."""
+        p = (self.counts[:, [first, second]] / self.counts[:, [first, second]].sum(axis=0))[1:].T
+        if not np.isfinite(p).all():
+            return np.nan
+        covariance = sum(np.diag(each) - np.outer(each, each) for each in p) / 2
+        solved = np.linalg.lstsq(covariance, p[0] - p[1], rcond=None)[0]
+        exact = np.allclose(covariance @ solved, p[0] - p[1])  # not if the groups share no level
+        return float(np.sqrt(abs((p[0] - p[1]) @ solved))) if exact else np.inf
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A numeric column: its distribution, with a row of weights for all and then for each group."""
+
+    distribution: Distribution
+    missing: Floats
+
+    @classmethod
+    def of(cls, column: Column, name: str, groups: Groups) -> "Measured":
+        values = as_numbers(column, name)
+        known = ~np.isnan(values)
+        cases = groups.cases[:, known]
+        distribution = Distribution.of(values[known], cases.sum(axis=0), *cases)
+        return cls(distribution, groups.cases[:, ~known].sum(axis=1))
+
+    def group(self, place: int | None) -> Distribution:
+        """One group's distribution, or everyone's."""
+        weights = self.distribution.totals[0 if place is None else place + 1]
+        return Distribution(self.distribution.values[weights > 0], weights[None, weights > 0])
+
+    def _moments(self) -> Floats:
+        groups = [self.group(place) for place in range(len(self.missing))]
+        return np.array([(g.size, g.mean(), g.standard_deviation() ** 2) for g in groups]).T
+
+    def test_of_means(self) -> tuple[str, float]:
+        """Welch's test, which does not assume equal variances."""
+        n, means, variances = self._moments()
+        count, weights = len(n), n / variances
+        between = weights @ (means - weights @ means / weights.sum()) ** 2 / (count - 1)
+        spread = np.sum((1 - weights / weights.sum()) ** 2 / (n - 1)) / (count**2 - 1)
+        p = special.fdtrc(count - 1, 1 / (3 * spread), between / (1 + 2 * (count - 2) * spread))
+        return "Welch's t test" if count == 2 else "Welch's analysis of variance", float(p)
+
+    def test_of_ranks(self) -> tuple[str, float]:
+        """Kruskal and Wallis's test, corrected for ties; with two groups, Wilcoxon's."""
+        everyone, groups = self.distribution.weights, self.distribution.totals[1:]
+        groups = groups[groups.any(axis=1)]
+        ranks = np.cumsum(everyone) - everyone / 2 - everyone.sum() / 2  # midranks, centred
+        between = np.sum((groups @ ranks) ** 2 / groups.sum(axis=1))
+        statistic = (everyone.sum() - 1) * between / (everyone @ ranks**2)
+        name = "Wilcoxon rank sum test" if len(groups) == 2 else "Kruskal-Wallis test"
+        return name, float(special.chdtrc(len(groups) - 1, statistic))
+
+    def difference(self, first: int, second: int) -> float:
+        _, means, variances = self._moments()[:, [first, second]]
+        return float(abs(means[0] - means[1]) / np.sqrt(variances.mean()))
+
+
+def standardised_difference(summary: Counted | Measured) -> float:
+    """Between two groups; for more, the mean over all pairs."""
+    pairs = itertools.combinations(range(len(summary.missing)), 2)
+    return float(np.mean([summary.difference(*pair) for pair in pairs]))
+
+
+def groups_by(column: Column | None, cases: Floats) -> Groups:
+    """Groups by the levels of a column, whose missing rows are in none; or one group of all."""
+    if column is None:
+        return Groups((), cases[None])
+    found = as_categories(column)
+    levels = LevelCensus.of(found[cases > 0]).levels
+    return Groups(levels, (found.recoded(levels) == np.arange(len(levels))[:, None]) * cases)
+
+
+def analysed_cases(fitted: Fitted) -> tuple[Mapping[str, Column], Groups]:
+    """The fit's predictors as they are in the data, with its cases grouped by their outcome."""
+    sample, design = fitted.samples.whole("Table 1"), fitted.designs.whole("Table 1")[:]
+    spec = fitted.spec
+    columns: dict[str, Column] = {}
+    for variable, coded in zip(spec.variables, design.values, strict=True):
+        if isinstance(coded, tuple):
+            columns |= {
+                name: sample.columns[name]
+                for name in variable.expression.columns
+                if name not in columns
+            }
+        else:
+            columns[variable.expression.column or variable.name] = Categories(
+                coded, variable.levels, "ordered"
+            )
+    if spec.outcome.levels:
+        return columns, Groups(spec.outcome.levels, shares(design) * design.cases)
+    return {spec.outcome.name: design.y} | columns, Groups((), design.cases[None])
+
+
+def level_counts(fitted: Fitted) -> dict[int, Floats]:
+    """For each factor, by its place among the variables: the cases at each level, and below them
+    those in each category of the outcome or, for a number, its total."""
+    sizes = {place: len(v.levels) for place, v in enumerate(fitted.spec.variables) if v.levels}
+    return fitted.designs.total(partial(_level_counts, sizes))
+
+
+def _level_counts(sizes: Mapping[int, int], design: Design) -> dict[int, Floats]:
+    rows = design[:]
+    totals = np.vstack([rows.cases, rows.y * rows.cases])
+    return {
+        place: np.array([np.bincount(rows.values[place], each, size) for each in totals])
+        for place, size in sizes.items()
+    }

@@ -1,0 +1,190 @@
+"""The values that an exposure is set to, and the rows of X that result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from glmlite.base.arrays import Floats
+from glmlite.base.distribution import Distribution
+from glmlite.base.errors import ModelError, listing, suggestion
+from glmlite.design.columns import Categories, Column, as_categories, plain_level
+from glmlite.design.design import Design
+from glmlite.design.expression import Expression
+from glmlite.design.levels import Level, find_level, natural_order
+from glmlite.design.matrix import DesignMatrix
+from glmlite.design.sample import Sample
+from glmlite.design.spec import Spec, Variable
+from glmlite.inference.result import Fitted, Result
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """A column, the `values` to set it to with their `labels`, and the place of the reference."""
+
+    column: str
+    values: tuple[Level, ...]
+    labels: tuple[Level, ...]
+    reference: int = 0
+
+    @property
+    def others(self) -> list[int]:
+        return [place for place in range(len(self.values)) if place != self.reference]
+
+
+def find_column(spec: Spec, name: object) -> str:
+    """The predictor column that `name` means, with or without its `C()`."""
+    columns = [c for variable in spec.variables for c in variable.expression.columns]
+    if name in columns:
+        return str(name)
+    for variable in spec.variables:
+        if variable.name == name and len(variable.expression.columns) == 1:
+            return variable.expression.columns[0]
+    raise ModelError(
+        f"{listing([name])} is not a predictor of the model. "
+        f"{suggestion(name, dict.fromkeys(columns))}"
+    )
+
+
+def users_of(spec: Spec, column: str) -> list[Variable]:
+    """The variables computed from a column."""
+    return [variable for variable in spec.variables if column in variable.expression.columns]
+
+
+def natural_exposure(result: Result, column: str) -> Exposure | None:
+    """A factor's levels, or the two values of an indicator; `None` for a measurement."""
+    users = users_of(result.spec, column)
+    for factor in users:
+        if factor.levels and factor.expression.column == column:
+            return Exposure(column, factor.levels, factor.levels, factor.reference or 0)
+    if not isinstance(result, Fitted):
+        return None
+    # Where the column enters through one variable, as in cut(x, [5]) or I(x > 5), any value that
+    # gives a level of that variable stands for the level.
+    sole = len(users) == 1 and users[0].expression.columns == (column,)
+    through = users[0] if sole and (users[0].levels or len(users[0].fields) == 1) else None
+    found = result.samples.total(partial(_examples, result.spec, through, column))
+    keys = natural_order(found)
+    values = tuple(found[key][0] for key in keys)
+    if through is not None and through.levels:
+        return Exposure(column, values, through.levels, through.reference or 0)
+    labels = values if through is None or through.name == column else tuple(keys)
+    return Exposure(column, values, labels) if len(keys) == 2 else None
+
+
+def _examples(
+    spec: Spec, through: Variable | None, column: str, sample: Sample
+) -> dict[Level, list[Level]] | None:
+    """A value of the column for each value of the variable: all of a factor's, or else three."""
+    if not len(sample):
+        return None
+    raw = sample.columns[column]
+    factor = through is not None and bool(through.levels)
+    if through is None:
+        keys = raw
+    elif factor:
+        keys = np.asarray(through.code(sample, spec.states))
+    else:
+        keys = sample.column(through.expression, spec.states)
+    if not factor and len(as_categories(keys[:1000]).present()) > 2:
+        keys = keys[:1000]
+    found = as_categories(keys)
+    codes, first = (
+        each[: None if factor else 3] for each in np.unique(found.codes, return_index=True)
+    )
+    examples = as_categories(raw[first])
+    pairs = zip(codes, examples.codes, strict=True)
+    return {found.levels[code]: [examples.levels[example]] for code, example in pairs}
+
+
+def chosen_exposure(result: Result, name: object, values: Sequence[object] | None) -> Exposure:
+    """The exposure at the user's `values`, the first being the reference, or at its own levels."""
+    column = find_column(result.spec, name)
+    natural = natural_exposure(result, column)
+    if values is None:
+        if natural is None:
+            raise ModelError(
+                f"{column} is a measurement. Name the values to compare, as in values=[50, 60]."
+            )
+        return natural
+    if isinstance(values, str) or not hasattr(values, "__iter__") or not len(list(values)):
+        raise ModelError(f"values must be a list of values of {column}, not {values!r}.")
+    given = [plain_level(value) for value in values]
+    categorical = any(
+        v.levels and v.expression.column == column for v in users_of(result.spec, column)
+    )
+    if natural is not None and (categorical or any(isinstance(value, str) for value in given)):
+        places = [
+            find_level(value, natural.labels, "The list of values", column) for value in given
+        ]
+        labels = tuple(natural.labels[place] for place in places)
+        return Exposure(column, tuple(natural.values[place] for place in places), labels)
+    return Exposure(column, tuple(given), tuple(given))
+
+
+def distribution_of(fitted: Fitted, column: str) -> Distribution:
+    """A numeric column's distribution over the cases."""
+
+    def tally(sample: Sample) -> Distribution | None:
+        design = fitted.code(sample)
+        return (
+            None
+            if design is None
+            else Distribution.of(sample.numbers(Expression.of_column(column)), design.weight)
+        )
+
+    return fitted.samples.total(tally)
+
+
+def constant_column(value: Level, size: int) -> Column:
+    """A column with one value in every row."""
+    if isinstance(value, str):
+        return Categories(np.zeros(size, dtype=np.int8), (value,), "categorical")
+    return np.full(size, value)
+
+
+def design_row(spec: Spec, setting: Mapping[str, Level]) -> Floats:
+    """The row of X at these values. Variables that they do not determine are held at some level,
+    so only differences between rows mean anything."""
+    columns = {name: constant_column(value, 1) for name, value in setting.items()}
+    sample = Sample(columns, pd.RangeIndex(1), spec.context)
+    values = []
+    for variable in spec.variables:
+        if set(variable.expression.columns) <= set(setting):
+            values.append(variable.code(sample, spec.states))
+        else:
+            values.append(
+                np.zeros(1, np.int64)
+                if variable.levels
+                else tuple(np.zeros((len(variable.fields), 1)))
+            )
+    matrix = DesignMatrix.plan(spec, 0)
+    return np.asarray(matrix.rows(matrix.compress(Design(1, tuple(values))))[0])
+
+
+def modifiers(result: Result, columns: Sequence[str], at: Mapping[str, object]) -> list[Exposure]:
+    """The other columns on which the effect of `columns` depends, at the values in `at` or else
+    at each of their levels."""
+    spec = result.spec
+    entangled: dict[str, None] = {}
+    for term in spec.effects:
+        used = [c for place in term.variables for c in spec.variables[place].expression.columns]
+        if set(used) & set(columns):
+            entangled |= dict.fromkeys(name for name in used if name not in columns)
+    given = {find_column(spec, name): value for name, value in at.items()}
+    found = []
+    for column in entangled:
+        if column in given:
+            value = given[column]
+            listed = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+            found.append(chosen_exposure(result, column, listed))
+        elif (natural := natural_exposure(result, column)) is not None:
+            found.append(natural)
+        else:
+            raise ModelError(
+                f"The effect of {' and '.join(columns)} depends on {column}. Say where it is "
+                f"wanted: at={{{column!r}: ...}}."
+            )
+    return found

@@ -1,0 +1,115 @@
+"""Tests that an ordinal model's slopes are the same at every cut."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from glmlite.base.arrays import Floats
+from glmlite.base.errors import ModelError
+from glmlite.design.design import Design
+from glmlite.design.matrix import Compressed
+from glmlite.design.spec import Term
+from glmlite.inference.covariance import around
+from glmlite.inference.estimate import Estimate, Test
+from glmlite.inference.findings import Findings
+from glmlite.inference.fitting import fit_designs
+from glmlite.inference.result import Fitted, Result
+from glmlite.inference.tests import likelihood_obstacle
+from glmlite.models.cumulative import SeparateCuts
+
+OVERALL = "Overall"
+
+
+def parallel_terms(fitted: Result) -> list[Term]:
+    """The terms whose slopes could be freed."""
+    testable = fitted.model.kind == "ordinal" and len(fitted.model.equations) > 1
+    return [term for term in fitted.spec.effects if testable and term.name in fitted.model.parallel]
+
+
+def freed(fitted: Fitted, terms: Sequence[Term], separately: bool = False) -> Fitted:
+    """The refit with free slopes for `terms`; `separately`, as a binary model for each cut."""
+    shared = tuple(fitted.model.parallel - {term.name for term in terms})
+    recipe = replace(
+        fitted.recipe, parallel=shared, control=replace(fitted.recipe.control, start=None)
+    )
+    model = recipe.model(fitted.spec)
+    if separately:
+        model = replace(model, likelihood=SeparateCuts(len(model.equations) + 1, recipe.link))
+    return fit_designs(
+        fitted.request, recipe, model, fitted.samples, fitted.designs, fitted.flow, fitted.survey
+    )
+
+
+def likelihood_ratio(fitted: Fitted, general: Fitted) -> tuple[Test, str | None]:
+    """The test against the more general model, and any reason to doubt it."""
+    df = general.estimate.rank - fitted.estimate.rank
+    if not general.solution.ascent.converged:
+        return Test(np.nan, df), "A model with free slopes did not converge, so it has no test."
+    test = Test(max(fitted.figures.deviance - general.figures.deviance, 0), df)
+    if general.on_boundary:
+        return test, (
+            "With free slopes the cumulative curves would cross. The likelihood ratio is from the "
+            "best fit in which they do not, so its p-value is only approximate."
+        )
+    if general.solution.separation is not None:
+        return test, "With free slopes some estimates are infinite, so the p-value is approximate."
+    return test, None
+
+
+def parallel_lines(result: Result) -> Findings:
+    """Likelihood ratio and Wald tests, overall and for each parallel term."""
+    terms = parallel_terms(result)
+    if not terms:
+        raise ModelError(
+            "parallel_lines() is for an ordinal() fit with three or more categories and at least "
+            "one term with parallel slopes."
+        )
+    fitted = result.with_rows("parallel_lines()")
+    groups = {OVERALL: terms} | {term.name: [term] for term in terms}
+    records, notes = [], []
+    if obstacle := likelihood_obstacle(fitted):
+        notes.append(f"There is no likelihood ratio test, because {obstacle}.")
+    for name, group in () if obstacle else groups.items():
+        test, doubt = likelihood_ratio(fitted, freed(fitted, group))
+        records.append({"term": name, "measure": "lr"} | test.record())
+        notes += [doubt] if doubt else []
+    cumulative = fitted.recipe.kind == "cumulative"
+    general = _brant(fitted) if cumulative else freed(fitted, terms).estimate
+    for name, group in groups.items():
+        test = _equal_slopes(general, group)
+        records.append({"term": name, "measure": "brant" if cumulative else "wald"} | test.record())
+        if np.isnan(test.chi_square):
+            notes.append("A term has no Wald test where one of its free slopes is infinite.")
+    return Findings(pd.DataFrame(records), tuple(dict.fromkeys(notes)))
+
+
+def _brant(fitted: Fitted) -> Estimate:
+    """Separate binary fits, with the covariance that comes of their sharing the same cases."""
+    separate = freed(fitted, fitted.spec.effects, separately=True)
+    if fitted.recipe.is_robust:
+        return separate.estimate
+    solution, likelihood = separate.solution, separate.model.likelihood
+    assert isinstance(likelihood, SeparateCuts)
+    problem = solution.problem
+
+    def block(eta: Floats, z: Compressed, rows: Design) -> object:
+        return problem.moments(z, likelihood.score_covariances(eta, rows))
+
+    bread = solution.inverse_root(solution.information())[0]
+    root = around(bread, problem.gram(problem.total(solution.point, block)))
+    return replace(separate.estimate, root=solution.coordinates.to_model @ root)
+
+
+def _equal_slopes(general: Estimate, terms: Sequence[Term]) -> Test:
+    names = {term.name for term in terms}
+    columns = [c for c, heading in enumerate(general.model.headings) if heading.term.name in names]
+    places = general.model.layout.places[:, columns]
+    places = places[:, ~np.isin(places[0], general.redundant)]
+    each = np.eye(len(general.values))
+    differences = (each[places[1:]] - each[places[0]]).reshape(-1, len(each))
+    finite = np.isfinite(general.values[places]).all() and len(differences)
+    return Test(
+        general.wald_statistic(differences) if finite else np.nan, len(differences), general.df
+    )

@@ -1,0 +1,216 @@
+"""How well the fitted probabilities predict: discrimination and calibration, on any rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from glmlite.base.arrays import Floats
+from glmlite.base.distribution import Distribution
+from glmlite.base.errors import DataError, counted
+from glmlite.data.frames import column_names, select
+from glmlite.data.partitions import Parts
+from glmlite.design.design import Design, code_rows
+from glmlite.design.expression import Expression
+from glmlite.design.sample import Sample, draw_sample
+from glmlite.design.spec import INTERCEPT, Term, Variable
+from glmlite.inference.estimate import Estimate, wald_columns
+from glmlite.inference.findings import Findings
+from glmlite.inference.fitting import fit_designs
+from glmlite.inference.goodness import (
+    check_categorical,
+    check_groups,
+    risk_distribution,
+    risk_groups,
+)
+from glmlite.inference.prediction import Predictor, check_columns
+from glmlite.inference.recipe import Recipe
+from glmlite.inference.result import Result
+from glmlite.inference.sampling import GroupTotals, SurveyDesign, cluster_variance
+
+APPARENT = "These are the rows that the model was fitted to, so the figures are optimistic."
+BINNED = "On partitioned data the fitted probabilities are binned, so this is approximate."
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Rows to judge a model on, and how they were sampled."""
+
+    result: Result
+    samples: Parts[Sample]
+    designs: Parts[Design]
+    sampling: str
+    survey: SurveyDesign | None
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, result: Result, data: Any, purpose: str) -> "Trial":
+        """The fit's own rows, or new `data` with whichever of the fit's weights they have."""
+        check_categorical(result, purpose)
+        if data is None:
+            fitted = result.with_rows(f"{purpose} without data=")
+            sampling = fitted.recipe.sampling
+            return cls(result, fitted.samples, fitted.designs, sampling, fitted.survey, (APPARENT,))
+        available, request = set(column_names(data)), result.request
+        roles = {
+            role: column
+            for role, column in request.roles.items()
+            if role == "trials"
+            or (role not in ("strata", "psu") and set(column.columns) <= available)
+        }
+        request = replace(request, roles=roles)
+        check_columns(request.columns, data)
+        samples = select(data, request.columns).map(partial(draw_sample, request))
+        flow = samples.total(lambda sample: sample.flow)
+        if not flow.analysed:
+            raise DataError("The new data have no complete row. Check them for missing values.")
+        note = f"On new data: {counted(flow.analysed, 'row')} of {flow.read:,} were usable."
+        designs = samples.map(partial(code_rows, request, result.spec))
+        return cls(
+            result,
+            samples,
+            designs,
+            "cluster" if "cluster" in roles else "independent",
+            None,
+            (note,),
+        )
+
+    def categories(self) -> Iterator[tuple[dict[str, object], int, Distribution]]:
+        """The event, or each category against the rest: its key, its place and its risks."""
+        model = self.result.model
+        for place, level in enumerate(model.spec.outcome.levels if model.has_categories else [""]):
+            risks = risk_distribution(self.result.estimate, self.designs, place)
+            if np.isnan(risks.values).any():
+                raise DataError("The model has no valid prediction for some rows. Leave them out.")
+            yield {"outcome": str(level)} if model.has_categories else {}, place, risks
+
+
+def placements(risks: Distribution) -> tuple[float, Floats, Floats]:
+    """The AUC; and at each risk, the share of non-events below it and of events above it."""
+    events, others = risks.totals[1], risks.weights - risks.totals[1]
+    with np.errstate(all="ignore"):
+        below = (np.cumsum(others) - others / 2) / others.sum()
+        above = 1 - (np.cumsum(events) - events / 2) / events.sum()
+        return float(events @ below / events.sum()), below, above
+
+
+def auc(trial: Trial, alpha: float) -> Findings:
+    """The area under the ROC curve, with DeLong's interval."""
+    keys, areas, errors, notes = [], [], [], list(trial.notes)
+    for key, place, risks in trial.categories():
+        area, below, above = placements(risks)
+        with np.errstate(all="ignore"):
+            variance = _auc_variance(trial, place, risks, below - area, above - area)
+        keys.append(key | {"measure": "auc"})
+        areas.append(area)
+        errors.append(np.sqrt(variance))
+        notes += [] if risks.exact else [BINNED]
+    frame = wald_columns(np.array(areas), np.array(errors), np.inf, alpha)
+    frame = frame.drop(columns=["statistic", "p_value"]).clip(0, 1)
+    allowing = {
+        "independent": "",
+        "cluster": ", allowing for the clusters",
+        "survey": ", under the survey design",
+    }
+    notes.append(f"The interval is DeLong's{allowing[trial.sampling]}.")
+    return Findings(
+        pd.concat([pd.DataFrame(keys), frame], axis="columns"), tuple(dict.fromkeys(notes))
+    )
+
+
+def _auc_variance(
+    trial: Trial, place: int, risks: Distribution, below: Floats, above: Floats
+) -> float:
+    """A case's influence on the AUC is its placement, less the AUC, over its class's size."""
+    estimate, events = trial.result.estimate, risks.totals[1].sum()
+    sizes = np.array([events, risks.size - events])
+
+    def influences(design: Design) -> Any:
+        predictor, rows = Predictor(estimate, len(design)), design[:]
+        fitted = predictor.over(rows, lambda block: predictor.means(block)[place])
+        at = np.searchsorted((risks.values[1:] + risks.values[:-1]) / 2, fitted)
+        y = rows.y[place] if rows.categories else rows.y
+        each = np.array([below[at], above[at]]) / sizes[:, None] * rows.weight / rows.cases
+        cases = np.array([y, 1 - y]) * rows.cases
+        if trial.sampling == "independent":
+            return (cases * each**2).sum(axis=1), cases.sum(axis=1)
+        assert rows.cluster is not None
+        return GroupTotals.of(rows.cluster, (cases * each).sum(axis=0)[:, None])
+
+    found = trial.designs.total(influences)
+    if trial.sampling == "independent":
+        return float(np.sum(found[0] * found[1] / (found[1] - 1)))
+    return float((trial.survey.variance if trial.survey else cluster_variance)(found)[0, 0])
+
+
+def brier(risks: Distribution) -> float:
+    """The mean squared difference between each case's outcome and its risk."""
+    events, others = risks.totals[1], risks.weights - risks.totals[1]
+    return float((events @ (1 - risks.values) ** 2 + others @ risks.values**2) / risks.size)
+
+
+def recalibration(trial: Trial, place: int, slope: bool, with_errors: bool = True) -> Estimate:
+    """Logistic regression of the outcome on the logit of its risk: as a predictor for the
+    `slope`, and otherwise as an offset, for the intercept."""
+    result = trial.result
+
+    def recode(design: Design) -> Design | None:
+        predictor, rows = Predictor(result.estimate, len(design)), design[:]
+        logit = special.logit(predictor.over(rows, lambda block: predictor.means(block)[place]))
+        y = rows.y[place] if rows.categories else rows.y
+        values, offset = (((logit,),), None) if slope else ((), logit)
+        rows = replace(rows, values=values, offset=offset, outcome=y, categories=0)
+        return rows[np.isfinite(logit)] if np.isfinite(logit).any() else None
+
+    logit = Expression.of_column("logit")
+    terms = (
+        Term(INTERCEPT, (), ((),), range(1)),
+        Term("logit", (0,), (((0, False),),), range(1, 2)),
+    )
+    spec = replace(
+        result.spec,
+        outcome=replace(result.spec.outcome, levels=(0, 1)),
+        variables=(Variable(logit, ("",)),)[:slope],
+        terms=terms[: 1 + slope],
+        offsets=(logit,)[slope:],
+    )
+    weighted = "weights" in result.request.roles and trial.sampling == "independent"
+    robust = with_errors and (weighted or result.recipe.vcov.startswith("HC"))
+    sampling = trial.sampling if with_errors else "independent"
+    recipe = Recipe("glm", vcov="HC0" if robust else "expected", sampling=sampling)
+    designs = trial.designs.map(recode)
+    flow = replace(result.flow, read=designs.total(len) or 0, excluded=type(result.flow.excluded)())
+    if not flow.read:
+        raise DataError("Every fitted probability is 0 or 1, so there is nothing to calibrate.")
+    model = recipe.model(spec)
+    return fit_designs(
+        result.request, recipe, model, trial.samples, designs, flow, trial.survey
+    ).estimate
+
+
+def calibration(trial: Trial, groups: int, alpha: float) -> Findings:
+    """The Brier score, the calibration intercept and slope, and observed against expected risk."""
+    check_groups(groups)
+    frames, notes = [], list(trial.notes)
+    for key, place, risks in trial.categories():
+        lines = [recalibration(trial, place, slope) for slope in (False, True)]
+        values, errors = np.array([[line.values[-1], line.errors[-1]] for line in lines]).T
+        line = wald_columns(values, errors, np.array([each.df for each in lines]), alpha)
+        table = risk_groups(risks, groups)
+        frames += [
+            pd.DataFrame([key | {"measure": "brier", "estimate": brier(risks)}]),
+            line.drop(columns=["statistic", "p_value"]).assign(
+                **key, measure=["intercept", "slope"]
+            ),
+            table.assign(**key, measure="group", estimate=table["observed"] / table["n"]).assign(
+                predicted=table["expected"] / table["n"]
+            ),
+        ]
+        notes += [] if risks.exact else [BINNED]
+        if np.isin(risks.values, (0, 1)).any():
+            notes.append("Fitted probabilities of 0 or 1 are left out of the intercept and slope.")
+    return Findings(pd.concat(frames, ignore_index=True), tuple(dict.fromkeys(notes)))

@@ -1,0 +1,121 @@
+"""The variance of a total when rows come in clusters, or from a stratified survey."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from glmlite.base.arrays import Floats, Integers
+from glmlite.base.errors import DataError, ModelError, listing
+from glmlite.design.columns import Categories, Column, as_categories
+from glmlite.design.evaluation import Scope
+from glmlite.design.request import Request
+from glmlite.design.sample import Sample
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey:
+    """A survey's design, by the names of its columns.
+
+    PSUs are nested in strata and taken as sampled with replacement. `subset` is a column of true
+    and false, or a condition such as `"age >= 18"`: the other rows still count in the design.
+
+    >>> design = gl.Survey(weights="lwt", strata="race", subset="age >= 18")
+    >>> gl.glm("low ~ smoke", birthwt, survey=design).df_resid
+    160.0
+    """
+
+    weights: str | None = None
+    strata: str | None = None
+    psu: str | None = None
+    subset: str | None = None
+
+
+@dataclass(frozen=True)
+class GroupTotals:
+    """The `totals` of some rows for each of the groups in `labels`. Adds across blocks."""
+
+    labels: NDArray[Any]
+    totals: Floats
+
+    @classmethod
+    def of(cls, groups: Column, rows: Floats) -> Self:
+        codes, labels = pd.factorize(groups.codes if isinstance(groups, Categories) else groups)
+        if isinstance(groups, Categories):
+            labels = np.array([groups.levels[code] for code in labels], dtype=object)
+        shape, starts = (len(labels), len(codes)), np.arange(len(codes) + 1)
+        return cls(labels, sparse.csc_array((np.ones(len(codes)), codes, starts), shape) @ rows)
+
+    def __add__(self, other: Self) -> Self:
+        return self.of(np.r_[self.labels, other.labels], np.vstack([self.totals, other.totals]))
+
+
+def cluster_variance(clusters: GroupTotals) -> Floats:
+    """G / (G - 1) times the sum of squares of the G clusters' totals."""
+    count = len(clusters.labels)
+    if count < 2:
+        raise ModelError("Clustered errors need at least two clusters. Check the column cluster=.")
+    return clusters.totals.T @ clusters.totals * (count / (count - 1))
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyDesign:
+    """The PSU of each analysed row, the stratum of each PSU, and each stratum's number of PSUs in
+    the whole sample, with those that hold no analysed row."""
+
+    psu: Integers
+    stratum: Integers
+    sampled: Integers
+
+    @property
+    def n_psus(self) -> int:
+        return len(np.unique(self.psu))
+
+    @property
+    def n_strata(self) -> int:
+        return len(np.unique(self.stratum[self.psu]))
+
+    def variance(self, psus: GroupTotals) -> Floats:
+        """Within each stratum, n / (n - 1) times the sum of squares of its n PSUs' totals about
+        their mean. A PSU with no analysed row has a total of 0."""
+        sampled = self.sampled[self.stratum[psus.labels]]
+        strata = GroupTotals.of(self.stratum[psus.labels], psus.totals)
+        squares = (psus.totals.T * (sampled / (sampled - 1))) @ psus.totals
+        variance: Floats = (
+            squares - (strata.totals.T / (self.sampled[strata.labels] - 1)) @ strata.totals
+        )
+        return variance
+
+
+def survey_design(request: Request, sample: Sample) -> SurveyDesign:
+    """Number the strata and PSUs over all the rows that were read."""
+    size, left_out = len(sample), len(sample.index) - len(sample)
+
+    def numbered(role: str, otherwise: Integers) -> tuple[Integers, list[Any]]:
+        if role not in request.roles:
+            return otherwise, ["the whole sample"]
+        parts = [sample.scope({}), Scope(sample.left_out, left_out, sample.context, {})]
+        labels = []
+        for scope in parts[: 1 + bool(left_out)]:
+            value: Any = scope.value(request.roles[role].tree)
+            found = as_categories(value)
+            labels.append(np.array([*found.levels, None], dtype=object)[found.codes])
+        codes, distinct = pd.factorize(np.concatenate(labels))
+        return codes, list(distinct)
+
+    strata, names = numbered("strata", np.zeros(size + left_out, dtype=np.int64))
+    units = numbered("psu", np.arange(size + left_out))[0]
+    known = (strata >= 0) & (units >= 0)
+    psu, pairs = pd.factorize(units[known] * len(names) + strata[known])
+    stratum = pairs % len(names)
+    sampled = np.bincount(stratum)
+    if lonely := [names[h] for h in np.unique(strata[:size]) if sampled[h] == 1]:
+        raise DataError(
+            f"There is only one PSU in stratum {listing(lonely)}, so its variance cannot be "
+            "estimated. Merge it with a similar stratum. If you filtered the rows, pass them all, "
+            "and name the subpopulation with Survey(subset=...)."
+        )
+    return SurveyDesign(psu[:size], stratum, sampled)

@@ -1,0 +1,125 @@
+"""Tests of a term's shape: a trend across ordered levels, and a straight line against a spline."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from glmlite.base.errors import FormulaError, ModelError, listing
+from glmlite.data.partitions import Parts
+from glmlite.design.expression import Expression, Names
+from glmlite.design.sample import Sample
+from glmlite.design.spec import Spec, Term, Variable
+from glmlite.inference.coefficients import coefficients, default_interval
+from glmlite.inference.findings import Findings
+from glmlite.inference.fitting import refit
+from glmlite.inference.recipe import find_term
+from glmlite.inference.result import Fitted, Result
+from glmlite.inference.tests import joint_test, name_of_test, usual_test
+
+
+def _replaced(
+    fitted: Fitted, term: Term, new: Expression, samples: Parts[Sample] | None = None
+) -> tuple[Fitted, Term]:
+    """The refit in which `new` stands for the main effect `term`, and the term that it makes."""
+    old = (fitted.spec.variables[term.variables[0]].expression,)
+    terms = [(new,) if each == old else each for each in fitted.request.formula.terms]
+    refitted = refit(fitted, terms, {new.text: term.name}, samples)
+    return refitted, next(each for each in refitted.spec.terms if each.name == new.text)
+
+
+def trend(result: Result, name: str, scores: Sequence[float] | None, alpha: float) -> Findings:
+    """Refit with the factor's levels as numbers, and test their slope."""
+    fitted = result.with_rows("trend()")
+    spec, term = fitted.spec, find_term(fitted.spec, name, "trend()")
+    factor = spec.variables[term.variables[0]]
+    if len(term.variables) > 1 or not factor.levels:
+        raise ModelError(
+            f"trend() is for a categorical predictor. The slope of {term.name} is its trend."
+        )
+    if any(other.contains(term) for other in spec.effects):
+        raise ModelError(
+            f"{term.name} is in an interaction, so it has no one trend. Refit without that term."
+        )
+    try:
+        numbers = np.array(range(len(factor.levels)) if scores is None else scores, dtype=float)
+    except (TypeError, ValueError):
+        numbers = np.zeros(0)
+    if (
+        numbers.shape != (len(factor.levels),)
+        or not np.isfinite(numbers).all()
+        or not np.ptp(numbers)
+    ):
+        raise ModelError(
+            f"scores must be a number for each of {listing(factor.levels)}, not all equal."
+        )
+    scored = Expression.of_column(f"{term.name} score")
+    samples = fitted.samples.map(partial(_with_scores, spec, factor, scored.text, numbers))
+    refitted, slope = _replaced(fitted, term, scored, samples)
+    frame = coefficients(
+        refitted, alpha, default_interval(refitted), refitted.model.places_of(slope)
+    )
+    frame = frame.assign(term=term.name, variable=factor.expression.column or factor.name).drop(
+        columns="level"
+    )
+    listed = ", ".join(
+        f"{level} = {score:g}" for level, score in zip(factor.levels, numbers, strict=True)
+    )
+    notes = [f"The slope for one unit of score, with the other terms kept. Scores: {listed}."]
+    return Findings(
+        frame, (*notes, *(note.text for note in refitted.notes if note.concerns_estimates))
+    )
+
+
+def _with_scores(
+    spec: Spec, factor: Variable, name: str, scores: np.ndarray, sample: Sample
+) -> Sample:
+    return (
+        sample.with_columns({name: scores[np.asarray(factor.code(sample, spec.states))]})
+        if len(sample)
+        else sample
+    )
+
+
+def linearity(result: Result, knots: int) -> Findings:
+    """For each numeric main effect, test the curved columns of a restricted cubic spline."""
+    fitted = result.with_rows("linearity()")
+    spec, test = fitted.spec, usual_test(fitted)
+    if not isinstance(knots, int) or not 3 <= knots <= 10:
+        raise ModelError(f"knots must be a whole number from 3 to 10, not {knots!r}.")
+    mains = {
+        term: spec.variables[term.variables[0]] for term in spec.effects if len(term.variables) == 1
+    }
+    records, skipped = [], []
+    for term, variable in mains.items():
+        if variable.levels or len(variable.fields) > 1:
+            continue
+        columns = set(variable.expression.columns)
+        if any(
+            columns & set(other.expression.columns)
+            for other in mains.values()
+            if other is not variable
+        ):
+            skipped.append(f"{term.name} (already curved by another term)")
+            continue
+        inner = variable.expression.code.removeprefix("{").removesuffix("}")
+        spline = Names(fitted.request.columns, spec.context).expression(f"rcs({inner}, {knots})")
+        try:
+            refitted, curve = _replaced(fitted, term, spline)
+        except FormulaError:
+            skipped.append(f"{term.name} (too few distinct values)")
+            continue
+        places = refitted.model.places_of(curve)
+        curved = [p for p in places if refitted.model.parameters[p].heading.parts[0][1] != "1"]
+        records.append({"term": term.name} | joint_test(refitted, np.array(curved), test).record())
+    notes = [
+        f"{name_of_test(fitted, test)} test of each term against a restricted cubic spline with "
+        f"{knots} knots. A small p-value speaks against a straight line: write rcs(x, {knots})."
+    ]
+    notes += [f"Not tested: {', '.join(skipped)}."] if skipped else []
+    if not records:
+        raise ModelError(
+            " ".join(["The model has no numeric term whose linearity can be tested.", *notes[1:]])
+        )
+    return Findings(pd.DataFrame(records), tuple(notes))

@@ -1,0 +1,123 @@
+"""Stepwise selection among the terms of a fit, on that fit's rows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from glmlite.base.errors import ModelError, check_choice
+from glmlite.base.notes import Note
+from glmlite.design.spec import Term
+from glmlite.inference.fitting import refit
+from glmlite.inference.recipe import find_term
+from glmlite.inference.result import Fitted, Result
+from glmlite.inference.tests import joint_test, usual_test
+
+Terms = frozenset[Term]
+
+
+def stepwise(
+    result: Result, direction: str, criterion: str, enter: float, remove: float, keep: Sequence[str]
+) -> Fitted:
+    """The selected model, with a note that lists the steps."""
+    check_choice("direction", direction, ("backward", "forward"))
+    check_choice("criterion", criterion, ("lr", "wald", "aic"))
+    fitted = result.with_rows("stepwise()")
+    if criterion != "wald" and usual_test(fitted) == "wald":
+        raise ModelError('This fit has no likelihood to select by. Use criterion="wald".')
+    if criterion == "aic" and (not np.isfinite(fitted.aic) or fitted.recipe.method == "firth"):
+        raise ModelError(
+            'A quasi-likelihood or Firth fit has no AIC to select by. Use criterion="lr".'
+        )
+    if not 0 < enter <= remove < 1:
+        raise ModelError("enter and remove are p-values, and enter may not be above remove.")
+    kept = [
+        find_term(fitted.spec, name, "keep") for name in ([keep] if isinstance(keep, str) else keep)
+    ]
+    search = _Search(fitted, kept)
+    current = search.forced if direction == "forward" else frozenset(fitted.spec.effects)
+    visited, steps = {current}, []
+    while True:
+        move = (
+            search.by_aic(current)
+            if criterion == "aic"
+            else search.by_tests(current, criterion, enter, remove)
+        )
+        if move is None or current ^ {move[0]} in visited:
+            break
+        steps.append(f"{'removed' if move[0] in current else 'entered'} {move[0].name} ({move[1]})")
+        current ^= {move[0]}
+        visited.add(current)
+    rule = "AIC" if criterion == "aic" else f"p < {enter:g} to enter and p > {remove:g} to remove"
+    text = (
+        f"The terms were chosen by {direction} stepwise selection ({rule}) from "
+        f"{fitted.spec.formula}: {'; '.join(steps) or 'no step was taken'}. The p-values and "
+        "intervals take no account of the selection, and are optimistic."
+    )
+    selected = search.fit(current)
+    return replace(selected, notes=(*selected.notes, Note(text)))
+
+
+class _Search:
+    """The moves open to a model. A term moves whole, and never without the terms it contains."""
+
+    def __init__(self, fitted: Fitted, kept: Sequence[Term]) -> None:
+        self._full, self._terms = fitted, fitted.spec.effects
+        self.forced = frozenset(
+            t for t in self._terms if t in kept or any(k.contains(t) for k in kept)
+        )
+        self.fit = cache(self._fit)
+        # Without an intercept, the last term cannot go: nothing would be left to fit.
+        self._may_empty = fitted.spec.has_intercept and fitted.model.kind != "conditional"
+
+    def _fit(self, terms: Terms) -> Fitted:
+        spec = self._full.spec
+        chosen = [term for term in spec.terms if term in terms or not term.variables]
+        return refit(
+            self._full, [tuple(spec.variables[v].expression for v in t.variables) for t in chosen]
+        )
+
+    def _removable(self, current: Terms) -> list[Term]:
+        free = [t for t in self._terms if t in current - self.forced]
+        return [
+            t
+            for t in free
+            if not any(o.contains(t) for o in current) and (len(current) > 1 or self._may_empty)
+        ]
+
+    def _enterable(self, current: Terms) -> list[Term]:
+        absent = [term for term in self._terms if term not in current]
+        return [term for term in absent if not any(term.contains(other) for other in absent)]
+
+    def _p_value(self, terms: Terms, term: Term, test: str) -> float:
+        fitted = self.fit(terms)
+        own = next(each for each in fitted.spec.terms if each.name == term.name)
+        found = joint_test(fitted, fitted.model.places_of(own), test)
+        return found.p_value if found.df else 1.0
+
+    def by_tests(
+        self, current: Terms, test: str, enter: float, remove: float
+    ) -> tuple[Term, str] | None:
+        """SPSS's rules: remove the weakest term if it is weak enough; or else enter the strongest,
+        by its score test, if it is strong enough."""
+        weakest = [(self._p_value(current, t, test), t) for t in self._removable(current)]
+        if weak := [pair for pair in weakest if pair[0] > remove]:
+            p, term = max(weak, key=lambda pair: pair[0])
+            return term, f"p = {p:.3g}"
+        entry = "score" if usual_test(self._full) == "lr" else "wald"
+        strongest = [(self._p_value(current | {t}, t, entry), t) for t in self._enterable(current)]
+        if strong := [pair for pair in strongest if pair[0] < enter]:
+            p, term = min(strong, key=lambda pair: pair[0])
+            return term, f"p = {p:.3g}"
+        return None
+
+    def by_aic(self, current: Terms) -> tuple[Term, str] | None:
+        """The one entry or removal that lowers AIC most."""
+        moves = [
+            (self.fit(current ^ {t}).aic, t)
+            for t in self._removable(current) + self._enterable(current)
+        ]
+        now = self.fit(current).aic if current or self._may_empty else np.inf
+        aic, term = min(moves, key=lambda pair: pair[0], default=(np.inf, None))
+        return (term, f"AIC {aic:.2f}") if term is not None and aic < now - 1e-9 else None

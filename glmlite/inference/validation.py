@@ -1,0 +1,109 @@
+"""The bootstrap correction for optimism."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from glmlite.base.arrays import Floats
+from glmlite.base.errors import GlmliteError, ModelError
+from glmlite.base.progress import progress
+from glmlite.data.partitions import InMemory
+from glmlite.design.columns import as_categories
+from glmlite.design.design import Design
+from glmlite.inference.findings import Findings
+from glmlite.inference.fitting import fit_designs
+from glmlite.inference.goodness import shares
+from glmlite.inference.performance import Trial, brier, placements, recalibration
+from glmlite.inference.result import Fitted, Result
+
+MEASURES = ("auc", "brier", "intercept", "slope")
+
+
+def validate(result: Result, resamples: int, seed: int, show: bool | None) -> Findings:
+    """Optimism is the mean of (performance of a refit on its resample) - (on the original rows)."""
+    trial = Trial.of(result, None, "validate()")
+    fitted = result.with_rows("validate()")
+    if fitted.survey is not None:
+        raise ModelError(
+            "validate() resamples cases or clusters, not a survey's design. Judge the model on "
+            "new data with auc(fit, data) and calibration(fit, data)."
+        )
+    if not isinstance(resamples, int) or resamples < 1:
+        raise ModelError(f"resamples must be a whole number from 1, not {resamples!r}.")
+    cases, generator = (
+        _by_outcome(fitted.designs.whole("validate()")[:]),
+        np.random.default_rng(seed),
+    )
+    keys = [key | {"measure": name} for key, _, _ in trial.categories() for name in MEASURES]
+    apparent, gaps = _performance(trial), []
+    for _ in progress(range(resamples), "Resampling", show):
+        drawn = _resample(cases, generator)
+        refitted = _refit(fitted, drawn)
+        if refitted is not None:
+            tested = replace(trial, result=refitted)
+            gaps.append(
+                _performance(replace(tested, designs=InMemory(drawn))) - _performance(tested)
+            )
+    if not gaps:
+        raise ModelError(
+            "No resample could be fitted: all were separated or lost a level. Merge sparse "
+            'levels, or fit with method="firth".'
+        )
+    optimism = np.mean(gaps, axis=0)
+    frame = pd.DataFrame(keys).assign(
+        apparent=apparent, optimism=optimism, estimate=apparent - optimism
+    )
+    unit = "cases" if cases.cluster is None else "clusters"
+    notes = [f"Bootstrap of {resamples:,} resamples of the {unit}, with seed {seed}."]
+    if len(gaps) < resamples:
+        notes.append(
+            f"{resamples - len(gaps):,} resamples were separated or lost a level and were left "
+            "out, so the optimism is understated."
+        )
+    notes.append("The terms are taken as given: any choosing of them from the data adds optimism.")
+    return Findings(frame, tuple(notes))
+
+
+def _performance(trial: Trial) -> Floats:
+    measures = []
+    for _, place, risks in trial.categories():
+        lines = [recalibration(trial, place, slope, with_errors=False) for slope in (False, True)]
+        measures += [placements(risks)[0], brier(risks), *(line.values[-1] for line in lines)]
+    return np.array(measures)
+
+
+def _by_outcome(design: Design) -> Design:
+    """One row for each outcome of each row, with its cases as the frequency."""
+    counts = shares(design) * design.cases
+    rows, outcomes = np.nonzero(counts.T > 1e-9)
+    return replace(design[rows], outcome=outcomes, trials=None, freq=counts[outcomes, rows])
+
+
+def _resample(cases: Design, generator: np.random.Generator) -> Design:
+    if cases.cluster is None:
+        freq = (
+            generator.multinomial(round(cases.copies.sum()), cases.copies / cases.copies.sum())
+            * 1.0
+        )
+    else:
+        codes = np.unique(as_categories(cases.cluster).codes, return_inverse=True)[1]
+        count = codes.max() + 1
+        freq = cases.copies * generator.multinomial(count, np.full(count, 1 / count))[codes]
+    return replace(cases, freq=np.asarray(freq))[freq > 0]
+
+
+def _refit(fitted: Fitted, drawn: Design) -> Fitted | None:
+    control = replace(fitted.recipe.control, progress=False)
+    recipe = replace(fitted.recipe, vcov="expected", sampling="independent", control=control)
+    flow = type(fitted.flow)(read=len(drawn))
+    if not shares(drawn[:]).any(axis=1).all():
+        return None
+    try:
+        refitted = fit_designs(
+            fitted.request, recipe, fitted.model, fitted.samples, InMemory(drawn), flow, None
+        )
+        next(replace(Trial.of(fitted, None, ""), result=refitted).categories())
+    except GlmliteError:
+        return None
+    return refitted if refitted.converged else None
