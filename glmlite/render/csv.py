@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+import pandas as pd
+
 from glmlite.base.errors import GlmliteError
 from glmlite.tables.model import Item, TableData
 
@@ -18,10 +20,18 @@ def render(items: Sequence[Item]) -> bytes:
             f"A .csv file holds one table, and this report has {len(tables)}. Save it as .xlsx, "
             'or pick a table: report["its title"].save(...).'
         )
-    frame = tables[0].frame.astype(object).map(_as_text).rename(columns=_as_text)
-    text: str = frame.to_csv(index=False, lineterminator="\r\n")
+    text = frame_text(tables[0].frame, line_end="\r\n")
     # Without the byte order mark Excel garbles accents.
-    return text.encode("utf-8-sig", errors="backslashreplace")
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="backslashreplace")
+
+
+def frame_text(frame: pd.DataFrame, line_end: str = "\n") -> str:
+    """A frame's columns as CSV in which no text can be taken for a formula."""
+    safe = frame.rename(columns=_as_text)
+    for place, dtype in enumerate(frame.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            safe.isetitem(place, frame.iloc[:, place].astype(object).map(_as_text))
+    return str(safe.to_csv(index=False, lineterminator=line_end))
 
 
 def _as_text(value: object) -> object:

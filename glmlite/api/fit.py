@@ -1,0 +1,225 @@
+"""`Fit`: the result of every model."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from glmlite.api.output import Report, Table
+from glmlite.base.errors import DataError
+from glmlite.base.writing import PathLike, write_file
+from glmlite.design.request import as_mapping
+from glmlite.inference import prediction, saving
+from glmlite.inference.coefficients import coefficients, history, parameter_index
+from glmlite.inference.result import Result, result_of
+from glmlite.tables.building import cautioned
+from glmlite.tables.model import TableData
+from glmlite.tables.spss.summary import all_notes, summary_items
+from glmlite.tables.wording import model_name
+
+
+class Fit:
+    """A fitted model, from `glm`, `multinomial`, `ordinal` or `conditional`. It cannot be changed.
+
+    >>> fit = gl.glm("low ~ smoke", birthwt)
+    >>> fit.params.round(3).to_dict()
+    {'Intercept': -1.087, 'smoke': 0.704}
+    """
+
+    __slots__ = ("_result",)
+    _result: Result
+
+    def __init__(self, result: Result) -> None:
+        object.__setattr__(self, "_result", result)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("A Fit cannot be changed. Fit the model again with other options.")
+
+    def __reduce__(self) -> tuple[type, tuple[Result]]:
+        return Fit, (self._result,)
+
+    def __repr__(self) -> str:
+        return f"<Fit: {model_name(self._result)}, {self.formula}. See .summary()>"
+
+    def _series(self, values: Any, name: str) -> pd.Series:
+        return pd.Series(values, parameter_index(self._result.model), name=name, copy=True)
+
+    @property
+    def formula(self) -> str:
+        """The formula."""
+        return self._result.spec.formula
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients: NaN where redundant, and infinite under separation."""
+        return self._series(self._result.estimate.values, "estimate")
+
+    @property
+    def bse(self) -> pd.Series:
+        """Their standard errors."""
+        return self._series(self._result.estimate.errors, "std_error")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Their Wald p-values."""
+        return self._series(self.tidy()["p_value"].to_numpy(), "p_value")
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood, as R's `logLik`. NaN where there is no likelihood."""
+        return self._result.figures.llf
+
+    @property
+    def deviance(self) -> float:
+        """The residual deviance."""
+        return self._result.figures.deviance
+
+    @property
+    def null_deviance(self) -> float:
+        """The deviance with only the intercept or thresholds, and any offset."""
+        return self._result.null_deviance
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return self._result.aic
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion."""
+        return self._result.bic
+
+    @property
+    def nobs(self) -> int:
+        """The rows analysed, each counted as often as `freq` says."""
+        return round(self._result.counts.rows)
+
+    @property
+    def df_resid(self) -> float:
+        """The residual degrees of freedom; for a survey, those of the design."""
+        return float(self._result.df_resid)
+
+    @property
+    def dispersion(self) -> float:
+        """The Pearson dispersion where it is estimated, 1 / theta for the negative binomial, and
+        otherwise 1."""
+        return self._result.estimate.dispersion if self.theta is None else 1 / self.theta
+
+    @property
+    def theta(self) -> float | None:
+        """The negative binomial's theta, in the variance mu + mu^2 / theta."""
+        theta = self._result.model.likelihood.theta
+        return None if theta is None else float(theta)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit reached a finite maximum. Under separation there is none."""
+        return bool(self._result.converged)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The log-likelihood (`llf`) and coefficients at the start, 0, and each iteration."""
+        with np.errstate(all="ignore"):
+            return history(self._result.with_rows("The iteration history"))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was dropped, assumed or found."""
+        return tuple(note.text for note in all_notes(self._result))
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the coefficients.
+
+        >>> gl.glm("low ~ smoke", birthwt).cov_params().round(4).loc["smoke", "smoke"].item()
+        0.1022
+        """
+        index = parameter_index(self._result.model)
+        return pd.DataFrame(self._result.estimate.covariance, index, index, copy=True)
+
+    def conf_int(self, alpha: float = 0.05, method: str = "wald") -> pd.DataFrame:
+        """Lower and upper limits for the coefficients, by `"wald"` or `"profile"` likelihood.
+
+        >>> gl.glm("low ~ smoke", birthwt).conf_int(method="profile").round(2).loc["smoke"].tolist()
+        [0.08, 1.34]
+        """
+        limits = coefficients(self._result, alpha, method)[["ci_low", "ci_high"]]
+        return limits.set_axis(parameter_index(self._result.model))
+
+    def tidy(self, alpha: float = 0.05, ci: str = "wald") -> pd.DataFrame:
+        """A row for each coefficient. With `ci="profile"` the tests are likelihood ratio tests.
+
+        >>> gl.glm("low ~ smoke", birthwt).tidy()["ratio"].round(2).tolist()
+        [0.34, 2.02]
+        """
+        return coefficients(self._result, alpha, ci)
+
+    def predict(
+        self,
+        data: Any = None,
+        kind: str = "response",
+        interval: bool = False,
+        *,
+        alpha: float = 0.05,
+        cut: float = 0.5,
+    ) -> Any:
+        """Predictions on the index of `data`, or of the fitted frame; NaN where a predictor is.
+
+        `kind` is `"response"`, `"link"` or `"class"`. With `interval`, the columns are `estimate`,
+        `std_error`, `ci_low` and `ci_high`. For a Dask frame the result is lazy.
+
+        >>> fit = gl.glm("low ~ smoke", birthwt)
+        >>> fit.predict(pd.DataFrame({"smoke": [0, 1]})).round(3).tolist()
+        [0.252, 0.405]
+        """
+        return prediction.predict_for(self._result, data, kind, alpha if interval else None, cut)
+
+    def residuals(self, kind: str = "deviance") -> pd.Series | pd.DataFrame:
+        """`"deviance"`, `"pearson"`, `"response"` or `"working"` residuals on the input's index.
+
+        >>> fit = gl.glm("low ~ smoke", birthwt)
+        >>> bool(np.isclose((fit.residuals() ** 2).sum(), fit.deviance))
+        True
+        """
+        return prediction.residuals(self._result.with_rows("residuals()"), kind)
+
+    def summary(
+        self, full: bool = False, alpha: float = 0.05, cut: float = 0.5, *, ci: str | None = None
+    ) -> Report:
+        """The tables that SPSS prints; with `full`, its optional ones too.
+
+        >>> [table.title for table in gl.glm("low ~ smoke", birthwt).summary().tables][-2:]
+        ['Classification Table', 'Variables in the Equation']
+        """
+        items = summary_items(self._result, full, alpha, cut, ci)
+        return Report(items, title=f"{model_name(self._result)}: {self.formula}")
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as JSON, with no row of data. `gl.load` reads it.
+
+        >>> gl.glm("low ~ smoke", birthwt).save("model.json")
+        """
+        write_file(path, saving.to_json(self._result).encode())
+
+
+def load(path: PathLike, *, context: Mapping[str, Any] | None = None) -> Fit:
+    """Read a model that `Fit.save` wrote. `context` gives back any function or link of your own.
+
+    >>> gl.glm("low ~ smoke", birthwt).save("model.json")
+    >>> gl.load("model.json").predict(pd.DataFrame({"smoke": [1]})).round(3).tolist()
+    [0.405]
+    """
+    try:
+        text = Path(path).expanduser().read_bytes()
+    except OSError as error:
+        raise DataError(
+            f"Cannot read {os.fspath(path)}: {error.strerror}. Check the path."
+        ) from error
+    return Fit(saving.from_json(text, os.fspath(path), as_mapping("context", context)))
+
+
+def table_of(data: TableData, *fits: Fit) -> Table:
+    """The user's table, with a footnote if one of its fits is separated or did not converge."""
+    return Table.of(cautioned(data, *map(result_of, fits)))

@@ -1,0 +1,96 @@
+"""Figures that check a fit."""
+
+from typing import Any
+
+import numpy as np
+
+from glmlite.inference.estimate import critical_value
+from glmlite.inference.goodness import check_groups, risk_groups
+from glmlite.inference.influence import influence as case_diagnostics
+from glmlite.inference.performance import Trial, placements
+from glmlite.inference.result import result_of
+from glmlite.plot import style
+from glmlite.plot.style import Axes
+
+_LABELLED = 3
+_MOST_DOTS = 20_000
+
+
+def roc(fit: Any, data: Any = None, *, ax: Axes = None) -> Axes:
+    """The ROC curve, on the fit's rows or on new `data`; for each category against the rest.
+
+    >>> gl.plot.roc(gl.glm("low ~ lwt + smoke", birthwt)).get_ylabel()
+    'Sensitivity'
+    """
+    trial, ax = Trial.of(result_of(fit), data, "An ROC curve"), ax or style.new_axes(4.4, 4.4)
+    for key, place, risks in trial.categories():
+        events = np.cumsum(np.r_[0, risks.totals[1][::-1]])
+        others = np.cumsum(np.r_[0, risks.weights[::-1]]) - events
+        name = f"{key['outcome']}: " if key else ""
+        ax.plot(
+            others / others[-1],
+            events / events[-1],
+            label=f"{name}AUC {placements(risks)[0]:.3f}",
+            clip_on=False,
+            **style.line(place),
+        )
+    ax.plot([0, 1], [0, 1], **style.GUIDE)
+    ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
+    return style.finish(ax, "1 − specificity", "Sensitivity", loc="lower right")
+
+
+def calibration(
+    fit: Any, data: Any = None, *, groups: int = 10, alpha: float = 0.05, ax: Axes = None
+) -> Axes:
+    """Observed against predicted risk in groups, with Wilson's intervals for the observed.
+
+    >>> gl.plot.calibration(gl.glm("low ~ lwt + smoke", birthwt)).get_xlabel()
+    'Predicted risk'
+    """
+    check_groups(groups)
+    trial, ax = Trial.of(result_of(fit), data, "A calibration plot"), ax or style.new_axes(4.4, 4.4)
+    z, top = critical_value(alpha), 0.0
+    # Wilson's interval is for independent, unweighted cases.
+    plain = trial.sampling == "independent" and "weights" not in trial.result.request.roles
+    for key, place, risks in trial.categories():
+        table = risk_groups(risks, groups)
+        n, share, predicted = (
+            table["n"],
+            table["observed"] / table["n"],
+            table["expected"] / table["n"],
+        )
+        middle = (share + z**2 / (2 * n)) / (1 + z**2 / n)
+        reach = z * np.sqrt(share * (1 - share) / n + z**2 / (4 * n**2)) / (1 + z**2 / n)
+        if plain:
+            ax.vlines(
+                predicted, middle - reach, middle + reach, color=style.colour(place), linewidth=0.9
+            )
+        look = {"color": style.colour(place), "markersize": 5, "clip_on": False}
+        ax.plot(predicted, share, style.marker(place), label=str(key.get("outcome", "")), **look)
+        top = max(top, predicted.max(), (middle + reach if plain else share).max())
+    top = min(1.05 * top, 1)
+    ax.plot([0, top], [0, top], **style.GUIDE)
+    ax.set(xlim=(0, top), ylim=(0, top), aspect="equal")
+    return style.finish(ax, "Predicted risk", "Observed risk")
+
+
+def influence(fit: Any, *, ax: Axes = None) -> Axes:
+    """Standardised residuals against leverage, sized by Cook's distance, the largest named.
+
+    >>> gl.plot.influence(gl.glm("low ~ lwt + smoke", birthwt)).get_xlabel()
+    'Leverage'
+    """
+    table = case_diagnostics(result_of(fit), with_dfbetas=False).dropna()
+    table = table.sort_values("cooks_distance", ascending=False, kind="stable")
+    ax, shown = ax or style.new_axes(), table.head(_MOST_DOTS)
+    x, y = shown["leverage"], shown["std_deviance_residual"]
+    area = 5 + 250 * shown["cooks_distance"] / shown["cooks_distance"].max()
+    ax.scatter(x, y, s=area, facecolors="none", edgecolors=style.colour(0), linewidths=0.8)
+    for name, *point in zip(shown.index[:_LABELLED], x, y, strict=False):
+        ax.annotate(str(name), point, xytext=(9, 3), textcoords="offset points", fontsize="small")
+    for guide in (-2, 0, 2) if (y < 0).any() else (2,):
+        ax.axhline(guide, **style.GUIDE)
+    largest = f"; the {_MOST_DOTS:,} largest are shown" * (len(table) > len(shown))
+    ax.set_title(f"Area shows Cook's distance{largest}", fontsize="small")
+    ax.margins(0.08)
+    return style.finish(ax, "Leverage", "Standardised deviance residual")

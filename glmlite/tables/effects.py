@@ -1,0 +1,211 @@
+"""The tables of effects: each row an estimate with its interval."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+
+from glmlite.inference.coefficients import default_interval
+from glmlite.inference.exposures import Exposure
+from glmlite.inference.findings import Findings
+from glmlite.inference.result import Result
+from glmlite.tables.building import Field, Record, build, confidence, label, with_interval
+from glmlite.tables.lines import group_title
+from glmlite.tables.model import Cell, Style, TableData
+from glmlite.tables.wording import effect_names, equation, errors_name, inference_sentence
+
+_RISK_NAMES = {
+    "risk": "Risk",
+    "risk_difference": "Risk difference",
+    "risk_ratio": "Risk ratio",
+    "odds_ratio": "Odds ratio",
+    "attributable_fraction": "Attributable fraction",
+}
+_MEAN_NAMES = _RISK_NAMES | {
+    "risk": "Mean",
+    "risk_difference": "Difference in means",
+    "risk_ratio": "Ratio of means",
+}
+_INTERACTION_NAMES = {
+    "multiplicative": "Ratio of ratios (multiplicative)",
+    "reri": "Relative excess risk (RERI)",
+    "attributable_proportion": "Attributable proportion",
+    "synergy_index": "Synergy index",
+}
+
+
+def _effects_table(
+    title: str,
+    frame: pd.DataFrame,
+    header: str,
+    alpha: float,
+    notes: Sequence[str],
+    more: Sequence[Field] = (),
+) -> TableData:
+    estimate = Field(f"{header} ({confidence(alpha)} CI)", partial(_cell, digits=3))
+    return build(
+        title, frame, [label(), estimate, Field("p", "p_value", "p"), *more], notes, Style()
+    )
+
+
+def _cell(record: Record, digits: int) -> Cell:
+    return "Reference" if record.get("_reference") else with_interval(record, digits)
+
+
+def _grouped(result: Result, frame: pd.DataFrame, *more: pd.Series) -> pd.DataFrame:
+    """Head the rows by outcome, by the modifiers' values, and by anything more."""
+    parts = [frame["outcome"].map(partial(group_title, result.model))] if "outcome" in frame else []
+    parts += [frame["at"]] if "at" in frame else []
+    if not parts and not more:
+        return frame
+    frame = frame.assign(
+        _group=pd.concat([*parts, *more], axis="columns").agg("; ".join, axis="columns")
+    )
+    return frame.iloc[pd.factorize(frame["_group"])[0].argsort(kind="stable")].reset_index(
+        drop=True
+    )
+
+
+def _comparison_labels(result: Result, frame: pd.DataFrame) -> list[str]:
+    def shown(value: object) -> str:
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+    return [
+        f"{result.spec.column_label(row.variable)}: {shown(row.level)}"
+        + f" vs {shown(row.reference)}" * (row.reference != "")
+        for row in frame.itertuples()
+    ]
+
+
+def _wald_notes(result: Result, alpha: float, found: Findings) -> list[str]:
+    name, initials = effect_names(result)
+    defined = [f"{initials}: {name}."] if initials.isupper() else []
+    return [
+        *defined,
+        inference_sentence(result, "wald", alpha),
+        *filter(None, [equation(result)]),
+        *found.notes,
+    ]
+
+
+def contrast_table(result: Result, found: Findings, alpha: float) -> TableData:
+    """One value of a variable against another."""
+    frame = _grouped(result, found.frame.assign(_label=_comparison_labels(result, found.frame)))
+    return _effects_table(
+        "Contrast", frame, effect_names(result)[1], alpha, _wald_notes(result, alpha, found)
+    )
+
+
+def e_value_table(result: Result, found: Findings, alpha: float) -> TableData:
+    """An effect with the E-values of its estimate and its interval."""
+    frame = _grouped(result, found.frame.assign(_label=_comparison_labels(result, found.frame)))
+    more = [
+        Field("Estimate", "e_value", digits=2, span="E-value"),
+        Field("Interval", "e_value_limit", digits=2, span="E-value"),
+    ]
+    meaning = (
+        "The E-value is the least risk ratio that an unmeasured confounder would need, with both "
+        "exposure and outcome, to explain away the estimate or to bring its interval to 1."
+    )
+    return _effects_table(
+        "E-value",
+        frame,
+        effect_names(result)[1],
+        alpha,
+        [meaning, *_wald_notes(result, alpha, found)],
+        more,
+    )
+
+
+def trend_table(result: Result, found: Findings, alpha: float) -> TableData:
+    """The slope across a factor's levels."""
+    frame = _grouped(
+        result, found.frame.assign(_label=found.frame["variable"].map(result.spec.column_label))
+    )
+    notes = [*found.notes, inference_sentence(result, default_interval(result), alpha)]
+    return _effects_table("Test for Trend", frame, effect_names(result)[1], alpha, notes)
+
+
+def pooled_table(result: Result, found: Findings, alpha: float) -> TableData:
+    """Coefficients pooled over imputations."""
+    frame = _grouped(result, found.frame.assign(_label=found.frame["term"]))
+    more = [
+        Field("B", "estimate"),
+        Field("S.E.", "std_error"),
+        Field("df", "df", digits=1),
+        Field("FMI", "fmi"),
+    ]
+    return _effects_table(
+        "Pooled Estimates", frame, effect_names(result)[1], alpha, found.notes, more
+    )
+
+
+def standardization_table(
+    result: Result, found: Findings, by: str | None, alpha: float
+) -> TableData:
+    """Standardised risks, then their comparisons."""
+    model, frame = result.model, found.frame
+    names = _RISK_NAMES if model.has_binary_outcome or model.has_categories else _MEAN_NAMES
+
+    def row_label(row: Record) -> str:
+        if row["measure"] == "attributable_fraction":
+            return f"{names[row['measure']]}, were all {row['reference']}"
+        return f"{names[row['measure']]}, {row['level']}" + f" vs {row['reference']}" * bool(
+            row["measure"] != "risk"
+        )
+
+    heads = [f"{result.spec.column_label(by)} = " + frame["by"].astype(str)] if by else []
+    heads += [f"{result.spec.outcome.name} = " + frame["outcome"]] if "outcome" in frame else []
+    frame = frame.assign(_label=[row_label(row) for row in frame.to_dict("records")])
+    if heads:
+        frame["_group"] = pd.concat(heads, axis="columns").agg("; ".join, axis="columns")
+    notes = [*found.notes, f"Standard errors are {errors_name(result)}."]
+    title = f"Standardised Effects of {result.spec.column_label(frame['variable'].iloc[0])}"
+    return _effects_table(title, frame, "Estimate", alpha, notes)
+
+
+def interaction_table(
+    result: Result, found: Findings, first: Exposure, second: Exposure, alpha: float
+) -> TableData:
+    """Knol and VanderWeele's layout: joint effects, effects within strata, then the measures."""
+    a, b = (result.spec.column_label(each.column) for each in (first, second))
+    a0, b0 = (str(each.labels[each.reference]) for each in (first, second))
+    initials = effect_names(result)[1]
+
+    def describe(row: Record) -> tuple[str, str, bool]:
+        cell = f"{a} = {row['first']}, {b} = {row['second']}"
+        if row["measure"] == "joint":
+            return f"Joint effects ({initials})", cell, (row["first"], row["second"]) == (a0, b0)
+        if row["measure"] != "within":
+            return f"Interaction at {cell}", _INTERACTION_NAMES[row["measure"]], False
+        if row["variable"] == first.column:
+            return (
+                f"Effect of {a} within {b} ({initials})",
+                f"{row['first']} vs {a0}, {b} = {row['second']}",
+                False,
+            )
+        return (
+            f"Effect of {b} within {a} ({initials})",
+            f"{row['second']} vs {b0}, {a} = {row['first']}",
+            False,
+        )
+
+    heads, labels, reference = zip(*map(describe, found.frame.to_dict("records")), strict=True)
+    frame = _grouped(
+        result, found.frame.assign(_label=labels, _reference=reference), pd.Series(heads)
+    )
+    notes = [
+        *_wald_notes(result, alpha, found),
+        "Intervals for the additive measures are by the delta method.",
+    ]
+    if initials == "OR":
+        notes.append(
+            "From odds ratios, the additive measures stand for risks only if the outcome is rare."
+        )
+    return _effects_table(
+        f"Interaction of {a} and {b}",
+        frame.drop(columns=["first", "second"]),
+        "Estimate",
+        alpha,
+        notes,
+    )

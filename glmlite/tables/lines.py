@@ -1,0 +1,86 @@
+"""The lines that a model's terms take in a table: a variable, then its levels, indented."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from glmlite.design.spec import Term
+from glmlite.models.model import Model
+
+
+@dataclass(frozen=True)
+class Line:
+    """A `heading` stands over the parameters in `places`; a `coefficient` is one of them; a
+    `reference` level has none. `level` is a main effect's place among its factor's levels."""
+
+    kind: Literal["heading", "coefficient", "reference"]
+    term: Term
+    label: str
+    places: tuple[int, ...] = ()
+    indented: bool = False
+    level: int | None = None
+
+
+def term_lines(model: Model, term: Term, outcome: str | None, joint: str = " * ") -> Iterator[Line]:
+    """The lines of one term; in one `outcome`'s equation, if slopes differ by outcome."""
+    spec = model.spec
+    places = [
+        int(p) for p in model.places_of(term) if outcome in (None, model.parameters[p].outcome)
+    ]
+    if not places:
+        return
+    variables = [spec.variables[place] for place in term.variables]
+    if len(places) == 1 and not any(variable.levels for variable in variables):
+        yield Line("coefficient", term, spec.term_label(term, joint), tuple(places))
+        return
+    yield Line("heading", term, spec.term_label(term, joint), tuple(places))
+    factor, by_level = variables[0], {}
+    for place in places:
+        parts = model.parameters[place].heading.parts
+        names = [
+            level
+            if variable.levels
+            else spec.label(variable) * (len(parts) > 1 or not level) + f"[{level}]" * bool(level)
+            for variable, level in parts
+        ]
+        by_level[place] = joint.join(names)
+    dummies = len(variables) == 1 and (
+        factor.reference is not None or len(places) == len(factor.levels)
+    )
+    if not dummies:
+        yield from (Line("coefficient", term, name, (p,), True) for p, name in by_level.items())
+        return
+    remaining = iter(places)
+    for number, level in enumerate(factor.levels):
+        if number == factor.reference and len(places) < len(factor.levels):
+            yield Line("reference", term, str(level), (), True, number)
+        else:
+            yield Line("coefficient", term, str(level), (next(remaining),), True, number)
+
+
+def outcome_groups(model: Model) -> list[str | None]:
+    """The outcomes that have coefficients of their own, or `None` for a single set."""
+    if not model.slopes_differ:
+        return [None]
+    return list(dict.fromkeys(parameter.outcome for parameter in model.parameters))
+
+
+def group_title(model: Model, outcome: str | None) -> str:
+    """The heading of one outcome's rows."""
+    if outcome is None:
+        return ""
+    if model.kind == "multinomial":
+        return f"{outcome} vs {model.spec.outcome.levels[model.baseline]}"
+    return f"Cut {outcome}" if outcome in model.equations else "All cuts"
+
+
+def line_names(model: Model, line: Line, outcome: str | None) -> dict[str, str]:
+    """A line's `term`, `variable` and `level`, and its `outcome` if it has one."""
+    variables = [model.spec.variables[place] for place in line.term.variables]
+    level = line.label if line.kind == "reference" else ""
+    return {
+        **({} if outcome is None else {"outcome": outcome}),
+        "term": f"{line.term.name}[{level}]" if level else line.term.name,
+        "variable": ":".join(variable.expression.column or variable.name for variable in variables),
+        "level": level,
+    }

@@ -1,0 +1,1 @@
+"""The tables of SPSS: LOGISTIC REGRESSION, NOMREG, PLUM and GENLIN."""
