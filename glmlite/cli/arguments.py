@@ -1,0 +1,229 @@
+"""The commands and their flags, which mirror the keyword arguments."""
+
+import argparse
+from typing import Any, NoReturn
+
+from glmlite.base.errors import GlmliteError
+from glmlite.base.version import __version__
+from glmlite.inference.recipe import COVARIANCES, METHODS
+from glmlite.models.families import FAMILIES
+from glmlite.models.links import LINKS
+
+_FILE = "a CSV, Excel, OpenDocument, SPSS, Stata, SAS, Parquet or Feather file"
+_FIT_EXAMPLES = """\
+examples:
+  glmlite fit birthwt.csv "low ~ age + lwt + C(race) + smoke"
+  glmlite fit study.sav "ed ~ age + smoker + bmi" --reference bmi="<25" -o report.docx
+  glmlite fit claims.xlsx "n ~ district + offset(log(years))" --family poisson
+  glmlite fit pain.csv "pain ~ dose" --model ordinal --levels pain=none,mild,severe
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise GlmliteError(f"{message}. See: {self.prog} --help")
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser of the whole command line."""
+    top = _Parser(
+        prog="glmlite", description="Regression from a formula, with SPSS-like tables and reports."
+    )
+    top.add_argument("--version", action="version", version=f"glmlite {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name, help=purpose, description=f"{purpose.capitalize()}.", epilog=epilog
+        )
+
+    _fit(command("fit", "fit a model and print its tables", _FIT_EXAMPLES))
+    _predict(command("predict", "predict from a saved model"))
+    _describe(command("describe", "list a file's columns, or tabulate them by group"))
+    return top
+
+
+def _fit(fit: argparse.ArgumentParser) -> None:
+    fit.add_argument("file", metavar="FILE", help=_FILE)
+    fit.add_argument("formula", metavar="FORMULA", help='in quotes, such as "y ~ age + C(race)"')
+    add = fit.add_argument_group("model").add_argument
+    add(
+        "--model",
+        choices=["glm", "multinomial", "ordinal", "conditional"],
+        default="glm",
+        help="default: glm",
+    )
+    _choice(add, "--family", list(FAMILIES))
+    _choice(add, "--link", list(LINKS), default="the family's usual one")
+    add("--event", metavar="VALUE", help="the value of a binary outcome that is modelled")
+    add("--baseline", metavar="VALUE", help="multinomial: the reference category")
+    add("--kind", choices=["cumulative", "adjacent"], help="ordinal; default: cumulative")
+    add(
+        "--parallel",
+        action="append",
+        metavar="TERM",
+        help="ordinal: all (default), none, or a term that stays parallel; may be repeated",
+    )
+    add("--sign", choices=["minus", "plus"], help="ordinal: a_j - x'b (default) or a_j + x'b")
+    add("--strata", metavar="COLUMN", help="conditional: the matched set")
+    add(
+        "--reference",
+        action="append",
+        metavar="COLUMN=LEVEL",
+        help="a reference level; may be repeated. Or: first, last",
+    )
+    _naming(add)
+
+    add = fit.add_argument_group("weights and standard errors").add_argument
+    add("--trials", metavar="COLUMN", help="the denominators, when the outcome counts events")
+    add("--freq", metavar="COLUMN", help="the number of cases that each row stands for")
+    add("--weights", metavar="COLUMN", help="prior weights, as in R")
+    _choice(add, "--vcov", list(COVARIANCES))
+    add("--cluster", metavar="COLUMN", help="clusters, for robust standard errors")
+    for part, meaning in (
+        ("weights", "weights"),
+        ("strata", "strata"),
+        ("psu", "primary sampling units"),
+    ):
+        add(f"--survey-{part}", metavar="COLUMN", help=f"a survey's {meaning}")
+    add("--survey-subset", metavar="CONDITION", help='its subpopulation, such as "age >= 18"')
+
+    add = fit.add_argument_group("fitting").add_argument
+    _choice(add, "--method", list(METHODS))
+    add("--tol", type=float, metavar="X", help="stop within X standard errors of the maximum")
+    add("--max-iter", type=int, metavar="N", help="the most iterations")
+    add("--start", metavar="VALUES", help="zeros, or a number for each coefficient: --start=-1,0.5")
+    add("--learning-rate", type=float, metavar="X", help="gradient and sgd: a fixed rate")
+    add("--batch-size", type=int, metavar="N", help="sgd: the rows in each update")
+    add("--seed", type=int, metavar="N", help="sgd: the seed that shuffles the rows")
+    add("--threads", type=int, metavar="N", help="the most threads to use")
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="default: for long work on a terminal",
+    )
+    add(
+        "--engine",
+        choices=["pandas", "dask"],
+        default="pandas",
+        help="dask: FILE is Parquet or CSV parts, such as 'parts/*.parquet'",
+    )
+    add("--scheduler", metavar="ADDRESS", help="dask: a cluster's scheduler; default: this machine")
+
+    add = fit.add_argument_group("output").add_argument
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write a report: .docx, .html, .xlsx, .tex, .md or .txt; or the coefficients: .csv",
+    )
+    add("--json", action="store_true", help="print one JSON object instead of the tables")
+    add("--save", metavar="FILE", help="save the model as JSON, for glmlite predict")
+    add("--full", action="store_true", help="also print SPSS's optional tables")
+    add("--ci", choices=["wald", "profile"], help="the method of intervals and p-values")
+    _thresholds(add)
+    _reading(fit)
+
+
+def _predict(predict: argparse.ArgumentParser) -> None:
+    add = predict.add_argument
+    add("model", metavar="MODEL", help="a model that fit --save wrote")
+    add("file", metavar="FILE", help=_FILE)
+    add("-o", "--output", metavar="FILE", help="write this .csv file instead of printing")
+    add(
+        "--kind",
+        choices=["response", "link", "class"],
+        default="response",
+        help="default: response",
+    )
+    add("--interval", action="store_true", help="add standard errors and confidence limits")
+    add(
+        "--keep",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="copy a column, such as an ID; may be repeated",
+    )
+    _thresholds(add)
+    _reading(predict)
+
+
+def _describe(describe: argparse.ArgumentParser) -> None:
+    add = describe.add_argument
+    add("file", metavar="FILE", help=_FILE)
+    add("--by", metavar="COLUMN", help="print Table 1, with a column for each of its values")
+    add("--columns", metavar="A,B,C", help="only these columns")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write the table: .docx, .html, .xlsx, .tex, .md, .txt or .csv",
+    )
+    add = describe.add_argument_group("Table 1").add_argument
+    add("--freq", metavar="COLUMN", help="the number of cases that each row stands for")
+    add("--categorical", metavar="A,B", help="columns to show as categories")
+    add("--continuous", metavar="A,B", help="columns to show as numbers")
+    add("--median", action="store_true", help="median (IQR) instead of mean (SD)")
+    add("--smd", action="store_true", help="add standardised differences")
+    add("--tests", action="store_true", help="add p-values")
+    _naming(add)
+    _reading(describe)
+
+
+def _choice(add: Any, flag: str, choices: list[str], default: str | None = None) -> None:
+    add(
+        flag,
+        choices=choices,
+        metavar="NAME",
+        help=f"{', '.join(choices)}; default: {default or choices[0]}",
+    )
+
+
+def _naming(add: Any) -> None:
+    add(
+        "--levels",
+        action="append",
+        default=[],
+        metavar="COLUMN=A,B,C",
+        help="the order of a column's values; may be repeated",
+    )
+    add(
+        "--labels",
+        action="append",
+        default=[],
+        metavar="COLUMN=TEXT",
+        help="a column's name in the tables; may be repeated",
+    )
+
+
+def _thresholds(add: Any) -> None:
+    add("--alpha", type=float, default=0.05, metavar="X", help="default: 0.05, for 95%% intervals")
+    add(
+        "--cut",
+        type=float,
+        default=0.5,
+        metavar="X",
+        help="the risk from which a case is classed as an event; default: 0.5",
+    )
+
+
+def _reading(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group(
+        "reading the file (found from its content unless given)"
+    ).add_argument
+    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or by position from 0")
+    add("--sep", metavar="CHARACTER", help="what separates the cells")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="such as cp1252")
+    add("--header", type=int, metavar="ROW", help="the row of the column names, from 0")
+    add(
+        "--na-values",
+        action="append",
+        metavar="A,B",
+        help="the values that mean missing; may be repeated",
+    )
