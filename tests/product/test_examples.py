@@ -1,0 +1,44 @@
+"""Every example runs as a script, and every docstring's example gives what it shows."""
+
+import doctest
+import importlib
+import pkgutil
+import runpy
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import glmlite as gl
+from tests.support import ROOT, data
+
+SCRIPTS = sorted(path.name for path in (ROOT / "examples").glob("*.py"))
+MODULES = [
+    module
+    for found in pkgutil.walk_packages(gl.__path__, "glmlite.")
+    if any(
+        test.examples
+        for test in doctest.DocTestFinder().find(module := importlib.import_module(found.name))
+    )
+]
+
+
+@pytest.mark.parametrize("script", SCRIPTS)
+def test_example_runs(script, scratch, capsys):
+    runpy.run_path(str(scratch / "examples" / script), run_name="__main__")
+    assert capsys.readouterr().out.strip()
+
+
+@pytest.mark.parametrize("module", [gl, *MODULES], ids=lambda module: module.__name__)
+def test_docstring_examples(module, scratch):
+    names = {"gl": gl, "np": np, "pd": pd, "birthwt": data("birthwt")}
+    result = doctest.testmod(module, extraglobs=names, optionflags=doctest.NORMALIZE_WHITESPACE)
+    assert result.attempted
+    assert not result.failed
+
+
+def test_every_public_function_has_an_example():
+    public = [getattr(gl, name) for name in gl.__all__]
+    public += [getattr(gl.plot, name) for name in gl.plot.__all__]
+    functions = [each for each in public if callable(each) and not isinstance(each, type)]
+    assert [each.__name__ for each in functions if ">>>" not in each.__doc__] == []
