@@ -14,13 +14,12 @@ from glmlite.models.likelihood import finite
 from glmlite.solvers.newton import Ascent
 from glmlite.solvers.problem import Problem
 
-_MOST_ROUNDS = 100
 # Beyond this the derivatives in theta are rounding error, and the counts are as good as Poisson.
 _LARGEST_THETA = 1e8
 
 
 def fit_theta(
-    problem: Problem, poisson: Ascent, refit: Callable[[Problem, Floats], Ascent]
+    problem: Problem, poisson: Ascent, refit: Callable[[Problem, Floats], Ascent], rounds: int
 ) -> tuple[Problem, Ascent]:
     """From the Poisson fit, alternate until theta settles. It and the coefficients are
     orthogonal, so a few rounds do."""
@@ -35,7 +34,7 @@ def fit_theta(
     if not excess > squares / _LARGEST_THETA:
         return problem, poisson
     ascent, path, log_theta = poisson, list(poisson.path), float(np.log(squares / excess))
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(rounds):
         problem = replace(
             problem, likelihood=Glm(NegativeBinomial(np.exp(log_theta)), likelihood.link)
         )
@@ -48,7 +47,7 @@ def fit_theta(
         if abs(step) < 1e-9 or (curvature > 0 and slope * step < 1e-17 * max(np.exp(log_theta), 1)):
             return problem, replace(ascent, path=path)
         log_theta = min(log_theta + step, np.log(_LARGEST_THETA))
-    return problem, replace(ascent, path=path, converged=abs(slope) < 1e-5)
+    return problem, replace(ascent, path=path, converged=ascent.converged and abs(slope) < 1e-5)
 
 
 def theta_sums(problem: Problem, point: Floats) -> tuple[float, float, Floats]:

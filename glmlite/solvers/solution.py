@@ -184,7 +184,9 @@ def _with_theta(solution: Solution, control: Control) -> Solution:
         return _climb_within(solution, problem, start, control)
 
     poisson = replace(solution.ascent, path=[*solution.ascent.path[:-1], solution.point])
-    problem, ascent = fit_theta(solution.problem, poisson, refit)
+    problem, ascent = fit_theta(
+        solution.problem, poisson, refit, control.max_iter or MOST_ITERATIONS
+    )
     return replace(solution, problem=problem, ascent=ascent, point=ascent.point)
 
 

@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import runpy
 
@@ -13,14 +14,8 @@ import glmlite as gl
 from tests.support import ROOT, data
 
 SCRIPTS = sorted(path.name for path in (ROOT / "examples").glob("*.py"))
-MODULES = [
-    module
-    for found in pkgutil.walk_packages(gl.__path__, "glmlite.")
-    if any(
-        test.examples
-        for test in doctest.DocTestFinder().find(module := importlib.import_module(found.name))
-    )
-]
+MODULES = [importlib.import_module(m.name) for m in pkgutil.walk_packages(gl.__path__, "glmlite.")]
+WITH_EXAMPLES = [module for module in [gl, *MODULES] if ">>>" in inspect.getsource(module)]
 
 
 @pytest.mark.parametrize("script", SCRIPTS)
@@ -29,7 +24,7 @@ def test_example_runs(script, scratch, capsys):
     assert capsys.readouterr().out.strip()
 
 
-@pytest.mark.parametrize("module", [gl, *MODULES], ids=lambda module: module.__name__)
+@pytest.mark.parametrize("module", WITH_EXAMPLES, ids=lambda module: module.__name__)
 def test_docstring_examples(module, scratch):
     names = {"gl": gl, "np": np, "pd": pd, "birthwt": data("birthwt")}
     result = doctest.testmod(module, extraglobs=names, optionflags=doctest.NORMALIZE_WHITESPACE)

@@ -1,0 +1,55 @@
+"""The shortcuts that large data take give what the plain matrix gives."""
+
+import formulaic
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special
+
+import glmlite as gl
+from tests.benchmarks.workloads import FACTORS, NUMBERS, formula, simulate
+from tests.support import MODELS, fit_model, simulated
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "f1 + f2 + f3 + f4 + f5 + f6",
+        "f1 * f2 + f3 + x0 + x1",
+        "f1 * x0 + f2:x1 + I(x1 > 0)",
+        "0 + f1 + C(f4, Sum) + x0",
+        "site + f1 + f2 + f3 + x0",
+    ],
+)
+def test_the_score_is_zero_and_the_covariance_is_the_inverse_information(terms):
+    frame = simulate(70_000, [*FACTORS, "x0", "x1", "site"])
+    frame["site"] = pd.Categorical(frame["site"].cat.codes % 90)
+    fit = gl.glm(f"y ~ {terms}", frame)
+    x = np.asarray(formulaic.model_matrix(terms, frame), dtype=float)
+    p = special.expit(x @ fit.params)
+    covariance = np.linalg.inv(x.T @ (x * (p * (1 - p))[:, None]))
+    np.testing.assert_allclose(covariance @ x.T @ (frame["y"] - p) / fit.bse, 0, atol=1e-8)
+    np.testing.assert_allclose(fit.cov_params(), covariance, rtol=1e-8, atol=1e-14)
+    np.testing.assert_allclose(fit.predict(), p)
+
+
+@pytest.mark.parametrize("model", [name for name in MODELS if name != "conditional"])
+def test_many_copies_equal_a_frequency(model):
+    frame = simulated(293)
+    large, small = (
+        fit_model(model, pd.concat([frame] * 200)),
+        fit_model(model, frame.assign(w=200), freq="w"),
+    )
+    np.testing.assert_allclose((large.params - small.params) / small.bse, 0, atol=1e-7)
+    np.testing.assert_allclose(large.bse, small.bse, rtol=1e-8)
+    assert large.deviance == pytest.approx(small.deviance, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("function", "categories"), [(gl.glm, 2), (gl.multinomial, 3), (gl.ordinal, 3)]
+)
+def test_any_number_of_threads_gives_the_same_digits(function, categories):
+    frame = simulate(150_000, FACTORS + NUMBERS, categories)
+    one, three = (function(formula(frame), frame, control=gl.Control(threads=n)) for n in (1, 3))
+    assert one.params.equals(three.params)
+    assert one.bse.equals(three.bse)
