@@ -7,12 +7,17 @@ WHOLE_FILE = ""
 
 @dataclass
 class Notes:
-    """Sentences by column. Doubts are those that also become warnings, if the read succeeds."""
+    """Sentences by column. Each is also among the `doubts`, which become warnings if the read
+    succeeds, or the `remarks`."""
 
     by_column: dict[str, list[str]] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
-    def add(self, sentence: str, column: str = WHOLE_FILE, *, doubt: bool = False) -> None:
+    def add(
+        self, sentence: str, column: str = WHOLE_FILE, *, doubt: bool = False, evidence: str = ""
+    ) -> None:
+        """Notes go into reports and saved models, so cells that may identify a person are given
+        as `evidence`, which only a warning shows."""
         self.by_column.setdefault(column, []).append(sentence)
-        if doubt:
-            self.doubts.append(sentence)
+        (self.doubts if doubt else self.remarks).append(f"{sentence} {evidence}".rstrip())

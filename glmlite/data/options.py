@@ -14,7 +14,10 @@ MissingValues = str | float | Iterable[str | float]
 
 @dataclass(frozen=True)
 class Options:
-    """The options of `read`. None leaves the choice to the reader."""
+    """The options of `read`. None leaves the choice to the reader.
+
+    `identifiers` are columns whose codes keep their leading zeros.
+    """
 
     sheet: str | int | None = None
     sep: str | None = None
@@ -22,6 +25,7 @@ class Options:
     encoding: str | None = None
     header: int | None = None
     na_values: frozenset[str] | None = None
+    identifiers: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         if not (self.sheet is None or isinstance(self.sheet, str) or _is_position(self.sheet)):
@@ -40,12 +44,26 @@ class Options:
     def allow_only(self, allowed: Iterable[str], kind: str) -> None:
         """Refuse an option that would have no effect on this kind of file."""
         for option in fields(self):
-            if option.name not in allowed and getattr(self, option.name) is not None:
+            optional = option.default is None and option.name not in allowed
+            if optional and getattr(self, option.name) is not None:
                 raise DataError(f"The option {option.name} does not apply to {kind}. Leave it out.")
 
 
-def spellings(na_values: MissingValues | None) -> frozenset[str] | None:
-    """`na_values` as a set of texts."""
+def make_options(
+    sheet: str | int | None,
+    sep: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    header: int | None,
+    na_values: MissingValues | None,
+) -> Options:
+    """The options as the caller spelt them, checked."""
+    if sep in (r"\t", r"\s+"):  # as typed in a shell, and as pandas spells runs of spaces
+        sep = "\t" if sep == r"\t" else " "
+    return Options(sheet, sep, decimal, encoding, header, _spellings(na_values))
+
+
+def _spellings(na_values: MissingValues | None) -> frozenset[str] | None:
     if na_values is None:
         return None
     several = isinstance(na_values, Iterable) and not isinstance(na_values, str | bytes | dict)

@@ -13,7 +13,7 @@ from glmlite.data.formats.delimited import read_delimited
 from glmlite.data.formats.labelled import read_labelled
 from glmlite.data.formats.workbook import read_workbook
 from glmlite.data.notes import Notes
-from glmlite.data.options import Chooser, MissingValues, Options, spellings
+from glmlite.data.options import Chooser, MissingValues, Options, make_options
 from glmlite.data.source import Source, opened
 
 
@@ -75,35 +75,21 @@ def read(
     """
     if isinstance(columns, str) or not isinstance(columns, Iterable | None):
         raise DataError(f"columns={columns!r} must be a list of names, such as ['age', 'sex'].")
-    return read_selected(
-        path,
-        lambda names: names if columns is None else [str(name) for name in columns],
-        sheet=sheet,
-        sep=sep,
-        decimal=decimal,
-        encoding=encoding,
-        header=header,
-        na_values=na_values,
-    )
-
-
-def read_selected(
-    path: PathLike,
-    wanted: Chooser,
-    *,
-    sheet: str | int | None = None,
-    sep: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    header: int | None = None,
-    na_values: MissingValues | None = None,
-) -> pd.DataFrame:
-    """As `read`, but `wanted` is shown all the column names, once, and returns those to read."""
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"read needs the name of a file, not a {type(path).__name__}.")
-    if sep in (r"\t", r"\s+"):  # as typed in a shell, and as pandas spells runs of spaces
-        sep = "\t" if sep == r"\t" else " "
-    options = Options(sheet, sep, decimal, encoding, header, spellings(na_values))
+    frame, notes = read_selected(
+        path,
+        lambda names: names if columns is None else [str(name) for name in columns],
+        make_options(sheet, sep, decimal, encoding, header, na_values),
+    )
+    for doubt in notes.doubts:
+        warn(doubt)
+    return frame
+
+
+def read_selected(path: PathLike, wanted: Chooser, options: Options) -> tuple[pd.DataFrame, Notes]:
+    """As `read`, but `wanted` is shown all the column names, once, and returns those to read;
+    and warning is left to the caller."""
     name, notes = os.fspath(path), Notes()
     try:
         frame = _read_file(name, wanted, options, notes)
@@ -115,9 +101,7 @@ def read_selected(
             "not open in another program."
         ) from error
     frame.attrs = {"labels": frame.attrs.get("labels", {}), "notes": notes.by_column}
-    for doubt in notes.doubts:
-        warn(doubt)
-    return frame
+    return frame, notes
 
 
 def _read_file(name: str, wanted: Chooser, options: Options, notes: Notes) -> pd.DataFrame:

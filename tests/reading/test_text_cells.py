@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from glmlite.base.errors import DataError, DataWarning
+from glmlite.data.options import Options
 from glmlite.data.reading import read, read_selected
 
 FAR = 1000  # well past the rows from which the layout is judged
@@ -137,7 +138,8 @@ def test_columns_come_in_the_order_asked_for(saved):
 
 def test_a_chooser_sees_the_cleaned_names_once(saved):
     shown = []
-    frame = read_selected(saved(", a ,b,\n0,1,2,\n"), lambda names: shown.append(names) or ["b"])
+    path = saved(", a ,b,\n0,1,2,\n")
+    frame, _ = read_selected(path, lambda names: shown.append(names) or ["b"], Options())
     assert shown == [["column_1", "a", "b"]]
     assert frame.to_dict("list") == {"b": [2]}
 

@@ -71,7 +71,7 @@ FORMS = {
     "xz": lzma.compress(CLEAN.encode()),
 }
 DOUBTFUL_FORMS = {
-    "cp1252": (CLEAN.encode("cp1252"), "read as cp1252, which gives 'Zürich'"),
+    "cp1252": (CLEAN.encode("cp1252"), "read as cp1252.* gives 'Zürich'"),
     "total": (CLEAN + "Total,,305.85,1253898.5\n", "Row 7 .* left out as a summary"),
     "mean and footnote": (CLEAN + "Mean,,76.5,250779.7\nNote: kg\n", "left out as a summary"),
     "units": (HEADER + "-,,kg,-\n" + BODY, "Row 2 .* units"),

@@ -26,6 +26,7 @@ from glmlite.data.cells.spelling import (
     tidy,
 )
 from glmlite.data.notes import Notes
+from glmlite.data.options import Options
 
 # From here on a float may drop a digit, and two identifiers could become one.
 LARGEST_EXACT = 1e15
@@ -69,9 +70,17 @@ class ColumnReader:
     """Types the columns of one file, by that file's conventions."""
 
     mark: DecimalMark
-    sep: str | None  # None for a sheet, whose cells need not be text
-    na_values: frozenset[str] | None
+    options: Options
     notes: Notes
+
+    @property
+    def sep(self) -> str | None:
+        """None for a sheet, whose cells need not be text."""
+        return self.options.sep
+
+    @property
+    def na_values(self) -> frozenset[str] | None:
+        return self.options.na_values
 
     def from_cells(self, name: str, column: Coded) -> Any:
         """The column as numbers, else as dates, truth values or text."""
@@ -129,13 +138,15 @@ class ColumnReader:
         texts = [cell for cell in cells if isinstance(cell, str)]
         long = [t for t in texts if len(t) > 15 and t.isdecimal() and float(t) >= LARGEST_EXACT]
         zero_led = [text for text in texts if _ZERO_LED.match(text)]
+        if (long or zero_led) and name in self.options.identifiers:
+            return True
         if long:
-            reason = f"{min(long)!r} has more digits than a number keeps"
+            reason = "it has codes with more digits than a number keeps"
         elif zero_led and len(set(numbers)) < len(set(map(as_text, cells))):
-            reason = f"codes such as {min(zero_led)!r} would merge with others as numbers"
+            reason = "its codes with leading zeros would merge with others as numbers"
         else:
             if zero_led:
-                self.notes.add(f"In {name!r}, codes like {min(zero_led)!r} became numbers.", name)
+                self.notes.add(f"In {name!r}, codes with leading zeros became numbers.", name)
             return False
         self.notes.add(f"{name!r} was kept as text: {reason}.", name)
         return True

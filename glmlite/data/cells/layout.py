@@ -36,8 +36,11 @@ class Row(NamedTuple):
         cell = self.cells[position] if position < len(self.cells) else ""
         return as_text(cell) if isinstance(cell, str) else cell
 
+    def excerpt(self) -> str:
+        return listing((text[:40] for text in self.filled()), 4)
+
     def __str__(self) -> str:
-        return f"{self.number} ({listing((text[:40] for text in self.filled()), 4)})"
+        return f"{self.number} ({self.excerpt()})"
 
 
 def find_header(rows: list[Row], header: int | None, notes: Notes) -> tuple[Row, int]:
@@ -49,10 +52,10 @@ def find_header(rows: list[Row], header: int | None, notes: Notes) -> tuple[Row,
     if header is None and index:
         notes.add(
             f"The column names were taken from row {names.number}; "
-            f"{counted(index, 'row')} of text above it, from row {rows[0]}, went unread."
+            f"{counted(index, 'row')} of text above it went unread."
         )
     if below and _is_units_row(below[0], below[1:]):
-        notes.add(f"Row {below[0]} was left out as a row of units or labels.", doubt=True)
+        _note_row(notes, below[0], "was left out as a row of units or labels", doubt=True)
         return names, index + 2
     return names, index + 1
 
@@ -79,13 +82,17 @@ def without_footer(header: Row, body: list[Row], notes: Notes) -> list[Row]:
     while end > start:
         row = body[end - 1]
         if _is_footnote(row, header, body[:start]):
-            notes.add(f"Row {row} was left out as a footnote.")
+            _note_row(notes, row, "was left out as a footnote", doubt=False)
         elif _is_summary(row, body[:start], notes):
-            notes.add(f"Row {row} was left out as a summary of the rows above.", doubt=True)
+            _note_row(notes, row, "was left out as a summary of the rows above", doubt=True)
         else:
             break
         end -= 1
     return body[:end]
+
+
+def _note_row(notes: Notes, row: Row, fate: str, *, doubt: bool) -> None:
+    notes.add(f"Row {row.number} {fate}.", doubt=doubt, evidence=f"It holds {row.excerpt()}.")
 
 
 def _given_header(rows: list[Row], header: int) -> int:
@@ -182,10 +189,8 @@ def _is_summary(row: Row, data: list[Row], notes: Notes) -> bool:
     numeric = _numeric_positions(data)
     if position in numeric or any(_is_sum(row, data, p) for p in numeric):
         return True
-    notes.add(
-        f"Row {row} was kept as data. If it sums up other rows, delete it from the file.",
-        doubt=True,
-    )
+    fate = "was kept as data. If it sums up other rows, delete it from the file"
+    _note_row(notes, row, fate, doubt=True)
     return False
 
 

@@ -25,7 +25,7 @@ def table_from_rows(
     used = {p for p, column in enumerate(columns) if any(cell != "" for cell in column.cells)}
     chosen = choose(column_names(header, used), wanted)
     mark = decimal_mark(body, (column.cells for column in columns), options)
-    reader = ColumnReader(mark, options.sep, options.na_values, notes)
+    reader = ColumnReader(mark, options, notes)
     return assemble(
         {name: reader.from_cells(name, columns[p]) for p, name in chosen.items()}, notes
     )

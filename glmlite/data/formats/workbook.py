@@ -43,10 +43,11 @@ def read_workbook(source: Source, wanted: Chooser, options: Options, notes: Note
 
 
 def _sheet_name(sheet: str | int, names: list[str]) -> str:
+    """A command line has only text, so digits that name no sheet are a position."""
     if isinstance(sheet, str) and sheet in names:
         return sheet
-    if not isinstance(sheet, str) and sheet < len(names):
-        return names[sheet]
+    if str(sheet).isdecimal() and int(sheet) < len(names):
+        return names[int(sheet)]
     raise DataError(f"There is no sheet {sheet!r}. {suggestion(sheet, names)}")
 
 

@@ -94,9 +94,10 @@ def _guess_encoding(data: bytes, notes: Notes) -> str:
     accents_only = 2 * in_long_runs < len(re.findall(rb"[\x80-\xff]", sample))
     encoding = "cp1252" if accents_only and _is_western(data) else _detect(sample)
     notes.add(
-        f"The file is not UTF-8 and was read as {encoding}, which gives "
-        f"{words[0].decode(encoding, 'replace')[:40]!r}. Set encoding to confirm or change that.",
+        f"The file is not UTF-8 and was read as {encoding}. Set encoding to confirm or change "
+        "that.",
         doubt=True,
+        evidence=f"It gives {words[0].decode(encoding, 'replace')[:40]!r}.",
     )
     return encoding
 

@@ -50,7 +50,7 @@ class RegularTable:
             texts[p].cells if p in texts else self._sampled(p) for p in sorted(used | set(texts))
         )
         mark = decimal_mark(self.sample, known_cells, options)
-        reader = ColumnReader(mark, self.sep, options.na_values, notes)
+        reader = ColumnReader(mark, options, notes)
         columns = {}
         for position, name in chosen.items():
             if position in texts:
