@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import stat
 from pathlib import Path
 
 from glmlite.base.errors import DataError
@@ -16,6 +17,9 @@ def write_file(path: PathLike, content: bytes) -> None:
     try:
         if target.exists() and not target.is_file():
             target.write_bytes(content)  # a pipe or device must not be replaced
+        elif target.exists() and not target.stat().st_mode & stat.S_IWUSR:
+            # A rename would replace it all the same.
+            raise DataError(f"{os.fspath(path)} is read-only. Choose another name.")
         else:
             _replace(target.resolve(), content)
     except BrokenPipeError:

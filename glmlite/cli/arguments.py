@@ -1,21 +1,32 @@
 """The commands and their flags, which mirror the keyword arguments."""
 
 import argparse
+import difflib
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
-from glmlite.base.errors import GlmliteError
+from glmlite.base.errors import GlmliteError, listing
 from glmlite.base.version import __version__
+from glmlite.cli.values import starting_values
 from glmlite.inference.recipe import COVARIANCES, METHODS
 from glmlite.models.families import FAMILIES
 from glmlite.models.links import LINKS
 
 _FILE = "a CSV, Excel, OpenDocument, SPSS, Stata, SAS, Parquet or Feather file"
 _FIT_EXAMPLES = """\
-examples:
   glmlite fit birthwt.csv "low ~ age + lwt + C(race) + smoke"
   glmlite fit study.sav "ed ~ age + smoker + bmi" --reference bmi="<25" -o report.docx
   glmlite fit claims.xlsx "n ~ district + offset(log(years))" --family poisson
   glmlite fit pain.csv "pain ~ dose" --model ordinal --levels pain=none,mild,severe
+"""
+_PREDICT_EXAMPLES = """\
+  glmlite fit birthwt.csv "low ~ lwt + smoke" --save model.json
+  glmlite predict model.json mothers.xlsx --keep id --interval -o risks.csv
+"""
+_DESCRIBE_EXAMPLES = """\
+  glmlite describe study.sav
+  glmlite describe birthwt.csv --by low --columns age,race,smoke -o table1.docx
 """
 
 
@@ -29,23 +40,46 @@ class _Parser(argparse.ArgumentParser):
         raise GlmliteError(f"{message}. See: {self.prog} --help")
 
 
-def parser() -> argparse.ArgumentParser:
-    """The parser of the whole command line."""
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """The command and its flags. With no arguments at all, the help is printed."""
+    top, commands = _parsers()
+    options, unknown = top.parse_known_args(arguments or ["--help"])
+    if flags := [word.partition("=")[0] for word in unknown if word.startswith("--")]:
+        known = re.findall(r"--[a-z-]+", commands[options.command].format_help())
+        nearest = difflib.get_close_matches(flags[0], known, n=1, cutoff=0.7)
+        hint = f" (did you mean {nearest[0]}?)" if nearest else ""
+        commands[options.command].error(f"there is no flag {flags[0]}{hint}")
+    if unknown:
+        commands[options.command].error(
+            f"did not expect {listing(unknown, 3)}. Put quotes around a formula, a pattern of "
+            "files, and any value with spaces"
+        )
+    return options
+
+
+def _parsers() -> tuple[_Parser, Mapping[str, _Parser]]:
     top = _Parser(
-        prog="glmlite", description="Regression from a formula, with SPSS-like tables and reports."
+        prog="glmlite",
+        description="Regression from a formula, with SPSS-like tables and reports.",
+        epilog="For a command's options: glmlite COMMAND --help",
     )
     top.add_argument("--version", action="version", version=f"glmlite {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str, epilog: str | None = None) -> argparse.ArgumentParser:
+    def command(name: str, operands: str, purpose: str, examples: str) -> _Parser:
         return commands.add_parser(
-            name, help=purpose, description=f"{purpose.capitalize()}.", epilog=epilog
+            name,
+            usage=f"%(prog)s {operands} [options]",
+            help=purpose,
+            description=f"{purpose.capitalize()}.",
+            epilog=f"examples:\n{examples}",
         )
 
-    _fit(command("fit", "fit a model and print its tables", _FIT_EXAMPLES))
-    _predict(command("predict", "predict from a saved model"))
-    _describe(command("describe", "list a file's columns, or tabulate them by group"))
-    return top
+    _fit(command("fit", "FILE FORMULA", "fit a model and print its tables", _FIT_EXAMPLES))
+    _predict(command("predict", "MODEL FILE", "predict from a saved model", _PREDICT_EXAMPLES))
+    purpose = "list a file's columns, or tabulate them by group"
+    _describe(command("describe", "FILE", purpose, _DESCRIBE_EXAMPLES))
+    return top, commands.choices
 
 
 def _fit(fit: argparse.ArgumentParser) -> None:
@@ -66,8 +100,8 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     add(
         "--parallel",
         action="append",
-        metavar="TERM",
-        help="ordinal: all (default), none, or a term that stays parallel; may be repeated",
+        metavar="TERMS",
+        help="ordinal: all (default), none, or the terms that stay parallel, with commas",
     )
     add("--sign", choices=["minus", "plus"], help="ordinal: a_j - x'b (default) or a_j + x'b")
     add("--strata", metavar="COLUMN", help="conditional: the matched set")
@@ -97,7 +131,12 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     _choice(add, "--method", list(METHODS))
     add("--tol", type=float, metavar="X", help="stop within X standard errors of the maximum")
     add("--max-iter", type=int, metavar="N", help="the most iterations")
-    add("--start", metavar="VALUES", help="zeros, or a number for each coefficient: --start=-1,0.5")
+    add(
+        "--start",
+        type=starting_values,
+        metavar="VALUES",
+        help="zeros, or a number for each coefficient: --start=-1,0.5",
+    )
     add("--learning-rate", type=float, metavar="X", help="gradient and sgd: a fixed rate")
     add("--batch-size", type=int, metavar="N", help="sgd: the rows in each update")
     add("--seed", type=int, metavar="N", help="sgd: the seed that shuffles the rows")
@@ -125,7 +164,11 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object instead of the tables")
     add("--save", metavar="FILE", help="save the model as JSON, for glmlite predict")
     add("--full", action="store_true", help="also print SPSS's optional tables")
-    add("--ci", choices=["wald", "profile"], help="the method of intervals and p-values")
+    add(
+        "--ci",
+        choices=["wald", "profile"],
+        help="the method of intervals and p-values; default: wald, or profile for Firth's tables",
+    )
     _thresholds(add)
     _reading(fit)
 
@@ -146,8 +189,8 @@ def _predict(predict: argparse.ArgumentParser) -> None:
         "--keep",
         action="append",
         default=[],
-        metavar="COLUMN",
-        help="copy a column, such as an ID; may be repeated",
+        metavar="A,B",
+        help="columns to copy, such as an ID",
     )
     _thresholds(add)
     _reading(predict)

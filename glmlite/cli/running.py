@@ -2,25 +2,23 @@
 
 import io
 import os
-import re
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from glmlite.base.errors import GlmliteError, GlmliteWarning
-from glmlite.cli import commands
-from glmlite.cli.arguments import parser
+from glmlite.cli.arguments import parse
+from glmlite.cli.describe import describe
+from glmlite.cli.fit import fit
+from glmlite.cli.messages import with_flags
+from glmlite.cli.predict import predict
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 CLOSED_PIPE = 141
 
-_FLAGS = (
-    "family link event trials weights freq cluster method vcov baseline kind strata sheet sep "
-    "decimal encoding header na_values max_iter learning_rate batch_size by columns"
-).split()
-_KEYWORD = re.compile(rf"""(?<![\w.])({"|".join(_FLAGS)})=(?:"([^"]*)"|'([^']*)'|(\d+)|\.\.\.)?""")
+_COMMANDS = {"fit": fit, "predict": predict, "describe": describe}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -29,41 +27,47 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a console that lacks a character shows its code
             stream.reconfigure(errors="backslashreplace")
     try:
-        options = parser().parse_args(arguments)
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", GlmliteWarning)
-            warnings.showwarning = _show_warning
-            getattr(commands, options.command)(options)
-        sys.stdout.flush()
+        _print(_run(sys.argv[1:] if arguments is None else arguments))
     except GlmliteError as error:
-        print(f"glmlite: error: {_with_flags(str(error))}", file=sys.stderr)
+        _tell("error", str(error))
         return BAD_INPUT
     except MemoryError:
-        print("glmlite: error: out of memory. For a large file try --engine dask.", file=sys.stderr)
+        _tell("error", "Out of memory. Split the file into parts, and use --engine dask.")
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
-        # Python flushes once more on its way out, and would complain of the same pipe.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return CLOSED_PIPE
     return 0
 
 
+def _run(arguments: Sequence[str]) -> str:
+    """Do the work and write any files. Printing comes last, so a closed pipe loses none of them."""
+    try:
+        options = parse(arguments)
+    except SystemExit:  # argparse has printed the help or the version
+        return ""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", GlmliteWarning)
+        warnings.showwarning = _show_warning
+        return _COMMANDS[options.command](options)
+
+
+def _print(text: str) -> None:
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError as error:
+        # Python flushes once more on its way out, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise GlmliteError(f"Cannot write the output: {error.strerror}.") from error
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"glmlite: warning: {_with_flags(str(message))}", file=sys.stderr)
+    _tell("warning", str(message))
 
 
-def _with_flags(message: str) -> str:
-    """Spell a remedy's keyword arguments as the flags that mirror them."""
-
-    def flag(found: re.Match[str]) -> str:
-        value = next(filter(None, found.groups()[1:]), "")
-        shown = value if re.fullmatch(r"[\w.-]*", value) else f'"{value}"'
-        return f"--{found[1].replace('_', '-')} {shown}".rstrip()
-
-    message = re.sub(r"control=gl\.Control\((\w+)=[^)]*\)", r"\1=", message)
-    message = re.sub(r"call \w+\(\.\.\., ([^)]*)\)", r"use \1", message)
-    message = re.sub(r"\b(multinomial|ordinal|conditional)\(\)", r"--model \1", message)
-    message = re.sub(r"levels=\{'([^']*)': \[\.\.\.\]\}", r"--levels \1=LOW,...,HIGH", message)
-    return _KEYWORD.sub(flag, message.replace('conf_int(method="profile")', "--ci profile"))
+def _tell(kind: str, message: str) -> None:
+    print(f"glmlite: {kind}: {with_flags(message)}", file=sys.stderr)

@@ -219,6 +219,8 @@ def _number(token: Token, before: str, following: Sequence[Token]) -> str:
             "write it inside I(), as in I(x^0.5).",
         )
     after = following[0][0] if following else "+"
+    if after in ("|", "||"):
+        raise _unexpected(following[0])
     if token[0] in ("0", "1") and before in ("+", "-", "(") and after in ("+", "-", ")"):
         return token[0]
     raise _at(token, "A number is not a term. Write arithmetic inside I(), as in I(age / 10).")

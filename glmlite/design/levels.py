@@ -18,6 +18,7 @@ _BOUND = "|".join(sorted(_BOUNDS, key=len, reverse=True))
 _NUMBER = re.compile(
     rf"(?P<bound>{_BOUND})?\s*[$€£]?(?P<number>(?:(?<![\w.])(?<!\d )-)?(?:\d*\.\d+|\d+|\binf\b))"
 )
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")
 _THOUSANDS = re.compile(r"(?<=\d),(?=\d{3}(?!\d))")
 _RANGE_WORDS = {"to", "and", "or", "more", "less", "over", "under", "above", "older", "plus"}
 
@@ -62,7 +63,22 @@ def positions(wanted: Iterable[object], levels: Sequence[Level]) -> list[int]:
     """Where each value stands in `levels`, or -1. The number 2 and the text "2" find each other."""
     exact: dict[object, int] = {level: place for place, level in enumerate(levels)}
     spelt = {str(level): place for place, level in enumerate(levels)}
-    return [exact.get(value, spelt.get(_spelling(value), -1)) for value in wanted]
+
+    def place_of(value: object) -> int:
+        if value in exact:
+            return exact[value]
+        return spelt.get(_spelling(value), exact.get(_meaning(value), -1))
+
+    return list(map(place_of, wanted))
+
+
+def _meaning(value: object) -> float | None:
+    """The number or truth value that a text such as "0.50" or "TRUE" spells."""
+    if not isinstance(value, str):
+        return None
+    if _PLAIN_NUMBER.fullmatch(value):
+        return float(value)
+    return {"true": True, "false": False}.get(value.lower())
 
 
 def _spelling(value: object) -> str:

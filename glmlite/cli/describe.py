@@ -1,0 +1,31 @@
+"""`glmlite describe`."""
+
+from argparse import Namespace
+from typing import Any
+
+from glmlite.api.output import Table
+from glmlite.api.paper import table1
+from glmlite.cli import files, values
+from glmlite.render.files import check_suffix
+from glmlite.tables.columns import columns_table
+
+
+def describe(options: Namespace) -> str:
+    """List a file's columns; or, given any of its options, make Table 1."""
+    files.check_outputs([options.file], [options.output])
+    if options.output is not None:
+        check_suffix(options.output)
+    columns, roles = values.listed(options.columns), values.given(options, ["by", "freq"])
+    switches = {name: getattr(options, name) for name in ("median", "smd", "tests")}
+    kinds = {name: values.listed(getattr(options, name)) for name in ("categorical", "continuous")}
+    arguments: dict[str, Any] = roles | switches | kinds | values.naming(options)
+    is_table1 = any(arguments.values())
+    chosen = [*columns, *roles.values()] if columns else []
+    data = files.read_file(options, lambda names: chosen or names, shows_notes=not is_table1)
+    if is_table1:
+        table = table1(data, columns=columns or None, **arguments)
+    else:
+        table = Table.of(columns_table(data, options.file))
+    if options.output is not None:
+        table.save(options.output)
+    return f"{table}\n"

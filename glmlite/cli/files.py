@@ -1,0 +1,76 @@
+"""The files that a command reads and writes."""
+
+import glob
+import os
+from argparse import Namespace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from glmlite.api.output import Table
+from glmlite.base.errors import GlmliteError, warn
+from glmlite.cli.values import listed
+from glmlite.data.options import Chooser, Options, make_options
+from glmlite.data.reading import read_selected
+
+
+def reading_options(options: Namespace) -> Options:
+    """The flags that say how to read a file."""
+    missing = options.na_values and [value for text in options.na_values for value in listed(text)]
+    return make_options(
+        options.sheet, options.sep, options.decimal, options.encoding, options.header, missing
+    )
+
+
+def read_file(
+    options: Namespace, wanted: Chooser, *, shows_notes: bool, identifiers: Iterable[str] = ()
+) -> pd.DataFrame:
+    """The wanted columns, with the rows numbered from 1 for the messages.
+
+    Unless the command's output `shows_notes`, all of the reader's notes become warnings.
+    """
+    if len(input_paths(options.file)) > 1:
+        raise GlmliteError(
+            f"{options.file} matches several files. Name one; or, to fit a model to them all, add "
+            "--engine dask."
+        )
+    reading = replace(reading_options(options), identifiers=frozenset(identifiers))
+    frame, notes = read_selected(options.file, wanted, reading)
+    for sentence in notes.doubts + ([] if shows_notes else notes.remarks):
+        warn(sentence)
+    frame.index = pd.RangeIndex(1, len(frame) + 1)
+    return frame
+
+
+def write_csv(frame: pd.DataFrame, path: str) -> None:
+    """Save a frame as a table's numbers are saved."""
+    Table("", (), (), frame).save(path)
+
+
+def input_paths(pattern: str) -> list[str]:
+    """The file, or the files that a pattern matches, as absolute paths."""
+    pattern = os.path.expanduser(pattern)
+    found = [pattern] if os.path.exists(pattern) else glob.glob(pattern, recursive=True)
+    return sorted(map(os.path.abspath, found))
+
+
+def check_outputs(inputs: Iterable[str], outputs: Sequence[str | None]) -> None:
+    """Refuse, before any work, an output that is an input, a repeat or in no folder."""
+    read = [Path(path).resolve() for pattern in inputs for path in input_paths(pattern)]
+    written = {path: Path(os.path.realpath(os.path.expanduser(path))) for path in outputs if path}
+    if "" in outputs or len(set(written.values())) < sum(path is not None for path in outputs):
+        raise GlmliteError("Give each output a name of its own.")
+    for name, path in written.items():
+        if path.is_dir():
+            raise GlmliteError(f"{name} is a folder. Name a file to write.")
+        if not path.parent.is_dir():
+            raise GlmliteError(f"Cannot write {name}: its folder does not exist. Create it first.")
+        # A folder of Parquet parts is an input too.
+        if path.exists() and any(
+            source in path.parents or (source.exists() and path.samefile(source)) for source in read
+        ):
+            raise GlmliteError(
+                f"{name} is an input, and will not be overwritten. Choose another name."
+            )

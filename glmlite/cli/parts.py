@@ -1,0 +1,102 @@
+"""`--engine dask`: the files that match a pattern as one Dask frame."""
+
+import os
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from glmlite.base.errors import DataError, FormulaError, GlmliteError, warn
+from glmlite.base.extras import require
+from glmlite.cli.files import input_paths, reading_options
+from glmlite.data.options import Chooser, Options
+from glmlite.data.reading import read_selected
+
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def dask_frame(options: Namespace, wanted: Chooser) -> Iterator[Any]:
+    """The frame, with the scheduler active while it is in use."""
+    frames, paths = require("dask.dataframe", "dask", "--engine dask"), input_paths(options.file)
+    if not paths:
+        raise DataError(f"No file matches {options.file}. Check the path.")
+    reading = reading_options(options)
+    is_parquet = all(os.path.isdir(p) or p.lower().endswith((".parquet", ".pq")) for p in paths)
+    with _connection(options.scheduler):
+        try:
+            if is_parquet:  # Dask splits these by row group, so one file may be of any size
+                reading.allow_only((), "Parquet files")
+                yield frames.read_parquet(paths if len(paths) > 1 else paths[0], index=False)
+            else:
+                yield _read_each(frames, paths, wanted, reading)
+        except (GlmliteError, BrokenPipeError):
+            raise
+        except (OSError, ValueError, KeyError) as error:  # Dask reads lazily, during the fit
+            cause = str(error.__cause__ or error).strip().partition("\n")[0].rstrip(".")
+            raise DataError(
+                f"Dask could not read {options.file}: {cause}. Check that the parts are whole and "
+                "have the same columns, and that a folder holds only Parquet files."
+            ) from error
+
+
+def _connection(address: str | None) -> AbstractContextManager[Any]:
+    if address is None:
+        return nullcontext()
+    client = require("distributed", "dask", "--scheduler").Client
+    try:
+        connected: AbstractContextManager[Any] = client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise GlmliteError(
+            f"No Dask scheduler answers at {address}. Check that it is running, and that its "
+            "address is like tcp://host:8786."
+        ) from error
+    return connected
+
+
+def _read_each(frames: Any, paths: list[str], wanted: Chooser, reading: Options) -> Any:
+    """A partition for each file, by the rules of `read`. Dask's own CSV reader has other
+    spellings of missing and pads short rows, so the same rows could give another fit."""
+    dask = require("dask", "dask", "--engine dask")
+    inspect = dask.delayed(partial(_inspect, wanted, reading))
+    found = dask.compute(*map(inspect, paths))
+    shapes, holdings, doubts = zip(*found, strict=True)
+    for path, shape, sentences in zip(paths, shapes, doubts, strict=True):
+        if set(shape) != set(shapes[0]):
+            raise DataError(f"{paths[0]} and {path} have different columns. Make them the same.")
+        for sentence in sentences:
+            warn(f"{os.path.basename(path)}: {sentence}")
+    for name in shapes[0]:
+        kinds = {held[name]: p for p, held in zip(paths, holdings, strict=True) if name in held}
+        if len(kinds) > 1:
+            places = " but ".join(f"{kind} in {os.path.basename(p)}" for kind, p in kinds.items())
+            raise DataError(
+                f"{name} holds {places}. Correct the stray values, or list them in na_values."
+            )
+    load = dask.delayed(partial(_load, list(shapes[0]), reading))
+    with dask.config.set({"dataframe.convert-string": False}):  # the types may differ by part
+        return frames.from_delayed(list(map(load, paths)), meta=shapes[0], verify_meta=False)
+
+
+def _inspect(
+    wanted: Chooser, reading: Options, path: str
+) -> tuple[pd.DataFrame, dict[str, str], list[str]]:
+    """A file's columns, what those that are not empty hold, and the reader's doubts."""
+    try:
+        frame, notes = read_selected(path, wanted, reading)
+    except FormulaError as error:
+        raise FormulaError(f"{os.path.basename(path)}: {error}") from error
+    holdings = {
+        name: "numbers" if pd.api.types.is_numeric_dtype(column) else "text"
+        for name, column in frame.items()
+        if column.notna().any()
+    }
+    return frame.iloc[:0].copy(), holdings, notes.doubts
+
+
+def _load(columns: list[str], reading: Options, path: str) -> pd.DataFrame:
+    frame = read_selected(path, lambda _: columns, reading)[0]
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
