@@ -4,8 +4,8 @@ from typing import Any
 
 from glmlite.api.fit import Fit, table_of
 from glmlite.api.output import Table
+from glmlite.inference import goodness, performance, shape, validation
 from glmlite.inference import influence as diagnostics
-from glmlite.inference import performance, shape, validation
 from glmlite.inference.performance import Trial
 from glmlite.inference.result import result_of
 from glmlite.tables import analyses
@@ -18,7 +18,9 @@ def hosmer_lemeshow(fit: Fit, groups: int = 10) -> Table:
     >>> gl.hosmer_lemeshow(gl.glm("low ~ age + lwt", birthwt)).to_frame()["df"].item()
     8
     """
-    return table_of(logistic.hosmer_lemeshow_tables(result_of(fit), groups)[0], fit)
+    result = result_of(fit)
+    goodness.check_unweighted(result)
+    return table_of(logistic.hosmer_lemeshow_tables(result, groups)[0], fit)
 
 
 def classification(fit: Fit, cut: float = 0.5) -> Table:
@@ -59,7 +61,8 @@ def influence(fit: Fit) -> Table:
     >>> table.to_frame()["leverage"].sum().round(6).item()
     3.0
     """
-    return table_of(analyses.influence_table(diagnostics.influence(result_of(fit))), fit)
+    result = result_of(fit)
+    return table_of(analyses.influence_table(result, diagnostics.influence(result)), fit)
 
 
 def vif(fit: Fit) -> Table:

@@ -5,9 +5,10 @@ from typing import Any
 
 from glmlite.api.fit import Fit, table_of
 from glmlite.api.output import Table
+from glmlite.base.errors import ModelError, check_choice
 from glmlite.design.request import as_mapping
-from glmlite.inference import contrasts, pooling, standardization
-from glmlite.inference.exposures import chosen_exposure
+from glmlite.inference import confounding, contrasts, pooling, standardization
+from glmlite.inference.exposures import chosen_exposure, find_column
 from glmlite.inference.result import result_of, results_of
 from glmlite.tables import effects
 
@@ -41,21 +42,24 @@ def standardize(
     values: Sequence[Any] | None = None,
     by: str | None = None,
     data: Any = None,
+    population: bool = False,
     alpha: float = 0.05,
 ) -> Table:
     """The risk had everyone had each level of the exposure, with differences and ratios.
 
     `values` are those to set a numeric exposure to, the reference first. `by` gives the results
-    within subgroups, and `data` averages over other rows than the fit's.
+    within subgroups, and `data` averages over other rows than the fit's. The intervals are for
+    people with these rows' predictors; with `population`, for all those whom the rows sample.
 
     >>> table = gl.standardize(gl.glm("low ~ smoke", birthwt), "smoke").to_frame()
     >>> table.query("measure == 'risk_difference'")["estimate"].round(3).item()
     0.153
     """
     result = result_of(fit)
-    found = standardization.standardize(
-        result, chosen_exposure(result, exposure, values), by, data, alpha
-    )
+    check_choice("population", population, (True, False))
+    standardization.check_has_risks(result)
+    chosen = chosen_exposure(result, exposure, values)
+    found = standardization.standardize(result, chosen, by, data, population, alpha)
     return table_of(effects.standardization_table(result, found, by, alpha), fit)
 
 
@@ -76,8 +80,12 @@ def interaction(
     >>> table["measure"].tolist()[-4:]
     ['multiplicative', 'reri', 'attributable_proportion', 'synergy_index']
     """
-    result, chosen = result_of(fit), as_mapping("values", values)
-    pair = [chosen_exposure(result, name, chosen.get(name)) for name in (first, second)]
+    result = result_of(fit)
+    columns = [find_column(result.spec, name) for name in (first, second)]
+    chosen = {find_column(result.spec, k): v for k, v in as_mapping("values", values).items()}
+    if stray := sorted(chosen.keys() - columns):
+        raise ModelError(f"values= names {stray[0]}, which is neither exposure. Fix it with at=.")
+    pair = [chosen_exposure(result, column, chosen.get(column)) for column in columns]
     found = contrasts.interaction(result, pair[0], pair[1], as_mapping("at", at), alpha)
     return table_of(effects.interaction_table(result, found, pair[0], pair[1], alpha), fit)
 
@@ -94,13 +102,13 @@ def e_value(
     """How strong unmeasured confounding would have to be to explain away a `contrast`.
 
     `rare` says whether an odds or hazard ratio may stand for the risk ratio; by default it may if
-    under 15% of the cases have the outcome.
+    under 15% of the people have the outcome.
 
     >>> gl.e_value(gl.glm("low ~ smoke", birthwt), "smoke").to_frame()["e_value"].round(2).item()
     2.2
     """
     result = result_of(fit)
-    found = contrasts.e_value(result, variable, values, as_mapping("at", at), rare, alpha)
+    found = confounding.e_value(result, variable, values, as_mapping("at", at), rare, alpha)
     return table_of(effects.e_value_table(result, found, alpha), fit)
 
 

@@ -1,6 +1,7 @@
-"""Effects read off the linear predictor: contrasts, interaction and E-values."""
+"""Effects read off the linear predictor: contrasts and interaction."""
 
 import itertools
+import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from glmlite.design.levels import Level
 from glmlite.inference.estimate import Quantity, with_ratios
 from glmlite.inference.exposures import (
     Exposure,
+    check_compares,
     chosen_exposure,
     design_row,
     distribution_of,
@@ -25,9 +27,6 @@ from glmlite.inference.findings import Findings
 from glmlite.inference.result import Result
 
 Key = dict[str, Any]
-
-# VanderWeele and Ding's rule of thumb for treating an odds or hazard ratio as a risk ratio.
-_RARE = 0.15
 
 
 def contrast(
@@ -44,7 +43,7 @@ def contrast(
                     "level": exposure.labels[place],
                     "reference": exposure.labels[exposure.reference],
                 }
-                keys.append(outcome | {"variable": exposure.column} | labels | where)
+                keys.append(outcome | {"variable": exposure.name} | labels | where)
                 quantities.append(quantity)
     frame = pd.concat(
         [pd.DataFrame(keys), result.estimate.delta(quantities, alpha)], axis="columns"
@@ -56,25 +55,26 @@ def _compared(result: Result, name: str, values: Any) -> Exposure:
     """The values to compare: as listed, the quartiles, a step, or the variable's own levels."""
     column = find_column(result.spec, name)
     if isinstance(values, str) and values.lower() == "iqr":
-        values = distribution_of(result.with_rows("The interquartile range"), column).quantiles(
-            [0.25, 0.75]
-        )
+        fitted = result.with_rows("The interquartile range")
+        values = distribution_of(fitted, column).quantiles([0.25, 0.75])
     elif values is None and natural_exposure(result, column) is None:
         values = 1
-    if isinstance(values, int | float):
-        if any(
-            user.levels or user.expression.column != column
-            for user in users_of(result.spec, column)
-        ):
+    if isinstance(values, numbers.Real):
+        return _step(result, column, float(values))
+    return check_compares(chosen_exposure(result, column, values))
+
+
+def _step(result: Result, column: str, size: float) -> Exposure:
+    for user in users_of(result.spec, column):
+        if user.levels or user.expression.column != column:
+            how = "is categorical" if user.levels else f"enters the model as {user.name}"
             raise ModelError(
-                f"The effect of {column} is not a straight line, so it has no one value for each "
-                f"step. Name two values, as in contrast(fit, {column!r}, (50, 60))."
+                f"{column} {how}, so a step in it need not have one effect. Name two values, the "
+                f"reference first: contrast(fit, {column!r}, (a, b))."
             )
-        return Exposure(column, (0, values), ("", f"per {values:g}"))
-    exposure = chosen_exposure(result, column, values)
-    if len(exposure.values) < 2:
-        raise ModelError(f"Name two values of {column} to compare, as in (50, 60).")
-    return exposure
+    if not size or not np.isfinite(size):
+        raise ModelError(f"A step in {column} must be a number other than 0, not {size:g}.")
+    return Exposure(column, (0, size), ("", f"per {size:g}"))
 
 
 def _settings(
@@ -84,7 +84,7 @@ def _settings(
     others = modifiers(result, columns, at)
     for places in itertools.product(*(range(len(other.values)) for other in others)):
         chosen = list(zip(others, places, strict=True))
-        text = ", ".join(f"{other.column} = {other.labels[place]}" for other, place in chosen)
+        text = ", ".join(f"{other.name} = {other.labels[place]}" for other, place in chosen)
         yield {"at": text} if others else {}, {other.column: other.values[k] for other, k in chosen}
 
 
@@ -110,6 +110,7 @@ def interaction(
     if first.column == second.column:
         raise ModelError("interaction() needs two different variables.")
     spec, records = result.spec, []
+    first, second = check_compares(first), check_compares(second)
     for where, setting in _settings(result, [first.column, second.column], at):
         rows = np.array(
             [
@@ -140,6 +141,9 @@ def interaction(
             "The reference is not the group at lowest risk. The additive measures are meant for "
             "harmful exposures: choose the references so that they are."
         )
+    missing = frame.loc[frame["estimate"].isna(), "measure"].value_counts()
+    if missing.get("synergy_index", 0) > missing.get("reri", 0):
+        notes.append("The synergy index is not defined where its two excess risks differ in sign.")
     return Findings(frame, tuple(notes))
 
 
@@ -151,7 +155,7 @@ def _interaction(
     def effects(
         measure: str, a: int, b: int, against: Floats, variable: str = ""
     ) -> list[tuple[Key, Quantity]]:
-        key = {"measure": measure, "variable": variable or f"{first.column}:{second.column}"}
+        key = {"measure": measure, "variable": variable or f"{first.name}:{second.name}"}
         key["level"] = f"{first.labels[a]}:{second.labels[b]}"
         key |= {"first": str(first.labels[a]), "second": str(second.labels[b])}
         return [(outcome | key, q) for outcome, q in _effects(result, rows[a, b] - against)]
@@ -160,61 +164,17 @@ def _interaction(
     for a, b in cells:
         yield from effects("joint", a, b, rows[a0, b0])
     for b, a in itertools.product([b0, *second.others], first.others):
-        yield from effects("within", a, b, rows[a0, b], first.column)
+        yield from effects("within", a, b, rows[a0, b], first.name)
     for a, b in itertools.product([a0, *first.others], second.others):
-        yield from effects("within", a, b, rows[a, b0], second.column)
+        yield from effects("within", a, b, rows[a, b0], second.name)
     for a, b in itertools.product(first.others, second.others):
         three = [effects("", *cell, rows[a0, b0]) for cell in ((a, b), (a, b0), (a0, b))]
         for (key, both), (_, one), (_, other) in zip(*three, strict=True):
+            if not np.isfinite([both.value, one.value, other.value]).all():
+                both = Quantity(np.float64(np.nan), both.gradient)
             excess = both.exp() - one.exp() - other.exp() + 1
             yield key | {"measure": "multiplicative"}, both - one - other
             yield key | {"measure": "reri"}, excess
             yield key | {"measure": "attributable_proportion"}, excess / both.exp()
             synergy = (both.exp() - 1) / (one.exp() + other.exp() - 2)
             yield key | {"measure": "synergy_index"}, synergy.log()
-
-
-def e_value(
-    result: Result,
-    name: str,
-    values: Any,
-    at: Mapping[str, object],
-    rare: bool | None,
-    alpha: float,
-) -> Findings:
-    """VanderWeele and Ding's E-value, RR + sqrt(RR (RR - 1)), for an estimate and its interval."""
-    if result.model.ratio_name is None or result.model.ratio_name[1] == "MR":
-        raise ModelError(
-            "An E-value needs an odds, risk, rate or hazard ratio. Use the logit or log link."
-        )
-    frame, (ratio, initials) = (
-        contrast(result, name, values, at, alpha).frame,
-        result.model.ratio_name,
-    )
-    logs, note = frame[["estimate", "ci_low", "ci_high"]].to_numpy(), []
-    if initials in ("OR", "HR"):
-        if rare is None:
-            cases = np.array(result.counts.outcomes)
-            share = cases[1] / cases.sum() if len(cases) == 2 else 1 - cases.max() / cases.sum()
-            rare = result.model.kind == "conditional" or share < _RARE
-        if not rare:
-            logs = (
-                logs / 2
-                if initials == "OR"
-                else np.log(
-                    np.expm1(-np.log(2) * np.exp(logs / 2))
-                    / np.expm1(-np.log(2) * np.exp(-logs / 2))
-                )
-            )
-        how = "is taken as the risk ratio" if rare else "is converted to an approximate risk ratio"
-        how += " by its square root" * (initials == "OR" and not rare)
-        note = [
-            f"The outcome is treated as {'rare' if rare else 'common'}, so the "
-            f"{ratio} {how}. If it "
-            f"is {'not rare' if rare else 'under 15%'} in the population, as a case-control sample "
-            f"cannot show, pass rare={not rare}."
-        ]
-    nearest = np.clip(0, logs[:, 1], logs[:, 2])
-    strength = np.exp(np.abs([logs[:, 0], nearest]))
-    point, limit = strength + np.sqrt(strength * (strength - 1))
-    return Findings(frame.assign(e_value=point, e_value_limit=limit), tuple(note))

@@ -1,8 +1,10 @@
 """The values that an exposure is set to, and the rows of X that result."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,12 +24,20 @@ from glmlite.inference.result import Fitted, Result
 
 @dataclass(frozen=True)
 class Exposure:
-    """A column, the `values` to set it to with their `labels`, and the place of the reference."""
+    """A column, the `values` to set it to with their `labels`, and the place of the reference.
+
+    `indicator` is the variable, such as `I(x > 5)`, whose values the labels are.
+    """
 
     column: str
     values: tuple[Level, ...]
     labels: tuple[Level, ...]
     reference: int = 0
+    indicator: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.indicator or self.column
 
     @property
     def others(self) -> list[int]:
@@ -36,9 +46,11 @@ class Exposure:
 
 def find_column(spec: Spec, name: object) -> str:
     """The predictor column that `name` means, with or without its `C()`."""
+    if not isinstance(name, str):
+        raise ModelError(f"Give the predictor's name as text, not a {type(name).__name__}.")
     columns = [c for variable in spec.variables for c in variable.expression.columns]
     if name in columns:
-        return str(name)
+        return name
     for variable in spec.variables:
         if variable.name == name and len(variable.expression.columns) == 1:
             return variable.expression.columns[0]
@@ -69,9 +81,13 @@ def natural_exposure(result: Result, column: str) -> Exposure | None:
     keys = natural_order(found)
     values = tuple(found[key][0] for key in keys)
     if through is not None and through.levels:
-        return Exposure(column, values, through.levels, through.reference or 0)
-    labels = values if through is None or through.name == column else tuple(keys)
-    return Exposure(column, values, labels) if len(keys) == 2 else None
+        indicator = through.name if set(through.levels) == {False, True} else None
+        return Exposure(column, values, through.levels, through.reference or 0, indicator)
+    if len(keys) != 2:
+        return None
+    if through is None or through.name == column or set(keys) != {0, 1}:
+        return Exposure(column, values, values)
+    return Exposure(column, values, tuple(keys), indicator=through.name)
 
 
 def _examples(
@@ -99,43 +115,53 @@ def _examples(
     return {found.levels[code]: [examples.levels[example]] for code, example in pairs}
 
 
-def chosen_exposure(result: Result, name: object, values: Sequence[object] | None) -> Exposure:
+def chosen_exposure(result: Result, name: object, values: Any) -> Exposure:
     """The exposure at the user's `values`, the first being the reference, or at its own levels."""
     column = find_column(result.spec, name)
-    natural = natural_exposure(result, column)
     if values is None:
-        if natural is None:
-            raise ModelError(
-                f"{column} is a measurement. Name the values to compare, as in values=[50, 60]."
-            )
-        return natural
-    if isinstance(values, str) or not hasattr(values, "__iter__") or not len(list(values)):
+        if (natural := natural_exposure(result, column)) is not None:
+            return natural
+        cause = (
+            f"{column} is a measurement"
+            if isinstance(result, Fitted)
+            else f"A saved model does not hold the values of {column}"
+        )
+        raise ModelError(f"{cause}. Name those to compare with values=, the reference first.")
+    listed = pd.api.types.is_list_like(values) and not isinstance(values, Mapping | set)
+    given = tuple(map(plain_level, values)) if listed else ()
+    if not given:
         raise ModelError(f"values must be a list of values of {column}, not {values!r}.")
-    given = [plain_level(value) for value in values]
+    numbers = all(not isinstance(value, str | bool) and math.isfinite(value) for value in given)
     categorical = any(
         v.levels and v.expression.column == column for v in users_of(result.spec, column)
     )
-    if natural is not None and (categorical or any(isinstance(value, str) for value in given)):
-        places = [
-            find_level(value, natural.labels, "The list of values", column) for value in given
-        ]
-        labels = tuple(natural.labels[place] for place in places)
-        return Exposure(column, tuple(natural.values[place] for place in places), labels)
-    return Exposure(column, tuple(given), tuple(given))
+    if numbers and not categorical:
+        return Exposure(column, given, given)
+    if (natural := natural_exposure(result, column)) is None:
+        raise ModelError(f"The values of {column} must be numbers, not {listing(given)}.")
+    places = [find_level(value, natural.labels, "The list of values", column) for value in given]
+    chosen, labels = (tuple(each[k] for k in places) for each in (natural.values, natural.labels))
+    return replace(natural, values=chosen, labels=labels, reference=0)
+
+
+def check_compares(exposure: Exposure) -> Exposure:
+    """The exposure, if it has two values to compare."""
+    if len(set(exposure.values)) < 2:
+        raise ModelError(f"Name two different values of {exposure.column}, as in (50, 60).")
+    return exposure
 
 
 def distribution_of(fitted: Fitted, column: str) -> Distribution:
-    """A numeric column's distribution over the cases."""
+    """A numeric column's distribution over the cases, with weights scaled to their number."""
 
-    def tally(sample: Sample) -> Distribution | None:
-        design = fitted.code(sample)
-        return (
-            None
-            if design is None
-            else Distribution.of(sample.numbers(Expression.of_column(column)), design.weight)
-        )
+    def tally(sample: Sample) -> tuple[Distribution, float] | None:
+        if (design := fitted.code(sample)) is None:
+            return None
+        values = sample.numbers(Expression.of_column(column))
+        return Distribution.of(values, design.weight), design.cases.sum()
 
-    return fitted.samples.total(tally)
+    found, cases = fitted.samples.total(tally)
+    return replace(found, totals=found.totals * (cases / found.size))
 
 
 def constant_column(value: Level, size: int) -> Column:
@@ -174,12 +200,14 @@ def modifiers(result: Result, columns: Sequence[str], at: Mapping[str, object]) 
         if set(used) & set(columns):
             entangled |= dict.fromkeys(name for name in used if name not in columns)
     given = {find_column(spec, name): value for name, value in at.items()}
+    if both := [column for column in columns if column in given]:
+        raise ModelError(f"{both[0]} is what is compared, so at= cannot fix it. Use values=.")
     found = []
     for column in entangled:
         if column in given:
             value = given[column]
-            listed = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
-            found.append(chosen_exposure(result, column, listed))
+            several = pd.api.types.is_list_like(value)
+            found.append(chosen_exposure(result, column, value if several else [value]))
         elif (natural := natural_exposure(result, column)) is not None:
             found.append(natural)
         else:

@@ -14,6 +14,7 @@ from glmlite.design.design import Design, patterns
 from glmlite.design.matrix import Compressed
 from glmlite.inference.estimate import Estimate, Test
 from glmlite.inference.prediction import Predictor, check_cut, class_codes
+from glmlite.inference.recipe import SANDWICHES
 from glmlite.inference.result import Fitted, Result
 from glmlite.models.likelihood import Probabilities
 
@@ -26,11 +27,31 @@ def check_categorical(result: Result, purpose: str, binary_only: bool = False) -
     if model.is_binomial or (model.has_categories and not binary_only):
         return
     models = "binomial" if binary_only else "binomial, multinomial and ordinal"
-    other = " Use calibration(fit) for each category." if model.has_categories else ""
-    raise ModelError(
-        f"{purpose} is for {models} models, which predict probabilities; this is a "
-        f"{model.likelihood.name} model.{other}"
-    )
+    if model.has_categories:
+        remedy = "Use calibration(fit), which takes each category in turn."
+    elif model.has_binary_outcome:
+        remedy = 'Refit with family="binomial".'
+    else:
+        remedy = "For this model, look at linearity(fit) and fit.residuals()."
+    raise ModelError(f"{purpose} is for {models} models, which predict probabilities. {remedy}")
+
+
+def check_events(result: Result, purpose: str) -> None:
+    """Refuse an outcome that is a fraction of no known number of cases."""
+    if result.spec.outcome.form == "proportion" and "weights" not in result.request.roles:
+        raise ModelError(
+            f"{purpose} counts events, but the outcome is a fraction with no denominator. Give "
+            "the denominators as weights=, or look at influence() and linearity()."
+        )
+
+
+def check_unweighted(result: Result) -> None:
+    """With robust errors, weights are those of a sample or of a treatment, not numbers of cases."""
+    weighted = "weights" in result.request.roles and result.spec.outcome.form != "proportion"
+    if weighted and result.recipe.vcov in SANDWICHES and result.model.is_binomial:
+        raise ModelError(
+            "The Hosmer-Lemeshow test would count the weights as cases. Use calibration(fit)."
+        )
 
 
 def shares(design: Design) -> Floats:
@@ -89,6 +110,7 @@ def _group_starts(sizes: Floats, groups: int) -> Integers:
 def hosmer_lemeshow(result: Result, groups: int = _GROUPS) -> tuple[Test, pd.DataFrame, bool]:
     """The test, its groups, and whether they were formed from the exact fitted values."""
     check_categorical(result, "The Hosmer-Lemeshow test", binary_only=True)
+    check_events(result, "The Hosmer-Lemeshow test")
     if result.recipe.sampling != "independent":
         raise ModelError(
             "The Hosmer-Lemeshow test assumes independent cases, which a survey or clustered fit "
@@ -113,6 +135,7 @@ def check_groups(groups: int) -> None:
 def confusion(result: Result, cut: float) -> Floats:
     """The weighted cases by observed category (rows) and predicted category (columns)."""
     check_categorical(result, "A classification table")
+    check_events(result, "A classification table")
     check_cut(cut)
     fitted = result.with_rows("A classification table")
     predictor = Predictor(fitted.estimate, fitted.flow.analysed)

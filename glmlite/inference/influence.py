@@ -23,8 +23,8 @@ def influence(result: Result, with_dfbetas: bool = True) -> pd.DataFrame:
     fitted = result.with_rows("influence()")
     if fitted.model.kind == "conditional" or fitted.recipe.method == "empirical":
         raise ModelError(
-            "influence() is for fits in which each row counts by itself, not matched sets or "
-            'method="empirical". Look at fit.residuals(), or refit without a set.'
+            "influence() leaves out one row at a time, which has no meaning for matched sets or "
+            'method="empirical". Look at fit.residuals().'
         )
     sample, problem, estimate = fitted.samples.whole("influence()"), fitted.rowwise, fitted.estimate
     bread = fitted.solution.inverse_root(fitted.solution.information())[0]
@@ -51,8 +51,9 @@ def influence(result: Result, with_dfbetas: bool = True) -> pd.DataFrame:
     names = list(MEASURES)
     if with_dfbetas:
         values[len(MEASURES) :][~np.isfinite(estimate.values)] = np.nan
-        keyed = fitted.model.slopes_differ
-        names += [f"dfbeta_{f'{p.outcome}:' * keyed}{p.name}" for p in fitted.model.parameters]
+        for parameter in fitted.model.parameters:
+            keyed = fitted.model.slopes_differ and parameter.outcome != parameter.name
+            names.append(f"dfbeta_{f'{parameter.outcome}:' * keyed}{parameter.name}")
     return on_input_index(sample, values.T).set_axis(names, axis="columns")
 
 
@@ -76,6 +77,11 @@ def variance_inflation(result: Result) -> pd.DataFrame:
         return np.nan if singular else float(2 * np.log(sizes).sum())
 
     records, whole = [], log_determinant(slopes)
+    if np.isnan(whole):
+        raise ModelError(
+            "The slopes' covariance is singular, as it is with fewer clusters than slopes. Call "
+            "vif() on the fit without cluster= or survey=."
+        )
     for term in model.spec.effects:
         own = model.places_of(term)
         gvif = np.exp(log_determinant(own) + log_determinant(np.setdiff1d(slopes, own)) - whole)

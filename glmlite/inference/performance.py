@@ -11,26 +11,27 @@ from scipy import special
 
 from glmlite.base.arrays import Floats
 from glmlite.base.distribution import Distribution
-from glmlite.base.errors import DataError, counted
-from glmlite.data.frames import column_names, select
+from glmlite.base.errors import DataError, listing
 from glmlite.data.partitions import Parts
 from glmlite.design.design import Design, code_rows
 from glmlite.design.expression import Expression
-from glmlite.design.sample import Sample, draw_sample
+from glmlite.design.sample import Flow, Sample
 from glmlite.design.spec import INTERCEPT, Term, Variable
 from glmlite.inference.estimate import Estimate, wald_columns
 from glmlite.inference.findings import Findings
 from glmlite.inference.fitting import fit_designs
 from glmlite.inference.goodness import (
     check_categorical,
+    check_events,
     check_groups,
     risk_distribution,
     risk_groups,
 )
-from glmlite.inference.prediction import Predictor, check_columns
+from glmlite.inference.populations import Population
+from glmlite.inference.prediction import Predictor
 from glmlite.inference.recipe import Recipe
 from glmlite.inference.result import Result
-from glmlite.inference.sampling import GroupTotals, SurveyDesign, cluster_variance
+from glmlite.inference.sampling import GroupTotals
 
 APPARENT = "These are the rows that the model was fitted to, so the figures are optimistic."
 BINNED = "On partitioned data the fitted probabilities are binned, so this is approximate."
@@ -38,13 +39,12 @@ BINNED = "On partitioned data the fitted probabilities are binned, so this is ap
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Rows to judge a model on, and how they were sampled."""
+    """Rows to judge a model on, coded, with any weights scaled to the number of cases."""
 
     result: Result
+    population: Population
     samples: Parts[Sample]
     designs: Parts[Design]
-    sampling: str
-    survey: SurveyDesign | None
     notes: tuple[str, ...]
 
     @classmethod
@@ -53,31 +53,21 @@ class Trial:
         check_categorical(result, purpose)
         if data is None:
             fitted = result.with_rows(f"{purpose} without data=")
-            sampling = fitted.recipe.sampling
-            return cls(result, fitted.samples, fitted.designs, sampling, fitted.survey, (APPARENT,))
-        available, request = set(column_names(data)), result.request
-        roles = {
-            role: column
-            for role, column in request.roles.items()
-            if role == "trials"
-            or (role not in ("strata", "psu") and set(column.columns) <= available)
-        }
-        request = replace(request, roles=roles)
-        check_columns(request.columns, data)
-        samples = select(data, request.columns).map(partial(draw_sample, request))
-        flow = samples.total(lambda sample: sample.flow)
-        if not flow.analysed:
-            raise DataError("The new data have no complete row. Check them for missing values.")
-        note = f"On new data: {counted(flow.analysed, 'row')} of {flow.read:,} were usable."
-        designs = samples.map(partial(code_rows, request, result.spec))
-        return cls(
-            result,
-            samples,
-            designs,
-            "cluster" if "cluster" in roles else "independent",
-            None,
-            (note,),
+            population = Population.of_fit(fitted)
+            designs = _scaled(population, fitted.designs)
+            return cls(result, population, fitted.samples, designs, (APPARENT,))
+        surveyed = result.recipe.sampling == "survey"
+        population, samples = Population.of_data(
+            result.request, data, surveyed, required=["trials"]
         )
+        designs = samples.map(partial(code_rows, population.request, result.spec))
+        if (survey := population.survey) is not None:
+            designs = designs.map(lambda design: replace(design, cluster=survey.psu))
+        return cls(result, population, samples, _scaled(population, designs), population.notes)
+
+    @property
+    def sampling(self) -> str:
+        return self.population.sampling
 
     def categories(self) -> Iterator[tuple[dict[str, object], int, Distribution]]:
         """The event, or each category against the rest: its key, its place and its risks."""
@@ -86,7 +76,22 @@ class Trial:
             risks = risk_distribution(self.result.estimate, self.designs, place)
             if np.isnan(risks.values).any():
                 raise DataError("The model has no valid prediction for some rows. Leave them out.")
+            if not 1e-12 < risks.totals[1].sum() / risks.size < 1 - 1e-12:
+                raise DataError(
+                    "The data must have cases of every category of the outcome "
+                    f"({listing(model.spec.outcome.levels)}). Give more rows."
+                )
             yield {"outcome": str(level)} if model.has_categories else {}, place, risks
+
+
+def _scaled(population: Population, designs: Parts[Design]) -> Parts[Design]:
+    """So that groups of risk, which count cases, do not depend on the weights' unit."""
+    if "weights" not in population.request.roles:
+        return designs
+    cases, weight = designs.total(lambda design: (design.cases.sum(), design[:].weight.sum()))
+    return designs.map(
+        lambda d: d if d.prior is None else replace(d, prior=d.prior * (cases / weight))
+    )
 
 
 def placements(risks: Distribution) -> tuple[float, Floats, Floats]:
@@ -100,6 +105,7 @@ def placements(risks: Distribution) -> tuple[float, Floats, Floats]:
 
 def auc(trial: Trial, alpha: float) -> Findings:
     """The area under the ROC curve, with DeLong's interval."""
+    check_events(trial.result, "auc()")
     keys, areas, errors, notes = [], [], [], list(trial.notes)
     for key, place, risks in trial.categories():
         area, below, above = placements(risks)
@@ -109,7 +115,9 @@ def auc(trial: Trial, alpha: float) -> Findings:
         areas.append(area)
         errors.append(np.sqrt(variance))
         notes += [] if risks.exact else [BINNED]
-    frame = wald_columns(np.array(areas), np.array(errors), np.inf, alpha)
+    # With no overlap, or no spread, DeLong's variance is 0, which is no measure of the error.
+    spread = np.where(np.array(errors) > 1e-12, errors, np.nan)
+    frame = wald_columns(np.array(areas), spread, np.inf, alpha)
     frame = frame.drop(columns=["statistic", "p_value"]).clip(0, 1)
     allowing = {
         "independent": "",
@@ -117,6 +125,8 @@ def auc(trial: Trial, alpha: float) -> Findings:
         "survey": ", under the survey design",
     }
     notes.append(f"The interval is DeLong's{allowing[trial.sampling]}.")
+    if np.isnan(spread).any():
+        notes.append("It needs two events, two non-events, and risks that vary and overlap.")
     return Findings(
         pd.concat([pd.DataFrame(keys), frame], axis="columns"), tuple(dict.fromkeys(notes))
     )
@@ -126,7 +136,7 @@ def _auc_variance(
     trial: Trial, place: int, risks: Distribution, below: Floats, above: Floats
 ) -> float:
     """A case's influence on the AUC is its placement, less the AUC, over its class's size."""
-    estimate, events = trial.result.estimate, risks.totals[1].sum()
+    estimate, events, sampling = trial.result.estimate, risks.totals[1].sum(), trial.sampling
     sizes = np.array([events, risks.size - events])
 
     def influences(design: Design) -> Any:
@@ -136,15 +146,15 @@ def _auc_variance(
         y = rows.y[place] if rows.categories else rows.y
         each = np.array([below[at], above[at]]) / sizes[:, None] * rows.weight / rows.cases
         cases = np.array([y, 1 - y]) * rows.cases
-        if trial.sampling == "independent":
+        if sampling == "independent":
             return (cases * each**2).sum(axis=1), cases.sum(axis=1)
         assert rows.cluster is not None
         return GroupTotals.of(rows.cluster, (cases * each).sum(axis=0)[:, None])
 
     found = trial.designs.total(influences)
-    if trial.sampling == "independent":
+    if sampling == "independent":
         return float(np.sum(found[0] * found[1] / (found[1] - 1)))
-    return float((trial.survey.variance if trial.survey else cluster_variance)(found)[0, 0])
+    return float(trial.population.variance(found)[0, 0])
 
 
 def brier(risks: Distribution) -> float:
@@ -156,10 +166,10 @@ def brier(risks: Distribution) -> float:
 def recalibration(trial: Trial, place: int, slope: bool, with_errors: bool = True) -> Estimate:
     """Logistic regression of the outcome on the logit of its risk: as a predictor for the
     `slope`, and otherwise as an offset, for the intercept."""
-    result = trial.result
+    result, population, estimate = trial.result, trial.population, trial.result.estimate
 
     def recode(design: Design) -> Design | None:
-        predictor, rows = Predictor(result.estimate, len(design)), design[:]
+        predictor, rows = Predictor(estimate, len(design)), design[:]
         logit = special.logit(predictor.over(rows, lambda block: predictor.means(block)[place]))
         y = rows.y[place] if rows.categories else rows.y
         values, offset = (((logit,),), None) if slope else ((), logit)
@@ -178,22 +188,28 @@ def recalibration(trial: Trial, place: int, slope: bool, with_errors: bool = Tru
         terms=terms[: 1 + slope],
         offsets=(logit,)[slope:],
     )
-    weighted = "weights" in result.request.roles and trial.sampling == "independent"
-    robust = with_errors and (weighted or result.recipe.vcov.startswith("HC"))
+    # The binomial variance does not hold under weights or overdispersion.
+    weighted = "weights" in population.request.roles and result.spec.outcome.form != "proportion"
+    doubted = result.recipe.vcov.startswith("HC") or result.model.likelihood.estimates_dispersion
+    robust = with_errors and trial.sampling == "independent" and (weighted or doubted)
     sampling = trial.sampling if with_errors else "independent"
     recipe = Recipe("glm", vcov="HC0" if robust else "expected", sampling=sampling)
     designs = trial.designs.map(recode)
-    flow = replace(result.flow, read=designs.total(len) or 0, excluded=type(result.flow.excluded)())
+    flow = Flow(read=designs.total(len) or 0)
     if not flow.read:
-        raise DataError("Every fitted probability is 0 or 1, so there is nothing to calibrate.")
+        raise DataError(
+            "Every fitted probability is 0 or 1, so there is nothing to calibrate. "
+            'Refit with method="firth".'
+        )
     model = recipe.model(spec)
     return fit_designs(
-        result.request, recipe, model, trial.samples, designs, flow, trial.survey
+        result.request, recipe, model, trial.samples, designs, flow, population.survey
     ).estimate
 
 
 def calibration(trial: Trial, groups: int, alpha: float) -> Findings:
     """The Brier score, the calibration intercept and slope, and observed against expected risk."""
+    check_events(trial.result, "calibration()")
     check_groups(groups)
     frames, notes = [], list(trial.notes)
     for key, place, risks in trial.categories():
@@ -213,4 +229,6 @@ def calibration(trial: Trial, groups: int, alpha: float) -> Findings:
         notes += [] if risks.exact else [BINNED]
         if np.isin(risks.values, (0, 1)).any():
             notes.append("Fitted probabilities of 0 or 1 are left out of the intercept and slope.")
+    if "weights" in trial.population.request.roles:
+        notes.append("The counts are weighted, and scaled to add up to the number of cases.")
     return Findings(pd.concat(frames, ignore_index=True), tuple(dict.fromkeys(notes)))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from glmlite.base.errors import ModelError
 from glmlite.design.bases import State
+from glmlite.design.sample import MISSING
 from glmlite.inference.coefficients import describe
 from glmlite.inference.estimate import wald_columns, with_ratios
 from glmlite.inference.findings import Findings
@@ -21,6 +22,7 @@ def pool(results: Sequence[Result], alpha: float) -> Findings:
         raise ModelError("pool() needs a list of two or more fits, one for each imputed data set.")
     _check_alike(results)
     values = np.array([result.estimate.values for result in results])
+    values[~np.isfinite(values)] = np.nan
     within = np.mean([result.estimate.errors**2 for result in results], axis=0)
     complete_df = np.mean([result.df_resid for result in results])
     with np.errstate(all="ignore"):
@@ -37,6 +39,8 @@ def pool(results: Sequence[Result], alpha: float) -> Findings:
         f"Rubin's rules over {count} imputations, with Barnard-Rubin degrees of freedom. FMI is "
         "the fraction of missing information."
     ]
+    if any(MISSING in result.flow.excluded for result in results):
+        notes.append("Rows were left out of some fits for missing values, which were not imputed.")
     if not all(result.converged for result in results):
         notes.append("Some of the fits are separated or did not converge: see their notes.")
     return Findings(frame if model.ratio_name is None else with_ratios(frame), tuple(notes))
@@ -54,14 +58,16 @@ def _check_alike(results: Sequence[Result]) -> None:
             model.likelihood.name,
             model.likelihood.link.name,
             model.sign,
+            (result.recipe.method, result.recipe.vcov, result.recipe.sampling),
+            {offset.text for offset in model.spec.offsets},
         )
 
     for number, result in enumerate(results[1:], start=2):
         if shape(result) != shape(results[0]):
             raise ModelError(
-                f"Fits 1 and {number} differ in their model, outcome, terms or levels, so their "
-                "coefficients are not the same quantities. Fit one model to every imputed data "
-                "set, and fix the order of levels with levels=."
+                f"Fits 1 and {number} differ in their model, options, outcome, terms or levels, so "
+                "they do not estimate the same things. Fit one model to every imputed data set, "
+                "and fix the order of levels with levels=."
             )
         if differing := [
             call

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from glmlite.base.arrays import Floats
-from glmlite.base.errors import GlmliteError, ModelError
+from glmlite.base.errors import GlmliteError, ModelError, check_choice
 from glmlite.base.progress import progress
 from glmlite.data.partitions import InMemory
 from glmlite.design.columns import as_categories
 from glmlite.design.design import Design
+from glmlite.design.sample import Flow
 from glmlite.inference.findings import Findings
 from glmlite.inference.fitting import fit_designs
-from glmlite.inference.goodness import shares
+from glmlite.inference.goodness import check_events, shares
 from glmlite.inference.performance import Trial, brier, placements, recalibration
 from glmlite.inference.result import Fitted, Result
 
@@ -22,29 +23,25 @@ MEASURES = ("auc", "brier", "intercept", "slope")
 
 def validate(result: Result, resamples: int, seed: int, show: bool | None) -> Findings:
     """Optimism is the mean of (performance of a refit on its resample) - (on the original rows)."""
-    trial = Trial.of(result, None, "validate()")
     fitted = result.with_rows("validate()")
+    trial = Trial.of(fitted, None, "validate()")
+    check_events(fitted, "validate()")
     if fitted.survey is not None:
         raise ModelError(
             "validate() resamples cases or clusters, not a survey's design. Judge the model on "
             "new data with auc(fit, data) and calibration(fit, data)."
         )
-    if not isinstance(resamples, int) or resamples < 1:
-        raise ModelError(f"resamples must be a whole number from 1, not {resamples!r}.")
-    cases, generator = (
-        _by_outcome(fitted.designs.whole("validate()")[:]),
-        np.random.default_rng(seed),
-    )
+    for option, number, least in (("resamples", resamples, 1), ("seed", seed, 0)):
+        if not isinstance(number, int | np.integer) or number < least:
+            raise ModelError(f"{option} must be a whole number from {least}, not {number!r}.")
+    check_choice("progress", show, (True, False, None))
+    cases = _by_outcome(fitted.designs.whole("validate()")[:])
+    generator = np.random.default_rng(seed)
     keys = [key | {"measure": name} for key, _, _ in trial.categories() for name in MEASURES]
     apparent, gaps = _performance(trial), []
     for _ in progress(range(resamples), "Resampling", show):
-        drawn = _resample(cases, generator)
-        refitted = _refit(fitted, drawn)
-        if refitted is not None:
-            tested = replace(trial, result=refitted)
-            gaps.append(
-                _performance(replace(tested, designs=InMemory(drawn))) - _performance(tested)
-            )
+        gap = _optimism(fitted, trial, _resample(cases, generator))
+        gaps += [] if gap is None else [gap]
     if not gaps:
         raise ModelError(
             "No resample could be fitted: all were separated or lost a level. Merge sparse "
@@ -58,8 +55,8 @@ def validate(result: Result, resamples: int, seed: int, show: bool | None) -> Fi
     notes = [f"Bootstrap of {resamples:,} resamples of the {unit}, with seed {seed}."]
     if len(gaps) < resamples:
         notes.append(
-            f"{resamples - len(gaps):,} resamples were separated or lost a level and were left "
-            "out, so the optimism is understated."
+            f"{resamples - len(gaps):,} of them could not be used (separated, or unable to predict "
+            "some row), so the optimism is understated."
         )
     notes.append("The terms are taken as given: any choosing of them from the data adds optimism.")
     return Findings(frame, tuple(notes))
@@ -93,17 +90,20 @@ def _resample(cases: Design, generator: np.random.Generator) -> Design:
     return replace(cases, freq=np.asarray(freq))[freq > 0]
 
 
-def _refit(fitted: Fitted, drawn: Design) -> Fitted | None:
+def _optimism(fitted: Fitted, trial: Trial, drawn: Design) -> Floats | None:
+    """`None` where the resample has no finite fit, or one that cannot predict the original rows."""
     control = replace(fitted.recipe.control, progress=False)
     recipe = replace(fitted.recipe, vcov="expected", sampling="independent", control=control)
-    flow = type(fitted.flow)(read=len(drawn))
     if not shares(drawn[:]).any(axis=1).all():
         return None
+    rows, flow = InMemory(drawn), Flow(read=len(drawn))
     try:
         refitted = fit_designs(
-            fitted.request, recipe, fitted.model, fitted.samples, InMemory(drawn), flow, None
+            fitted.request, recipe, fitted.model, fitted.samples, rows, flow, None
         )
-        next(replace(Trial.of(fitted, None, ""), result=refitted).categories())
+        if not refitted.converged:
+            return None
+        tested = replace(trial, result=refitted)
+        return _performance(replace(tested, designs=rows)) - _performance(tested)
     except GlmliteError:
         return None
-    return refitted if refitted.converged else None

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from glmlite.base.errors import ModelError
+from glmlite.base.errors import ModelError, counted
 from glmlite.inference.estimate import Quantity, Test, with_ratios
 from glmlite.inference.findings import Findings
 from glmlite.inference.hypothesis import read_hypothesis, wald_test
@@ -27,6 +27,19 @@ _PERFORMANCE = {
 
 def _statistic_fields_of(frame: pd.DataFrame) -> list[Field]:
     return statistic_fields(Test(0, 1, 1 if "df_resid" in frame else np.inf))
+
+
+def _missing_tests(frame: pd.DataFrame) -> list[str]:
+    """Why some rows have no test."""
+    notes = ["A term with 0 df is redundant: the others already hold it."] * bool(
+        (frame["df"] == 0).any()
+    )
+    if (frame["statistic"].isna() & (frame["df"] > 0)).any():
+        notes.append(
+            "There is no test where an estimate is infinite, a refit did not converge, or the "
+            "clusters are too few."
+        )
+    return notes
 
 
 def _term_labels(result: Result, frame: pd.DataFrame) -> pd.Series:
@@ -54,6 +67,7 @@ def anova_table(result: Result, test: str) -> TableData:
         notes.append(f"Standard errors are {errors_name(result)}.")
     elif result.model.likelihood.theta is not None:
         notes.append("Theta is held at its estimate; compare() estimates it for each model.")
+    notes += _missing_tests(frame)
     fields = [label("Source"), *_statistic_fields_of(frame)]
     return build("Tests of Terms", frame.assign(_label=_term_labels(result, frame)), fields, notes)
 
@@ -77,17 +91,12 @@ def comparison_table(found: Findings) -> TableData:
     )
 
 
-def hypothesis_table(result: Result, equations: str | list[str], alpha: float) -> TableData:
+def hypothesis_table(result: Result, equations: str, alpha: float) -> TableData:
     """The Wald test of some linear equations; for one equation, also the gap and its interval."""
     rows, targets = read_hypothesis(result.model, equations)
     test = wald_test(result.estimate, rows, targets)
-    frame = pd.DataFrame(
-        {"term": [equations if isinstance(equations, str) else ", ".join(equations)]}
-    )
-    fields, notes = (
-        [label("Hypothesis", "term")],
-        [f"Wald test, with standard errors {errors_name(result)}."],
-    )
+    frame, fields = pd.DataFrame({"term": [equations]}), [label("Hypothesis", "term")]
+    notes = [f"Wald test, with standard errors {errors_name(result)}."]
     if len(rows) == 1:
         gap = Quantity(rows[0] @ result.estimate.point - targets[0], rows[0])
         frame = frame.join(result.estimate.delta([gap], alpha))
@@ -116,6 +125,7 @@ def parallel_lines_table(result: Result, found: Findings) -> TableData:
         "A small p-value says that the slopes differ between the cuts: free that "
         "term with parallel=[the others].",
         *found.notes,
+        *_missing_tests(frame),
     ]
     return build("Test of Parallel Lines", frame, [label(), *_statistic_fields_of(frame)], notes)
 
@@ -123,9 +133,8 @@ def parallel_lines_table(result: Result, found: Findings) -> TableData:
 def linearity_table(result: Result, found: Findings) -> TableData:
     """Each numeric term against a spline."""
     frame = found.frame.assign(_label=_term_labels(result, found.frame))
-    return build(
-        "Tests of Linearity", frame, [label("Term"), *_statistic_fields_of(frame)], found.notes
-    )
+    notes = [*found.notes, *_missing_tests(frame)]
+    return build("Tests of Linearity", frame, [label("Term"), *_statistic_fields_of(frame)], notes)
 
 
 def vif_table(result: Result, frame: pd.DataFrame) -> TableData:
@@ -144,24 +153,32 @@ def vif_table(result: Result, frame: pd.DataFrame) -> TableData:
         notes.append(
             "With interactions the values depend on the coding, and high ones are expected."
         )
+    if not result.spec.has_intercept and result.model.kind != "conditional":
+        notes.append("Without an intercept, the values also reflect the predictors' means.")
     return build(
         "Variance Inflation", frame.assign(_label=_term_labels(result, frame)), fields, notes
     )
 
 
-def influence_table(frame: pd.DataFrame) -> TableData:
+def influence_table(result: Result, frame: pd.DataFrame) -> TableData:
     """The most influential rows. The table's frame has every row."""
-    top = frame.iloc[
-        np.argsort(-frame["cooks_distance"].fillna(-1).to_numpy(), kind="stable")[
-            :_MOST_INFLUENTIAL
-        ]
-    ]
+    distances = frame["cooks_distance"].reset_index(drop=True)
+    top = frame.iloc[distances.dropna().nlargest(_MOST_INFLUENTIAL).index]
     headers = ("Leverage", "Std. Deviance Residual", "Std. Pearson Residual", "Cook's Distance")
     fields = [label("Row"), *map(Field, headers, MEASURES)]
     notes = [
-        f"The {len(top)} rows of {len(frame):,} with the largest Cook's distance. "
+        f"The {len(top)} rows of {result.flow.analysed:,} with the largest Cook's distance. "
         "to_frame() has every row, with DFBETAs."
     ]
+    if exact := result.flow.analysed - int(distances.count()):
+        notes.append(
+            f"The model fits {counted(exact, 'row')} exactly (leverage 1). Such a row decides a "
+            "coefficient by itself, and has no distance."
+        )
+    if "freq" in result.request.roles:
+        notes.append("The figures are for one of the cases that a row stands for.")
+    if result.recipe.is_robust:
+        notes.append("The scale is that of the information, not of the robust standard errors.")
     table = build("Influence", top.assign(_label=[str(name) for name in top.index]), fields, notes)
     return replace(table, frame=frame)
 

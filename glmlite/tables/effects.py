@@ -5,14 +5,23 @@ from functools import partial
 
 import pandas as pd
 
+from glmlite.design.spec import Variable
 from glmlite.inference.coefficients import default_interval
 from glmlite.inference.exposures import Exposure
 from glmlite.inference.findings import Findings
 from glmlite.inference.result import Result
+from glmlite.inference.standardization import predicts_risks
+from glmlite.models.model import Parameter
 from glmlite.tables.building import Field, Record, build, confidence, label, with_interval
 from glmlite.tables.lines import group_title
 from glmlite.tables.model import Cell, Style, TableData
-from glmlite.tables.wording import effect_names, equation, errors_name, inference_sentence
+from glmlite.tables.wording import (
+    effect_names,
+    equation,
+    errors_name,
+    inference_sentence,
+    outcome_label,
+)
 
 _RISK_NAMES = {
     "risk": "Risk",
@@ -66,13 +75,14 @@ def _grouped(result: Result, frame: pd.DataFrame, *more: pd.Series) -> pd.DataFr
     )
 
 
-def _comparison_labels(result: Result, frame: pd.DataFrame) -> list[str]:
-    def shown(value: object) -> str:
-        return f"{value:.6g}" if isinstance(value, float) else str(value)
+def _shown(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
+
+def _comparison_labels(result: Result, frame: pd.DataFrame) -> list[str]:
     return [
-        f"{result.spec.column_label(row.variable)}: {shown(row.level)}"
-        + f" vs {shown(row.reference)}" * (row.reference != "")
+        f"{result.spec.column_label(row.variable)}: {_shown(row.level)}"
+        + f" vs {_shown(row.reference)}" * (row.reference != "")
         for row in frame.itertuples()
     ]
 
@@ -119,25 +129,52 @@ def e_value_table(result: Result, found: Findings, alpha: float) -> TableData:
 
 def trend_table(result: Result, found: Findings, alpha: float) -> TableData:
     """The slope across a factor's levels."""
-    frame = _grouped(
-        result, found.frame.assign(_label=found.frame["variable"].map(result.spec.column_label))
-    )
-    notes = [*found.notes, inference_sentence(result, default_interval(result), alpha)]
+    names = found.frame["variable"].map(result.spec.column_label)
+    frame = _grouped(result, found.frame.assign(_label=names + ": per unit of score"))
+    notes = [inference_sentence(result, default_interval(result), alpha), *found.notes]
+    notes += filter(None, [equation(result)])
     return _effects_table("Test for Trend", frame, effect_names(result)[1], alpha, notes)
 
 
 def pooled_table(result: Result, found: Findings, alpha: float) -> TableData:
     """Coefficients pooled over imputations."""
-    frame = _grouped(result, found.frame.assign(_label=found.frame["term"]))
-    more = [
+    parameters, (name, initials) = result.model.parameters, effect_names(result)
+    frame = found.frame.assign(
+        _label=[_parameter_label(result, parameter) for parameter in parameters],
+        _constant=[parameter.is_constant for parameter in parameters],
+    )
+
+    def effect(record: Record) -> Cell:
+        """An intercept's exponential is no ratio."""
+        return "" if record["_constant"] and "ratio" in record else with_interval(record, 3)
+
+    fields = [
+        label(),
         Field("B", "estimate"),
         Field("S.E.", "std_error"),
+        Field(f"{initials} ({confidence(alpha)} CI)", effect),
         Field("df", "df", digits=1),
+        Field("p", "p_value", "p"),
         Field("FMI", "fmi"),
     ]
-    return _effects_table(
-        "Pooled Estimates", frame, effect_names(result)[1], alpha, found.notes, more
-    )
+    notes = [
+        *[f"{initials}: {name}."] * initials.isupper(),
+        *found.notes,
+        f"Within each imputation, standard errors are {errors_name(result)}.",
+        *filter(None, [equation(result)]),
+    ]
+    return build("Pooled Estimates", _grouped(result, frame), fields, notes, Style())
+
+
+def _parameter_label(result: Result, parameter: Parameter) -> str:
+    def part(variable: Variable, level: str) -> str:
+        name = result.spec.label(variable)
+        if variable.reference is not None and len(parameter.heading.parts) == 1:
+            against_reference = len(parameter.heading.term.columns) < len(variable.levels)
+            level += f" vs {variable.levels[variable.reference]}" * against_reference
+        return f"{name}: {level}" if level else name
+
+    return " * ".join(part(*each) for each in parameter.heading.parts) or parameter.name
 
 
 def standardization_table(
@@ -145,21 +182,22 @@ def standardization_table(
 ) -> TableData:
     """Standardised risks, then their comparisons."""
     model, frame = result.model, found.frame
-    names = _RISK_NAMES if model.has_binary_outcome or model.has_categories else _MEAN_NAMES
+    names = _RISK_NAMES if predicts_risks(model) else _MEAN_NAMES
 
     def row_label(row: Record) -> str:
-        if row["measure"] == "attributable_fraction":
-            return f"{names[row['measure']]}, were all {row['reference']}"
-        return f"{names[row['measure']]}, {row['level']}" + f" vs {row['reference']}" * bool(
-            row["measure"] != "risk"
-        )
+        name, level, reference = names[row["measure"]], row["level"], row["reference"]
+        if level is None:
+            return f"{name}, against all at {_shown(reference)}"
+        return f"{name}, {_shown(level)}" + f" vs {_shown(reference)}" * (reference is not None)
 
     heads = [f"{result.spec.column_label(by)} = " + frame["by"].astype(str)] if by else []
-    heads += [f"{result.spec.outcome.name} = " + frame["outcome"]] if "outcome" in frame else []
+    heads += [f"{outcome_label(result)} = " + frame["outcome"]] if "outcome" in frame else []
     frame = frame.assign(_label=[row_label(row) for row in frame.to_dict("records")])
     if heads:
         frame["_group"] = pd.concat(heads, axis="columns").agg("; ".join, axis="columns")
-    notes = [*found.notes, f"Standard errors are {errors_name(result)}."]
+    df = result.estimate.df
+    on_t = f", with t on {df:,.0f} df" if df < float("inf") else ""
+    notes = [*found.notes, f"The coefficients' standard errors are {errors_name(result)}{on_t}."]
     title = f"Standardised Effects of {result.spec.column_label(frame['variable'].iloc[0])}"
     return _effects_table(title, frame, "Estimate", alpha, notes)
 
@@ -168,7 +206,7 @@ def interaction_table(
     result: Result, found: Findings, first: Exposure, second: Exposure, alpha: float
 ) -> TableData:
     """Knol and VanderWeele's layout: joint effects, effects within strata, then the measures."""
-    a, b = (result.spec.column_label(each.column) for each in (first, second))
+    a, b = (result.spec.column_label(each.name) for each in (first, second))
     a0, b0 = (str(each.labels[each.reference]) for each in (first, second))
     initials = effect_names(result)[1]
 
@@ -178,7 +216,7 @@ def interaction_table(
             return f"Joint effects ({initials})", cell, (row["first"], row["second"]) == (a0, b0)
         if row["measure"] != "within":
             return f"Interaction at {cell}", _INTERACTION_NAMES[row["measure"]], False
-        if row["variable"] == first.column:
+        if row["variable"] == first.name:
             return (
                 f"Effect of {a} within {b} ({initials})",
                 f"{row['first']} vs {a0}, {b} = {row['second']}",
