@@ -40,7 +40,8 @@ def hypothesis(fit: Fit, equations: str | Sequence[str], *, alpha: float = 0.05)
     >>> gl.hypothesis(fit, "C(race)[T.2] = C(race)[T.3]").to_frame()["df"].tolist()
     [1]
     """
-    written = equations if isinstance(equations, str) else [str(each) for each in equations]
+    several = isinstance(equations, list | tuple)
+    written = ", ".join(map(str, equations)) if several else str(equations)
     return table_of(analyses.hypothesis_table(result_of(fit), written, alpha), fit)
 
 
@@ -65,9 +66,8 @@ def trend(
     True
     """
     result = result_of(fit)
-    return table_of(
-        effects.trend_table(result, shape.trend(result, variable, scores, alpha), alpha), fit
-    )
+    found = shape.trend(result, variable, scores, alpha)
+    return table_of(effects.trend_table(result, found, alpha))
 
 
 def stepwise(

@@ -13,7 +13,7 @@ from glmlite.design.columns import Categories
 from glmlite.design.design import Design
 from glmlite.design.matrix import Compressed
 from glmlite.design.sample import Sample
-from glmlite.inference.estimate import Test
+from glmlite.inference.estimate import Estimate, Test
 from glmlite.inference.findings import Findings
 from glmlite.inference.result import Fitted, Result
 from glmlite.inference.tests import with_likelihood
@@ -38,22 +38,48 @@ def compare(results: Sequence[Result]) -> Findings:
         record = {"model": number, "formula": fit.spec.formula, "parameters": fit.n_parameters}
         record |= {"llf": fit.figures.llf, "deviance": fit.figures.deviance}
         record |= {"aic": fit.aic, "bic": fit.bic}
-        test = Test(np.nan, np.nan, largest.df)
         if number > 1:
-            small, large = sorted([fits[number - 2], fit], key=lambda each: each.estimate.rank)
-            check_same_rows(small, large)
-            if _nested(small, large):
-                drop = 2 * (large.figures.llf - small.figures.llf)
-                if np.isfinite(largest.df):
-                    drop = (small.figures.deviance - large.figures.deviance) / largest.dispersion
-                test = Test(max(drop, 0), large.estimate.rank - small.estimate.rank, largest.df)
-            else:
-                notes.append(
-                    f"Models {number - 1} and {number} are not nested, so there is no test. "
-                    "Compare their AIC or BIC: lower is better."
-                )
-        records.append(record | test.record())
-    return Findings(pd.DataFrame(records), tuple(notes))
+            test, note = _test(fits[number - 2], fit, largest)
+            record |= test
+            notes += [f"Models {number - 1} and {number} {note}"] if note else []
+        records.append(record)
+    columns = [*records[0], *Test(0, 1, largest.df).record()]
+    return Findings(pd.DataFrame(records, columns=columns), tuple(notes))
+
+
+def _test(first: Fitted, second: Fitted, largest: Estimate) -> tuple[dict[str, float], str]:
+    """The test between two fits, if there is one, and what must be said of the pair."""
+    small, large = sorted([first, second], key=lambda fit: fit.n_parameters)
+    check_same_rows(small, large)
+    df, drop = large.n_parameters - small.n_parameters, 2 * (large.figures.llf - small.figures.llf)
+    families = [fit.model.likelihood.name for fit in (small, large)]
+    if len({family in ("gaussian", "gamma") for family in families}) > 1:
+        raise ModelError(
+            f"A {families[0]} and a {families[1]} likelihood cannot be compared, since one is a "
+            "density and the other a probability. Compare the fits' residuals instead."
+        )
+    if families == ["poisson", "negative_binomial"] and df == 1 and _same_means(small, large):
+        # 1 / theta = 0 is on the boundary, where the statistic is 0 half of the time.
+        test = Test(max(drop, 0), df)
+        return test.record() | {"p_value": test.p_value / 2}, (
+            "differ only in overdispersion, which cannot be negative, so the p-value is halved."
+        )
+    if not _nested(small, large):
+        judge = " Compare their AIC or BIC: lower is better." if np.isfinite(drop) else ""
+        how = "" if isinstance(small.designs, InMemory) else " by the names of their terms"
+        return {}, f"are not nested{how}, so there is no test.{judge}"
+    if not df:
+        return {}, "are the same model, so there is no test."
+    if families[1] != largest.model.likelihood.name and (
+        np.isfinite(largest.df) or large.model.likelihood.estimates_dispersion
+    ):
+        raise ModelError(
+            "The F test takes its dispersion from the largest model, which is of another family. "
+            "Compare one family at a time."
+        )
+    if np.isfinite(largest.df):
+        drop = (small.figures.deviance - large.figures.deviance) / largest.dispersion
+    return Test(max(drop, 0), df, largest.df).record(), ""
 
 
 def check_same_rows(first: Fitted, second: Fitted) -> None:
@@ -66,6 +92,12 @@ def check_same_rows(first: Fitted, second: Fitted) -> None:
             f"{second.spec.outcome.name}, or different categories), so their likelihoods cannot "
             "be compared. Fit both to the same outcome."
         )
+    for role in ("weights", "freq", "trials", "strata"):
+        if first.request.roles.get(role) != second.request.roles.get(role):
+            raise ModelError(
+                f"The fits differ in {role}=, so their likelihoods cannot be compared. Fit both "
+                "with the same."
+            )
     mine, theirs = set(first.request.columns), set(second.request.columns)
     shared = sorted(mine & theirs)
     values, index = zip(
@@ -106,20 +138,40 @@ def _nested(small: Fitted, large: Fitted) -> bool:
     """Whether the larger model can reproduce every fit of the smaller."""
     kinds = [(fit.model.likelihood.name, fit.model.likelihood.link.name) for fit in (small, large)]
     general = kinds == [("adjacent", "logit"), ("multinomial", "logit")]
-    if kinds[0] != kinds[1] and not general:
+    if (kinds[0] != kinds[1] and not general) or not _same_order(small, large):
         return False
-    if (
-        not _terms(small, free_only=True) <= _terms(large, free_only=True)
-        and not large.model.layout.free.all()
-    ):
-        return False
+    # Slopes that differ by outcome must do so in the larger model too.
+    free = large.model.layout.free.all() or _contains(large, small, free_only=True)
+    return bool(free) and _contains(large, small)
+
+
+def _same_order(small: Fitted, large: Fitted) -> bool:
+    """Whether any difference in the order of the outcome's categories only changes signs."""
+    mine, theirs = small.spec.outcome.levels, large.spec.outcome.levels
+    symmetric = large.model.likelihood.link.name in ("logit", "probit", "cauchit", "identity")
+    return (
+        mine == theirs or large.model.kind == "multinomial" or (symmetric and mine == theirs[::-1])
+    )
+
+
+def _same_means(small: Fitted, large: Fitted) -> bool:
+    same_link = small.model.likelihood.link.name == large.model.likelihood.link.name
+    return same_link and _contains(large, small)
+
+
+def _contains(large: Fitted, small: Fitted, free_only: bool = False) -> bool:
+    """Whether every linear predictor of the smaller model is one of the larger's."""
     same_offsets = set(small.spec.offsets) == set(large.spec.offsets)
-    if _terms(small) <= _terms(large) and same_offsets and large.spec.has_intercept:
+    if (
+        _terms(small, free_only) <= _terms(large, free_only)
+        and same_offsets
+        and large.spec.has_intercept
+    ):
         return True
-    return isinstance(small.designs, InMemory) and _spans(large, small)
+    return isinstance(small.designs, InMemory) and _spans(large, small, free_only)
 
 
-def _terms(fit: Fitted, free_only: bool = False) -> set[frozenset[str]]:
+def _terms(fit: Fitted, free_only: bool) -> set[frozenset[str]]:
     return {
         frozenset(fit.spec.variables[place].name for place in term.variables)
         for term in fit.spec.terms
@@ -127,15 +179,16 @@ def _terms(fit: Fitted, free_only: bool = False) -> set[frozenset[str]]:
     }
 
 
-def _spans(large: Fitted, small: Fitted) -> bool:
+def _spans(large: Fitted, small: Fitted, free_only: bool) -> bool:
     """Nesting that the terms' names do not show, as of x in rcs(x, 4): a random linear predictor
     of the smaller model must be one of the larger's."""
     stride = 1 + small.flow.analysed // _ROWS_TO_CHECK_NESTING
 
     def columns(fit: Fitted) -> Floats:
         def block(_: Floats, z: Compressed, rows: Design) -> Floats:
-            offset = np.zeros(len(rows)) if rows.offset is None else rows.offset
-            return np.vstack([offset, fit.rowwise.matrix.rows(z).T])
+            x = fit.rowwise.matrix.rows(z).T
+            offset = np.zeros(len(rows)) if rows.offset is None or free_only else rows.offset
+            return np.vstack([offset, x[fit.rowwise.layout.free] if free_only else x])
 
         return fit.joined(block)[:, ::stride].T
 

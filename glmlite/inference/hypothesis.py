@@ -1,7 +1,6 @@
 """Linear hypotheses about the coefficients, written as equations."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 from formulaic.errors import FormulaicError
@@ -16,13 +15,12 @@ from glmlite.solvers.linear import independent_columns
 _NUMBER = re.compile(r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
-def read_hypothesis(model: Model, equations: str | Sequence[str]) -> tuple[Floats, Floats]:
+def read_hypothesis(model: Model, text: str) -> tuple[Floats, Floats]:
     """L and c of L b = c.
 
     Where slopes differ by outcome, `blue:age` is one coefficient, and a bare `age` makes the
     equation hold for every outcome.
     """
-    text = equations if isinstance(equations, str) else ", ".join(map(str, equations))
     systems = []
     for outcome in model.equations if model.slopes_differ else [None]:
         places = {}

@@ -80,8 +80,6 @@ def parallel_lines(result: Result) -> Findings:
     for name, group in groups.items():
         test = _equal_slopes(general, group)
         records.append({"term": name, "measure": "brant" if cumulative else "wald"} | test.record())
-        if np.isnan(test.chi_square):
-            notes.append("A term has no Wald test where one of its free slopes is infinite.")
     return Findings(pd.DataFrame(records), tuple(dict.fromkeys(notes)))
 
 

@@ -6,12 +6,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from glmlite.base.errors import FormulaError, ModelError, listing
+from glmlite.base.errors import FormulaError, ModelError, listing, warn
 from glmlite.data.partitions import Parts
+from glmlite.design.census import LevelCensus
+from glmlite.design.columns import as_categories
 from glmlite.design.expression import Expression, Names
+from glmlite.design.levels import reads_as_scale
 from glmlite.design.sample import Sample
 from glmlite.design.spec import Spec, Term, Variable
 from glmlite.inference.coefficients import coefficients, default_interval
+from glmlite.inference.exposures import natural_exposure
 from glmlite.inference.findings import Findings
 from glmlite.inference.fitting import refit
 from glmlite.inference.recipe import find_term
@@ -23,8 +27,11 @@ def _replaced(
     fitted: Fitted, term: Term, new: Expression, samples: Parts[Sample] | None = None
 ) -> tuple[Fitted, Term]:
     """The refit in which `new` stands for the main effect `term`, and the term that it makes."""
-    old = (fitted.spec.variables[term.variables[0]].expression,)
+    variable = fitted.spec.variables[term.variables[0]]
+    old = (variable.expression,)
     terms = [(new,) if each == old else each for each in fitted.request.formula.terms]
+    if not fitted.spec.has_intercept and len(term.columns) == len(variable.levels):
+        terms.insert(0, ())  # the factor's columns held the intercept
     refitted = refit(fitted, terms, {new.text: term.name}, samples)
     return refitted, next(each for each in refitted.spec.terms if each.name == new.text)
 
@@ -54,6 +61,11 @@ def trend(result: Result, name: str, scores: Sequence[float] | None, alpha: floa
         raise ModelError(
             f"scores must be a number for each of {listing(factor.levels)}, not all equal."
         )
+    if scores is None and not _is_ordered(fitted, factor):
+        warn(
+            f"The order of {term.name} is not known, and is taken as {listing(factor.levels)}. "
+            "Give it with levels= when you fit the model, or pass scores=."
+        )
     scored = Expression.of_column(f"{term.name} score")
     samples = fitted.samples.map(partial(_with_scores, spec, factor, scored.text, numbers))
     refitted, slope = _replaced(fitted, term, scored, samples)
@@ -66,10 +78,24 @@ def trend(result: Result, name: str, scores: Sequence[float] | None, alpha: floa
     listed = ", ".join(
         f"{level} = {score:g}" for level, score in zip(factor.levels, numbers, strict=True)
     )
-    notes = [f"The slope for one unit of score, with the other terms kept. Scores: {listed}."]
+    notes = [f"The other terms are kept. Scores: {listed}."]
     return Findings(
         frame, (*notes, *(note.text for note in refitted.notes if note.concerns_estimates))
     )
+
+
+def _is_ordered(fitted: Fitted, factor: Variable) -> bool:
+    if len(factor.levels) == 2 or reads_as_scale(factor.levels):
+        return True
+    states = fitted.spec.states
+    census = fitted.samples.total(
+        lambda sample: (
+            LevelCensus.of(as_categories(sample.column(factor.expression, states)))
+            if len(sample)
+            else None
+        )
+    )
+    return bool(census.declared)
 
 
 def _with_scores(
@@ -108,7 +134,8 @@ def linearity(result: Result, knots: int) -> Findings:
         try:
             refitted, curve = _replaced(fitted, term, spline)
         except FormulaError:
-            skipped.append(f"{term.name} (too few distinct values)")
+            if natural_exposure(fitted, variable.expression.columns[0]) is None:  # no indicator
+                skipped.append(f"{term.name} (too few distinct values for {knots} knots)")
             continue
         places = refitted.model.places_of(curve)
         curved = [p for p in places if refitted.model.parameters[p].heading.parts[0][1] != "1"]

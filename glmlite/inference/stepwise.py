@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from glmlite.base.errors import ModelError, check_choice
 from glmlite.base.notes import Note
@@ -12,9 +13,11 @@ from glmlite.design.spec import Term
 from glmlite.inference.fitting import refit
 from glmlite.inference.recipe import find_term
 from glmlite.inference.result import Fitted, Result
-from glmlite.inference.tests import joint_test, usual_test
+from glmlite.inference.tests import joint_test, usual_test, with_likelihood
 
 Terms = frozenset[Term]
+
+_TESTS = {"lr": "likelihood ratio", "wald": "Wald", "score": "score"}
 
 
 def stepwise(
@@ -24,18 +27,19 @@ def stepwise(
     check_choice("direction", direction, ("backward", "forward"))
     check_choice("criterion", criterion, ("lr", "wald", "aic"))
     fitted = result.with_rows("stepwise()")
-    if criterion != "wald" and usual_test(fitted) == "wald":
-        raise ModelError('This fit has no likelihood to select by. Use criterion="wald".')
+    if criterion != "wald":
+        with_likelihood(fitted, f'criterion="{criterion}"', 'criterion="wald"')
     if criterion == "aic" and (not np.isfinite(fitted.aic) or fitted.recipe.method == "firth"):
         raise ModelError(
             'A quasi-likelihood or Firth fit has no AIC to select by. Use criterion="lr".'
         )
-    if not 0 < enter <= remove < 1:
-        raise ModelError("enter and remove are p-values, and enter may not be above remove.")
-    kept = [
-        find_term(fitted.spec, name, "keep") for name in ([keep] if isinstance(keep, str) else keep)
-    ]
-    search = _Search(fitted, kept)
+    if not (isinstance(enter, float) and isinstance(remove, float) and 0 < enter <= remove < 1):
+        raise ModelError(
+            f"enter and remove are p-values, and enter may not be above remove: not {enter!r} "
+            f"and {remove!r}."
+        )
+    names = keep if pd.api.types.is_list_like(keep) else [keep]
+    search = _Search(fitted, [find_term(fitted.spec, name, "keep") for name in names])
     current = search.forced if direction == "forward" else frozenset(fitted.spec.effects)
     visited, steps = {current}, []
     while True:
@@ -49,12 +53,25 @@ def stepwise(
         steps.append(f"{'removed' if move[0] in current else 'entered'} {move[0].name} ({move[1]})")
         current ^= {move[0]}
         visited.add(current)
-    rule = "AIC" if criterion == "aic" else f"p < {enter:g} to enter and p > {remove:g} to remove"
+    if not current and not search.may_be_empty:
+        raise ModelError(
+            "No term was good enough to enter, and this model has no intercept to fit by itself. "
+            "Name the exposure in keep=."
+        )
+    rule = "AIC"
+    if criterion != "aic":
+        rule = (
+            f"to enter, p < {enter:g} in the {_TESTS[search.entry_test]} test; to be removed, "
+            f"p > {remove:g} in the {_TESTS[criterion]} test"
+        )
     text = (
         f"The terms were chosen by {direction} stepwise selection ({rule}) from "
         f"{fitted.spec.formula}: {'; '.join(steps) or 'no step was taken'}. The p-values and "
         "intervals take no account of the selection, and are optimistic."
     )
+    if search.untested:
+        names = ", ".join(search.untested)
+        text += f" At some steps {names} had no test, as under separation, and could not move."
     selected = search.fit(current)
     return replace(selected, notes=(*selected.notes, Note(text)))
 
@@ -69,7 +86,9 @@ class _Search:
         )
         self.fit = cache(self._fit)
         # Without an intercept, the last term cannot go: nothing would be left to fit.
-        self._may_empty = fitted.spec.has_intercept and fitted.model.kind != "conditional"
+        self.may_be_empty = fitted.spec.has_intercept and fitted.model.kind != "conditional"
+        self.entry_test = "score" if usual_test(fitted) == "lr" else "wald"
+        self.untested: dict[str, None] = {}
 
     def _fit(self, terms: Terms) -> Fitted:
         spec = self._full.spec
@@ -83,7 +102,7 @@ class _Search:
         return [
             t
             for t in free
-            if not any(o.contains(t) for o in current) and (len(current) > 1 or self._may_empty)
+            if not any(o.contains(t) for o in current) and (len(current) > 1 or self.may_be_empty)
         ]
 
     def _enterable(self, current: Terms) -> list[Term]:
@@ -94,6 +113,8 @@ class _Search:
         fitted = self.fit(terms)
         own = next(each for each in fitted.spec.terms if each.name == term.name)
         found = joint_test(fitted, fitted.model.places_of(own), test)
+        if found.df and np.isnan(found.p_value):
+            self.untested[term.name] = None
         return found.p_value if found.df else 1.0
 
     def by_tests(
@@ -105,7 +126,7 @@ class _Search:
         if weak := [pair for pair in weakest if pair[0] > remove]:
             p, term = max(weak, key=lambda pair: pair[0])
             return term, f"p = {p:.3g}"
-        entry = "score" if usual_test(self._full) == "lr" else "wald"
+        entry = self.entry_test
         strongest = [(self._p_value(current | {t}, t, entry), t) for t in self._enterable(current)]
         if strong := [pair for pair in strongest if pair[0] < enter]:
             p, term = min(strong, key=lambda pair: pair[0])
@@ -113,11 +134,17 @@ class _Search:
         return None
 
     def by_aic(self, current: Terms) -> tuple[Term, str] | None:
-        """The one entry or removal that lowers AIC most."""
+        """The one entry or removal that lowers AIC most. A tie goes to the fewer terms."""
         moves = [
             (self.fit(current ^ {t}).aic, t)
             for t in self._removable(current) + self._enterable(current)
         ]
-        now = self.fit(current).aic if current or self._may_empty else np.inf
+        now = np.inf
+        if current or self.may_be_empty:
+            now = self.fit(current).aic
+        elif self._full.model.kind == "conditional":
+            now = self._full.null_deviance
         aic, term = min(moves, key=lambda pair: pair[0], default=(np.inf, None))
-        return (term, f"AIC {aic:.2f}") if term is not None and aic < now - 1e-9 else None
+        if term is None or not aic < now + (1e-7 if term in current else -1e-7):
+            return None
+        return term, f"AIC {aic:.2f}"

@@ -9,6 +9,7 @@ from glmlite.base.errors import ModelError, check_choice
 from glmlite.design.spec import Term
 from glmlite.inference.estimate import Estimate, Test
 from glmlite.inference.result import Fitted, Result
+from glmlite.models.likelihood import STILL
 from glmlite.solvers.linear import inverse_root
 from glmlite.solvers.restricted import span_of, submodel, unlimited
 
@@ -54,7 +55,7 @@ def joint_test(result: Result, tested: Integers, test: str, ignored: Integers = 
     estimate = result.estimate
     if test == "wald":
         both, rest = _wald(estimate, np.r_[tested, ignored]), _wald(estimate, ignored)
-        return Test(max(both.chi_square - rest.chi_square, 0), both.df - rest.df, estimate.df)
+        return _less(both, rest, estimate.df)
     fitted = with_likelihood(result, f"The {TESTS[test].lower()} test", 'test="wald"')
     larger = np.setdiff1d(np.arange(len(estimate.values)), ignored)
     with np.errstate(all="ignore"):
@@ -85,11 +86,36 @@ def _wald(estimate: Estimate, places: Integers) -> Test:
     return Test(estimate.wald_statistic(rows) if len(places) else 0.0, len(places))
 
 
+def _wald_after_others(estimate: Estimate, places: Integers) -> Test:
+    """The test of only what the other columns cannot stand in for. Without this, a term that is
+    partly redundant would be tested on whichever of its columns the fit happened to keep."""
+    aliases = estimate.unidentified[places, : len(estimate.redundant)]
+    if not (np.abs(aliases) > STILL).any():
+        return _wald(estimate, places)
+    directions, sizes, _ = np.linalg.svd(aliases)
+    estimable = directions[:, (sizes > STILL).sum() :].T
+    rows = estimable @ np.eye(len(estimate.values))[places]
+    if not estimate.estimable(rows):
+        return Test(np.nan, len(rows))
+    return Test(estimate.wald_statistic(rows) if len(rows) else 0.0, len(rows))
+
+
+def _less(both: Test, rest: Test, df_resid: float) -> Test:
+    return Test(max(both.chi_square - rest.chi_square, 0), both.df - rest.df, df_resid)
+
+
 def term_tests(result: Result, test: str, terms: Iterable[Term] | None = None) -> dict[Term, Test]:
     """Type II tests: each term after all the others, except those that contain it."""
     check_choice("test", test, list(TESTS))
     model, tests = result.model, {}
     for term in model.spec.effects if terms is None else terms:
         relatives = [other for other in model.spec.effects if other.contains(term)]
-        tests[term] = joint_test(result, model.places_of(term), test, model.places_of(*relatives))
+        tested, ignored = model.places_of(term), model.places_of(*relatives)
+        if test == "wald":
+            both, rest = (
+                _wald_after_others(result.estimate, p) for p in (np.r_[tested, ignored], ignored)
+            )
+            tests[term] = _less(both, rest, result.estimate.df)
+        else:
+            tests[term] = joint_test(result, tested, test, ignored)
     return tests
