@@ -42,6 +42,8 @@ def test_standardize_a_survey():
     survey = gl.Survey(weights="WTMEC2YR", strata="SDMVSTRA", psu="SDMVPSU")
     fit = gl.glm("HI_CHOL ~ agecat + C(RIAGENDR)", data("nhanes"), survey=survey)
     agree_with_errors(gl.standardize(fit, "RIAGENDR").to_frame(), R["standardize"]["survey"])
+    margins = gl.standardize(fit, "RIAGENDR", population=True).to_frame()
+    agree_with_errors(margins[:4], R["standardize"]["survey_population"])
 
 
 def test_standardize_each_category():
@@ -65,6 +67,17 @@ def test_hypothesis():
 def test_score_tests():
     fit = gl.glm("low ~ lwt + C(race) + smoke", BIRTHS)
     agree(gl.anova(fit, "score").to_frame()["statistic"], R["score_tests"])
+
+
+def test_robust_wald_tests():
+    table = gl.anova(gl.glm(FORMULA, BIRTHS, vcov="HC3"), "wald").to_frame()
+    agree(table["statistic"], R["robust_wald"])
+
+
+def test_poisson_against_negative_binomial():
+    families = ("poisson", "negative_binomial")
+    fits = [gl.glm("Days ~ Eth + Age", data("quine"), family=family) for family in families]
+    agree(gl.compare(*fits).to_frame()["statistic"][1], R["overdispersion"])
 
 
 def cats(terms):

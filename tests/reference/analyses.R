@@ -33,6 +33,11 @@ out$standardize <- list(
 complete <- subset(national, !is.na(HI_CHOL))
 surveyed <- svyglm(HI_CHOL ~ agecat + factor(RIAGENDR), complete, family = quasibinomial(), epsilon = 1e-14)
 out$standardize$survey <- standardised(surveyed, complete$variables, "RIAGENDR", 1:2, weights = weights(complete))
+# Predictive margins add the sampling variance of the covariates to that of the coefficients.
+complete <- update(complete, sex = factor(RIAGENDR))
+margins <- svypredmeans(svyglm(HI_CHOL ~ agecat, complete, family = quasibinomial(), epsilon = 1e-14), ~sex, predictat = factor(1:2))
+compared <- list(margins, svycontrast(margins, quote(`2` - `1`)), svycontrast(margins, quote(log(`2` / `1`))))
+out$standardize$survey_population <- list(estimate = plain(unlist(lapply(compared, coef))), std_error = plain(unlist(lapply(compared, SE))))
 ordered <- ordinal::clm(rating ~ temp + contact, data = sets$wine, control = ordinal::clm.control(gradTol = 1e-11))
 out$standardize$ordinal_differences <- numerical_delta(function(b) {
   shares <- function(warm) diff(c(0, sapply(b[1:4], function(cut) mean(plogis(cut - b[5] * warm - b[6] * (sets$wine$contact == "yes")))), 1))
@@ -45,6 +50,10 @@ out$score_tests <- plain(drop1(settled_glm(low ~ lwt + factor(race) + smoke, bin
 small <- settled_glm(Hwt ~ Bwt, Gamma("log"), sets$cats)
 large <- settled_glm(Hwt ~ Bwt * Sex, Gamma("log"), sets$cats)
 out$compare_f <- anova(small, large, test = "F")$`Pr(>F)`[2]
+
+counts <- list(glm(Days ~ Eth + Age, poisson, sets$quine, epsilon = 1e-12), glm.nb(Days ~ Eth + Age, sets$quine, epsilon = 1e-12))
+out$overdispersion <- 2 * as.numeric(logLik(counts[[2]]) - logLik(counts[[1]]))
+out$robust_wald <- plain(car::Anova(fit, test.statistic = "Wald", vcov. = sandwich::vcovHC(fit, type = "HC3"))$Chisq)
 
 diagnostics <- function(fit) list(
   leverage = plain(hatvalues(fit)[1:8]), std_deviance_residual = plain(rstandard(fit)[1:8]),
