@@ -4,8 +4,8 @@ With placeholders, no column name can confuse formulaic's parser, and it never e
 """
 
 import copy
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Sized
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -22,12 +22,16 @@ Placeholders = tuple[int, ...]
 Product = tuple[tuple[int, bool], ...]
 """Variables to multiply, each with whether it is coded by contrasts rather than in full."""
 
+# Enough for any expansion that ends within the limit on terms without repeating itself.
+_MOST_PRODUCTS = 25 * limits.TERMS
+
 
 @lru_cache(maxsize=256)
 def expand(right_side: str) -> tuple[Placeholders, ...]:
     """The terms of `v0 * v1 - 1` and the like, lowest order first. The intercept is `()`."""
     try:
-        formula: Any = Formula(right_side, _parser=_PARSER)
+        parser = DefaultFormulaParser(operator_resolver=_LimitedOperators())
+        formula = _within_limits(Formula(right_side, _parser=parser))
     except FormulaError:
         raise
     except (FormulaicError, TypeError, ValueError, StopIteration) as error:
@@ -81,42 +85,37 @@ def _too_many_terms() -> FormulaError:
     )
 
 
-def _power(base: Any, exponent: Any) -> Any:
-    """One factor at a time, so that an expansion is refused as soon as it is too large."""
-    written = [str(term) for term in exponent]
-    if len(written) != 1 or not written[0].isdecimal():
-        raise FormulaError("The power of a group of terms must be a whole number: (a + b + c)^2.")
-    terms = dict.fromkeys(base)
-    for _ in range(min(int(written[0]), len(terms)) - 1):
-        previous, terms = terms, {}
-        for left in previous:
-            terms.update(dict.fromkeys(left * right for right in base))
-            if len(terms) > limits.TERMS:
-                raise _too_many_terms()
-        _within_limits(terms)
-    return OrderedSet(terms)
-
-
-def _limited(operator: Operator) -> Callable[[Any, Any], Any]:
-    def apply(left: Any, right: Any) -> Any:
-        if operator.symbol in ("^", "**"):
-            return _power(left, right)
-        if len(left) * len(right) > 25 * limits.TERMS:
-            raise _too_many_terms()
-        return _within_limits(operator.to_terms(left, right))
-
-    return apply
-
-
 class _LimitedOperators(DefaultOperatorResolver):  # type: ignore[misc]
-    @property
+    """The operators of one formula, which refuse before they do too much work between them."""
+
+    products_left = _MOST_PRODUCTS
+
+    @cached_property
     def operators(self) -> list[Operator]:
-        operators = []
-        for original in super().operators:
-            operators.append(copy.copy(original))
-            if original.symbol in ("*", ":", "/", "in", "^", "**"):
-                operators[-1]._to_terms = _limited(original)
+        operators = list(map(copy.copy, super().operators))
+        for operator in operators:
+            if operator.symbol in ("^", "**"):
+                operator._to_terms = self._power
+            elif operator.symbol in ("*", ":", "/", "in"):
+                operator._to_terms = partial(self._multiply, copy.copy(operator))
         return operators
 
+    def _spend(self, left: Sized, right: Sized) -> None:
+        self.products_left -= len(left) * len(right)
+        if self.products_left < 0:
+            raise _too_many_terms()
 
-_PARSER = DefaultFormulaParser(operator_resolver=_LimitedOperators())
+    def _multiply(self, operator: Operator, left: Any, right: Any) -> Any:
+        self._spend(left, right)
+        return _within_limits(operator.to_terms(left, right))
+
+    def _power(self, base: Any, exponent: Any) -> Any:
+        """One factor at a time, so that an expansion is refused as soon as it is too large."""
+        written = [str(term) for term in exponent]
+        if len(written) != 1 or not written[0].isdecimal():
+            raise FormulaError("The power of a group of terms is a whole number: (a + b + c)^2.")
+        terms = dict.fromkeys(base)
+        for _ in range(min(int(written[0]), len(terms)) - 1):
+            self._spend(terms, base)
+            terms = _within_limits(dict.fromkeys(left * right for left in terms for right in base))
+        return OrderedSet(terms)

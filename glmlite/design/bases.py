@@ -35,9 +35,12 @@ def _whole(name: str, value: Any, low: int, high: int) -> int:
     return int(value)
 
 
-def _knot_list(knots: Sequence[float]) -> list[float]:
+def _knot_list(knots: float | Sequence[float]) -> list[float]:
+    knots = [knots] if isinstance(knots, int | float) else knots
+    if not np.isfinite(np.array(knots, dtype=float)).all():
+        raise ValueError("the knots must be finite numbers")
     _whole("the number of knots", len(knots), 0, limits.SPLINE_COLUMNS)
-    return sorted({float(knot) for knot in knots})
+    return sorted(map(float, knots))
 
 
 def _learn_scale(
@@ -96,7 +99,11 @@ def _learn_bs(
 ) -> State:
     degree = _whole("the degree", degree, 0, limits.DEGREE)
     state = _ends(x, df, knots, lower_bound, upper_bound, extrapolation)
-    inner = _knot_list(knots or [])
+    inner = [] if knots is None else _knot_list(knots)
+    if any(not state["lower_bound"] <= knot <= state["upper_bound"] for knot in inner):
+        raise ValueError(
+            "the knots must lie within {lower_bound:g} to {upper_bound:g}".format(**state)
+        )
     if df is not None:
         fewest = degree + bool(include_intercept)
         count = _whole("df", df, max(fewest, 1), limits.SPLINE_COLUMNS) - fewest
@@ -121,7 +128,7 @@ def _learn_cubic(
         raise ValueError('constraints must be "center" or left out')
     df = None if df is None else _whole("df", df, 1, limits.SPLINE_COLUMNS)
     placed: State = {}
-    given = None if knots is None else _knot_list(knots)
+    given = None if knots is None else sorted(set(_knot_list(knots)))
     spline(x.values, df=df, knots=given, constraints=constraints, **state, _state=placed)
     state["knots"] = placed["knots"][1:-1]
     if constraints:
@@ -157,7 +164,7 @@ def _spline(spline: Callable[..., Any], x: Floats, **state: Any) -> Basis:
 def _learn_rcs(x: Distribution, knots: int | Sequence[float] = 5) -> State:
     if isinstance(knots, int | float):
         knots = _harrell_knots(x, _whole("the number of knots", knots, 3, limits.SPLINE_COLUMNS))
-    distinct = _knot_list(knots)
+    distinct = sorted(set(_knot_list(knots)))
     if len(distinct) < 3:
         raise ValueError(
             "a restricted cubic spline needs 3 distinct knots. List them, as in "

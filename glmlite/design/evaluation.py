@@ -2,6 +2,7 @@
 
 import ast
 import operator
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -19,6 +20,30 @@ from glmlite.design.levels import positions
 
 Value = Column | Basis
 
+# Python begins a complaint about arguments with the function's private name.
+_PYTHON_NAME = re.compile(r"^[\w.]+\(\)(?= (got|takes|missing))")
+
+
+def _truth(value: Any, *operands: Any) -> Any:
+    """A failed computation, such as the log of a negative number, is neither true nor false."""
+    failed = reduce(np.logical_or, map(np.isnan, operands))
+    return np.where(failed, np.nan, value) if np.any(failed) else value
+
+
+def _not(value: Any) -> Any:
+    return _truth(value == 0, value)
+
+
+def _and(first: Any, second: Any) -> Any:
+    """False if either is, whatever the other: so `x > 0 & log(x) > 1` is always defined."""
+    possible = (first != 0) & (second != 0)
+    return _truth(possible, np.where(possible, first, 0), np.where(possible, second, 0))
+
+
+def _or(first: Any, second: Any) -> Any:
+    return _not(_and(_not(first), _not(second)))
+
+
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -29,9 +54,9 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Pow: operator.pow,
     ast.UAdd: operator.pos,
     ast.USub: operator.neg,
-    ast.Not: np.logical_not,
-    ast.And: np.logical_and,
-    ast.Or: np.logical_or,
+    ast.Not: _not,
+    ast.And: _and,
+    ast.Or: _or,
     ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
     ast.Lt: operator.lt,
@@ -87,7 +112,8 @@ class Scope:
         except GlmliteError:
             raise
         except Exception as error:  # whatever a transform or the user's function raised
-            cause = str(error).rstrip(".").lstrip("_") or type(error).__name__
+            cause = str(error).rstrip(".")[:300] or type(error).__name__
+            cause = _PYTHON_NAME.sub("it", cause)
             raise FormulaError(f"Cannot compute {ast.unparse(tree)[:200]}: {cause}.") from error
 
     def _evaluate(self, node: ast.expr) -> Any:
@@ -109,13 +135,15 @@ class Scope:
                 return reduce(_OPERATORS[type(sign)], map(self._numbers, operands))
             case ast.Compare(left, signs, rights):
                 tests = map(self._compare, [left, *rights], signs, rights)
-                return reduce(np.logical_and, tests)
+                return reduce(_and, tests)
         assert isinstance(node, ast.Call)
         return self._call(node)
 
     def _look_up(self, name: str) -> Any:
         if name in self.columns:
             return self.columns[name]
+        if name not in self.context and name not in CONSTANTS:  # a learning call sees no rows
+            raise TypeError(f"only the first argument may be a column, and {name} is another")
         value = self.context[name] if name in self.context else CONSTANTS[name]
         return list(value) if isinstance(value, tuple | np.ndarray | pd.Series) else value
 
@@ -131,15 +159,14 @@ class Scope:
         first, second = self._evaluate(left), self._evaluate(right)
         if isinstance(sign, ast.In | ast.NotIn):
             listed = second if isinstance(second, list) else [second]
-            return _is_among(first, listed) ^ isinstance(sign, ast.NotIn)
+            found = _is_among(first, listed)
+            return _not(found) if isinstance(sign, ast.NotIn) else found
         text = isinstance(first, Categories) or isinstance(second, Categories)
         if text and isinstance(sign, ast.Eq | ast.NotEq):
-            return _same_level(first, second) ^ isinstance(sign, ast.NotEq)
+            same = _same_level(first, second)
+            return _not(same) if isinstance(sign, ast.NotEq) else same
         first, second = numbers(first, ast.unparse(left)), numbers(second, ast.unparse(right))
-        # A failed computation, such as the log of a negative number, is neither true nor false.
-        failed = np.isnan(first) | np.isnan(second)
-        answer = _OPERATORS[type(sign)](first, second)
-        return np.where(failed, np.nan, answer) if failed.any() else answer
+        return _truth(_OPERATORS[type(sign)](first, second), first, second)
 
     def _call(self, call: ast.Call) -> Any:
         name = called(call)
@@ -160,17 +187,25 @@ class Scope:
 
 def _is_among(column: Any, values: list[Any]) -> Any:
     if not isinstance(column, Categories):
-        return np.isin(numbers(column), [numbers(value) for value in values])
-    return np.isin(column.codes, positions(values, column.levels))
+        column = numbers(column)
+        return _truth(np.isin(column, [numbers(value) for value in values]), column)
+    return _truth(np.isin(column.codes, positions(values, column.levels)), _gaps(column))
+
+
+def _gaps(column: Categories) -> Any:
+    """NaN where a category could not be computed."""
+    return (
+        np.where(column.codes < 0, np.nan, 0.0) if len(column) and column.codes.min() < 0 else 0.0
+    )
 
 
 def _same_level(first: Any, second: Any) -> Any:
     if not isinstance(first, Categories):
         first, second = second, first
     if isinstance(second, Categories):
-        return first.codes == second.recoded(first.levels)
+        return _truth(first.codes == second.recoded(first.levels), _gaps(first), _gaps(second))
     if isinstance(second, np.ndarray):
-        return numbers(first) == second
+        return _truth(numbers(first) == second, numbers(first), second)
     return _is_among(first, [second])
 
 

@@ -41,7 +41,13 @@ _INSTEAD = {
     "offset": "offset() must be a term of its own: y ~ x + offset(log(t)).",
     "cbind": "cbind() must be the whole left side.",
     "ordered": "Use C(x), and the option levels= for the order.",
+    "interaction": "For an interaction write a * b.",
+    "is.na": "Rows with a missing value are left out first. Make the indicator a column.",
+    "as.numeric": "Numbers need no conversion; for the scores of categories, make a column.",
+    **dict.fromkeys(["mean", "sd", "np.mean", "np.std"], "Use center(x) or scale(x)."),
 }
+_COMMON = ("C", "I", "log", "sqrt", "cut", "rcs", "poly", "center", "scale", "ifelse")
+_R_SPECIALS = re.compile(r"%(in|/)?%")
 
 
 @dataclass(frozen=True)
@@ -112,7 +118,7 @@ class Names:
                 yield name
             elif name not in self.context and (name not in CONSTANTS or depth == 0):
                 raise FormulaError(
-                    f"There is no column named {name!r}. {suggestion(name, self.columns)}"
+                    f"There is no column named {name[:80]!r}. {suggestion(name[:80], self.columns)}"
                 )
         children = list(ast.iter_child_nodes(node))
         if isinstance(node, ast.Call):
@@ -124,10 +130,10 @@ class Names:
     def _check_function(self, name: str) -> None:
         if name in self.context or name in FUNCTIONS or name in LEARNED:
             return
-        common = [known for known in (*FUNCTIONS, *LEARNED) if "." not in known]
-        hint = _INSTEAD.get(name) or suggestion(name, common)
+        plain = [known for known in (*_COMMON, *FUNCTIONS, *LEARNED) if "." not in known]
+        hint = _INSTEAD.get(name) or suggestion(name, dict.fromkeys(plain))
         raise FormulaError(
-            f"A formula cannot call {name or 'that'}(). {hint} A function of your own must be "
+            f"A formula cannot call {name[:80] or 'that'}(). {hint} A function of your own must be "
             'named in context={"f": f}.'
         )
 
@@ -169,10 +175,19 @@ def parse(source: str) -> ast.expr:
             warnings.simplefilter("ignore")  # Python's remarks on escapes in strings
             tree = ast.parse(" ".join(pieces), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        if re.search(r"\d\s*:\s*\d", source):
+            raise FormulaError(
+                f"Cannot read {source.strip()[:80]!r}. Write a range in full: c(1, 2, 3), not 1:3."
+            ) from error
         raise FormulaError(
             f"Cannot read {source.strip()[:80]!r}. Check its commas, brackets and operators, and "
             "put a column's name in backticks if it has spaces or symbols: `age group`."
         ) from error
+    if _R_SPECIALS.search(source) and any(map(_is_grouped_otherwise_in_r, ast.walk(tree))):
+        raise FormulaError(
+            f"R and Python would group {source.strip()[:80]} differently. Add brackets, as in "
+            "a * (b %in% c(1, 2)) or (a * b) %% 2."
+        )
     for node in ast.walk(tree):
         if isinstance(node, ast.Name):
             node.id = names.get(node.id, node.id)
@@ -181,6 +196,22 @@ def parse(source: str) -> ast.expr:
         elif isinstance(node, ast.Attribute):
             node.attr = names.get(node.attr, node.attr)
     return tree
+
+
+def _is_grouped_otherwise_in_r(node: ast.AST) -> bool:
+    """R's `%in%`, `%%` and `%/%` bind more tightly than `*`, and Python's equivalents do not."""
+    looser: tuple[type, ...]
+    match node:
+        case ast.Compare(left, signs) if any(isinstance(sign, ast.In) for sign in signs):
+            if len(signs) > 1:
+                return True
+            looser = (ast.Add, ast.Sub, ast.Mult, ast.Div)
+        case ast.BinOp(left, ast.Mod() | ast.FloorDiv()):
+            looser = (ast.Mult, ast.Div)
+        case _:
+            return False
+    unbracketed = left.col_offset == node.col_offset
+    return unbracketed and isinstance(left, ast.BinOp) and isinstance(left.op, looser)
 
 
 def called(node: ast.AST) -> str:

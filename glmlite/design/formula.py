@@ -17,6 +17,7 @@ Product = tuple[Expression, ...]
 
 _OPERATORS = {"+", "-", "*", ":", "/", "^", "**", "%in%", "(", ")"}
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
+_MOST_MENTIONS = 2 * limits.TERMS  # as when every interaction is written out as a:b
 
 
 @dataclass(frozen=True)
@@ -98,8 +99,15 @@ def _tokens(text: str) -> list[Token]:
             f"The formula is longer than the limit of {limits.FORMULA_CHARACTERS:,} characters. "
             "Write y ~ . for all the other columns."
         )
-    tokens, open_brackets = list(TOKEN.finditer(text)), []
-    for token in tokens:
+    tokens, open_brackets = [], []
+    for token in TOKEN.finditer(text):
+        tokens.append(token)
+        if token[0] in ("'", '"', "`"):
+            raise _at(
+                token,
+                f"This {token[0]} is never closed. Add its partner; or, if it is part of a "
+                "column's name, put the name in backticks.",
+            )
         if token[0] in _BRACKETS:
             open_brackets.append(token)
             if len(open_brackets) > limits.FORMULA_NESTING:
@@ -247,15 +255,17 @@ def _terms(
 ) -> tuple[list[Product], tuple[Note, ...]]:
     """Expand the pieces to terms, with a note on whatever was written but has no effect."""
     mentioned = [piece for piece in pieces if isinstance(piece, Expression)]
-    if "." in pieces:
-        if not others:
-            raise FormulaError("The . stands for the other columns, but there are none.")
-        mentioned += others
+    dots = pieces.count(".")
+    if dots and not others:
+        raise FormulaError("The . stands for the other columns, but there are none.")
+    if len(mentioned) + dots * len(others) > _MOST_MENTIONS:
+        raise FormulaError(
+            f"The formula has more than the limit of {limits.TERMS:,} terms. Use fewer columns."
+        )
+    mentioned += list(others) * dots
     variables = list(dict.fromkeys(mentioned))
-    if len(variables) > limits.TERMS:
-        raise FormulaError(f"The formula has more than the limit of {limits.TERMS:,} terms.")
     written: dict[Expression | str, str] = {v: f"v{place}" for place, v in enumerate(variables)}
-    if "." in pieces:
+    if dots:
         written["."] = f"( {' + '.join(written[column] for column in others)} )"
     right_side = " ".join(written.get(piece) or str(piece) for piece in pieces)
     terms = [tuple(variables[place] for place in term) for term in expand(right_side)]
@@ -273,7 +283,7 @@ def _terms(
                 f"- {variable.code} removes a term that is not there, so it has no effect. For a "
                 f"difference write I(a - {variable.code})."
             )
-    return terms, tuple(Note(note, DataWarning) for note in notes)
+    return terms, tuple(Note(note, DataWarning) for note in dict.fromkeys(notes))
 
 
 def _check_sides(formula: Formula) -> None:

@@ -37,7 +37,8 @@ def numbers(value: Any, name: str = "The argument") -> Any:
     if isinstance(value, np.ndarray | Categories):
         return as_numbers(value, name)
     if not isinstance(value, int | float | np.number | np.bool_):
-        raise TypeError(f"{value!r:.40} is not a number or a single column")
+        shown = "a transform of several columns" if isinstance(value, dict) else f"{value!r:.40}"
+        raise TypeError(f"{shown} is not a number or a single column")
     return np.float64(value)
 
 
@@ -63,14 +64,27 @@ def _factor(x: Column, contrasts: Any = None, *, levels: Sequence[object] | None
     found = as_categories(x) if levels is None else put_in_order(x, levels, "levels")
     if isinstance(contrasts, type):
         contrasts = contrasts()
-    elif isinstance(contrasts, dict | list):
+    elif isinstance(contrasts, dict) or (isinstance(contrasts, list) and np.ndim(contrasts) == 2):
         contrasts = coding.CustomContrasts(contrasts)
     if contrasts is not None and not isinstance(contrasts, coding.Contrasts):
         raise TypeError(
             "the second argument must be contrasts, such as Sum or Treatment('a'); give an order "
             "as levels=[...]"
         )
+    _check_numbers(contrasts)
     return Factor(found.codes, found.levels, found.origin, contrasts)
+
+
+def _check_numbers(contrasts: Any) -> None:
+    """formulaic would turn these into columns of NaN."""
+    if isinstance(contrasts, coding.CustomContrasts):
+        matrix = np.array(contrasts.contrasts, dtype=float)
+        if matrix.ndim != 2 or not matrix.size or not (np.abs(matrix) < 1e100).all():
+            raise ValueError("contrasts must be finite numbers, with a row for each level")
+    elif isinstance(contrasts, coding.PolyContrasts) and contrasts.scores is not None:
+        scores = np.array(contrasts.scores, dtype=float)
+        if len(np.unique(scores[np.abs(scores) < 1e15])) < len(scores):
+            raise ValueError("the scores must be different finite numbers")
 
 
 def _relevel(x: Column, ref: object) -> Factor:
@@ -99,7 +113,7 @@ def _cut(
     values = numbers(x)
     codes = np.searchsorted(points, values, side="left" if right else "right")
     codes = np.where(np.isnan(values), -1, codes).astype(code_type(len(names)))
-    return Factor(codes, tuple(labels or names), "ordered")
+    return Factor(codes, tuple(map(plain_level, labels or names)), "ordered")
 
 
 def _log(x: Column, base: float | None = None) -> Floats:
@@ -108,13 +122,14 @@ def _log(x: Column, base: float | None = None) -> Floats:
 
 
 def _ifelse(test: Column, yes: Any, no: Any) -> Column:
+    holds, failed = numbers(test) != 0, np.isnan(numbers(test))
     if not any(isinstance(each, str | Categories) for each in (yes, no)):
-        return np.asarray(np.where(numbers(test) != 0, numbers(yes), numbers(no)))
+        return np.where(failed, np.nan, np.where(holds, numbers(yes), numbers(no)))
     yes, no = (
         np.array(as_series(each) if isinstance(each, Categories) else each, dtype=object)
         for each in (yes, no)
     )
-    return clean_column(pd.Series(np.where(numbers(test) != 0, yes, no)))
+    return clean_column(pd.Series(np.where(holds, yes, no)).mask(failed))
 
 
 def _ufunc(function: np.ufunc, *arguments: Any) -> Any:

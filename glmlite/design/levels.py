@@ -2,6 +2,9 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from numbers import Number
+
+import numpy as np
 
 from glmlite.base.errors import DataError, listing
 
@@ -65,7 +68,7 @@ def positions(wanted: Iterable[object], levels: Sequence[Level]) -> list[int]:
     spelt = {str(level): place for place, level in enumerate(levels)}
 
     def place_of(value: object) -> int:
-        if value in exact:
+        if isinstance(value, str | Number | np.generic) and value in exact:
             return exact[value]
         return spelt.get(_spelling(value), exact.get(_meaning(value), -1))
 
@@ -87,7 +90,7 @@ def _spelling(value: object) -> str:
 
 def find_level(value: object, levels: Sequence[Level], option: str, owner: str) -> int:
     """The place of the level that an option names."""
-    place = -1 if isinstance(value, list | dict | set) else positions([value], levels)[0]
+    place = positions([value], levels)[0]
     if place < 0:
         raise DataError(
             f"{option} names {listing([value])}, but no analysed row of {owner} has that value. "
