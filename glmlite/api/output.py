@@ -1,6 +1,7 @@
 """The tables and reports that users hold: plain data, plus the ways to show and save it."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from typing import Any, ClassVar, overload
@@ -23,13 +24,14 @@ class UnknownTableError(GlmliteError, KeyError):
         return str(self.args[0])  # KeyError would put the whole message in quotes
 
 
-class _Output:
+class _Output(ABC):
     """The output methods that tables and reports share."""
 
     _is_document: ClassVar[bool]
 
+    @abstractmethod
     def _content(self) -> Sequence[Item]:
-        raise NotImplementedError
+        """The items to render."""
 
     def to_text(self) -> str:
         """Plain text of at most 100 columns, as `print` shows it.

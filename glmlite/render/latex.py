@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from glmlite.render import figures
 from glmlite.render.grid import Grid
-from glmlite.render.latex_table import table
+from glmlite.render.latex_table import ARTICLE_PAGE, REPORT_PAGE, table
 from glmlite.render.latex_text import escape
 from glmlite.tables.model import Heading, Item, Paragraph, Picture
 
@@ -46,23 +46,23 @@ _OTHER_SCRIPT_PREAMBLE = r"""\newcommand{\otherscript}{}
 
 def fragment(items: Sequence[Item], locate: figures.Locate | None = None) -> str:
     r"""The items, to `\input`. A figure is an empty frame unless `locate` gives it a file."""
-    return f"% Needs \\usepackage{{booktabs, longtable}}\n{_body(items, locate)}"
+    return f"% Needs \\usepackage{{booktabs, longtable}}\n{_body(items, locate, ARTICLE_PAGE)}"
 
 
 def document(items: Sequence[Item], locate: figures.Locate | None = None) -> str:
     """The items as a complete document."""
-    body, runs = _OTHER_SCRIPT.subn(r"{\\otherscript \g<0>}", _body(items, locate))
+    body, runs = _OTHER_SCRIPT.subn(r"{\\otherscript \g<0>}", _body(items, locate, REPORT_PAGE))
     preamble = (
         f"% !TEX program = xelatex\n{_PREAMBLE}{_OTHER_SCRIPT_PREAMBLE}" if runs else _PREAMBLE
     )
     return f"{preamble}\\begin{{document}}\n\n{body}\n\n\\end{{document}}"
 
 
-def _body(items: Sequence[Item], locate: figures.Locate | None) -> str:
-    return "\n\n".join(_item(item, locate) for item in items)
+def _body(items: Sequence[Item], locate: figures.Locate | None, page: int) -> str:
+    return "\n\n".join(_item(item, locate, page) for item in items)
 
 
-def _item(item: Item, locate: figures.Locate | None) -> str:
+def _item(item: Item, locate: figures.Locate | None, page: int) -> str:
     match item:
         case Heading():
             return rf"\{'sub' * min(item.level - 1, 2)}section*{{{escape(item.text)}}}"
@@ -73,4 +73,4 @@ def _item(item: Item, locate: figures.Locate | None) -> str:
             caption = [rf"\caption{{{escape(item.caption)}}}"] if item.caption else []
             return "\n".join([r"\begin{figure}", r"\centering", drawing, *caption, r"\end{figure}"])
         case _:
-            return table(Grid.of(item))
+            return table(Grid.of(item), page)

@@ -6,21 +6,26 @@ from glmlite.render.grid import Grid, Line
 from glmlite.render.latex_text import escape
 from glmlite.render.panels import INDENT, Panel, body_width, panels, wrap
 
-# What fits across the article class's narrow page in the smallest type used.
-_PAGE, _PAGE_EMS = 92, 43.2
+# The characters that fit, in the smallest type used, across the article class's narrow page and
+# across a report's own.
+ARTICLE_PAGE, REPORT_PAGE = 92, 112
 # A digit is half an em wide; with spaces and punctuation, characters average a little less.
-_ROOMY_EM, _TIGHT_EM = 0.5, 0.44
+_ROOMY_EM, _SNUG_EM, _TIGHT_EM = 0.5, 0.4695, 0.44
+# Bold letters are wider, which a table of more characters than this has no slack to absorb.
+_BOLD_EM, _CROWDED_FROM = 0.56, 80
 # Room for a caption and notes.
 _LEAST_WIDTH = 52
 # A taller table may not fit on a page, and a float cannot break.
 _MOST_FLOATING_LINES = 30
 
 
-def table(grid: Grid) -> str:
+def table(grid: Grid, page: int) -> str:
     """A float, or a longtable if it is tall. A table too wide for the page becomes several."""
     # The panels of one table share its number.
     joint = "\n\\addtocounter{table}{-1}\n" if grid.title else "\n"
-    parts = (_long(panel) if _is_tall(panel) else _floating(panel) for panel in panels(grid, _PAGE))
+    # A wider table has smaller type, which is worth it only to save a split.
+    fewest = min((panels(grid, width) for width in (ARTICLE_PAGE, page)), key=len)
+    parts = (_long(panel) if _is_tall(panel) else _floating(panel) for panel in fewest)
     return joint.join("\n".join(part) for part in parts)
 
 
@@ -40,7 +45,7 @@ def _floating(panel: Panel) -> Iterator[str]:
     yield from _head(panel)
     yield from _body(panel)
     yield r"\bottomrule"
-    yield from _notes(panel)
+    yield from [r"\addlinespace[0.4em]"] * bool(panel.grid.footnotes) + _notes(panel)
     yield r"\end{tabular*}"
     yield r"\end{table}"
 
@@ -56,8 +61,11 @@ def _long(panel: Panel) -> Iterator[str]:
     if title:
         yield rf"\caption{{{title}}} \\"
     yield from [*_head(panel), r"\endfirsthead", *_head(panel), r"\endhead"]
-    yield from [r"\bottomrule", r"\endfoot", r"\bottomrule", *_notes(panel), r"\endlastfoot"]
-    yield from _body(panel)
+    yield from [r"\bottomrule", r"\endfoot", r"\endlastfoot"]
+    # As the last foot, long notes could land on a page with no row. Stars keep them with one.
+    body, notes = list(_body(panel)), [f"{note}*" for note in _notes(panel)]
+    yield from [*body[:-1], *(f"{last.removesuffix('*')}*" for last in body[-1:])]
+    yield from [r"\bottomrule", *[r"\noalign{\nobreak\vskip 0.4em}"] * bool(notes), *notes]
     yield r"\end{longtable}"
     yield r"\endgroup"
 
@@ -71,7 +79,8 @@ def _type_size(panel: Panel) -> Iterator[str]:
 
 
 def _width(panel: Panel) -> str:
-    return f"{min(max(panel.width, _LEAST_WIDTH) * _ROOMY_EM, _PAGE_EMS):g}em"
+    roomy = max(panel.width, _LEAST_WIDTH) * _ROOMY_EM
+    return f"{min(roomy, max(panel.width, ARTICLE_PAGE) * _SNUG_EM):.3g}em"
 
 
 def _ems(characters: int) -> str:
@@ -123,14 +132,15 @@ def _body(panel: Panel) -> Iterator[str]:
 def _cell(panel: Panel, line: Line, place: int, *, wraps: bool) -> str:
     text, indent = line.texts[place], 0 if place else line.indent
     room = panel.widths[place] - INDENT * indent
-    if wraps and len(wrap(text, room)) > 1:
-        words = (_breakable(word, room) for word in text.split())
-        side = "left" if panel.grid.columns[place].align == "right" else "right"
-        text = rf"\parbox[t]{{{_ems(room)}}}{{\ragged{side} {' '.join(words)}\strut}}"
-    else:
-        text = escape(text)
-    if line.kind == "strong" and not place:
+    bold = line.kind == "strong" and not place
+    crowded = bold and panel.width > _CROWDED_FROM and len(text) * _BOLD_EM > room * _TIGHT_EM
+    boxed = crowded or (wraps and len(wrap(text, room)) > 1)
+    text = " ".join(_breakable(word, room) for word in text.split()) if boxed else escape(text)
+    if bold:  # inside the box, whose width would otherwise be in the wider ems of bold type
         text = rf"\textbf{{{text}}}"
+    if boxed:
+        side = "left" if panel.grid.columns[place].align == "right" else "right"
+        text = rf"\parbox[t]{{{_ems(room)}}}{{\ragged{side} {text}\strut}}"
     return r"\quad " * indent + text
 
 
@@ -141,8 +151,7 @@ def _breakable(word: str, room: int) -> str:
 
 
 def _notes(panel: Panel) -> list[str]:
-    notes = [_row([_paragraph_across(panel, escape(note))]) for note in panel.grid.footnotes]
-    return [r"\addlinespace[0.4em]", *notes] if notes else []
+    return [_row([_paragraph_across(panel, escape(note))]) for note in panel.grid.footnotes]
 
 
 def _paragraph_across(panel: Panel, text: str) -> str:

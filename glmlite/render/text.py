@@ -15,7 +15,7 @@ _PAGE = 100
 # Notes under a narrow table would otherwise run to many short lines.
 _LEAST_NOTE_WIDTH = 72
 # Old Windows code pages lack these, and printing one raises.
-_ASCII = str.maketrans({"–": "-", "−": "-", "×": "x", "≥": ">=", "≤": "<="})
+_ASCII = str.maketrans({"–": "-", "−": "-", "×": "x", "≥": ">=", "≤": "<=", "∞": "inf"})
 
 
 def render(items: Sequence[Item]) -> str:

@@ -77,8 +77,9 @@ def _add(document: Any, item: Item) -> None:
                 caption = document.add_paragraph(panel.grid.title, "Caption")
                 caption.paragraph_format.keep_with_next = True
                 add_table(document, panel)
-                for note in panel.grid.footnotes:
-                    document.add_paragraph(note, "Table Note")
+                notes = [document.add_paragraph(n, "Table Note") for n in panel.grid.footnotes]
+                for note in notes[:-1]:
+                    note.paragraph_format.keep_with_next = True
 
 
 def _add_figure(document: Any, picture: Picture) -> None:

@@ -7,7 +7,7 @@ from glmlite.render.panels import GAP, Panel
 
 POINT = 12700  # in the units of python-docx
 TEXT_WIDTH = 468 * POINT
-PAGE = 98  # the characters of "Table Text" that fit in that width
+PAGE = 110  # the characters of "Table Text" that fit in that width
 
 _ROOMY_CHARACTER = 5.5 * POINT
 _LEAST_WIDTH = 260 * POINT

@@ -28,7 +28,7 @@ def number_text(number: Number, style: Style) -> str:
     if math.isnan(value):
         return ""
     if math.isinf(value):
-        return "inf" if value > 0 else "-inf"
+        return "∞" if value > 0 else "-∞"
     if number.kind == "count":
         whole = abs(value - round(value)) < 1e-9
         text = f"{_rounded(value, 0 if whole else digits):,f}"
@@ -41,6 +41,16 @@ def number_text(number: Number, style: Style) -> str:
     if not style.leading_zero and number.kind != "percent" and text.lstrip("-").startswith("0."):
         text = text.replace("0.", ".", 1)
     return text.replace(".", style.decimal) + ("%" if number.kind == "percent" else "")
+
+
+def count_text(count: float, style: Style, noun: str = "") -> str:
+    """A count in a sentence, with its noun if it has one.
+
+    >>> count_text(1200, Style(), "row")
+    '1,200 rows'
+    """
+    text = number_text(Number(count, 1, "count"), style)
+    return f"{text} {noun}{'' if count == 1 else 's'}" if noun else text
 
 
 def _rounded(value: float, digits: int) -> Decimal:

@@ -33,7 +33,7 @@ def test_composite_cells_give_their_numbers_too(workbook):
     assert row[:5] == ["≥30", "1,200 (12.3%)", "2.35 (1.01–5.23)", 0.0412, "Not estimable"]
     assert row[7:] == [1200, 12.345, 2.3456, 1.0123, 5.2345]
     assert sheet["J3"].value == "Crude: OR (95% CI)"
-    assert (sheet["D8"].value, sheet["E8"].value) == (None, "inf")
+    assert (sheet["D8"].value, sheet["E8"].value) == (None, "∞")
 
 
 def test_names_stay_text(workbook):
