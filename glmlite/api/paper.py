@@ -7,7 +7,7 @@ import numpy as np
 
 from glmlite.api.fit import Fit
 from glmlite.api.output import Table
-from glmlite.base.errors import DataError, ModelError, counted, listing, warn
+from glmlite.base.errors import DataError, ModelError, listing, warn
 from glmlite.data.frames import attached, column_names, select
 from glmlite.design.census import LevelCensus
 from glmlite.design.columns import Categories, Column, missing_rows
@@ -17,8 +17,11 @@ from glmlite.design.sample import Sample, checked_amounts, clean_columns
 from glmlite.inference.description import groups_by
 from glmlite.inference.result import result_of, results_of
 from glmlite.tables import regression
+from glmlite.tables.blocks import estimate_blocks
+from glmlite.tables.building import paper_style
 from glmlite.tables.characteristics import Choices, characteristics
-from glmlite.tables.phrases import estimate_phrase
+from glmlite.tables.numbers import count_text
+from glmlite.tables.phrases import estimate_phrase, find_estimate
 
 _MOST_LEVELS = 50
 
@@ -45,10 +48,11 @@ def regression_table(
     >>> table.to_frame().query("term == 'smoke'")["ratio"].round(2).tolist()
     [2.02, 3.05]
     """
-    blocks = regression.estimate_blocks(results_of(fits), names, crude, alpha, ci)
-    return Table.of(
-        regression.regression_table(blocks, alpha, ci, digits, decimal, coefficients, title)
+    blocks = estimate_blocks(results_of(fits), names, crude, alpha, ci)
+    table = regression.regression_table(
+        blocks, alpha=alpha, ci=ci, digits=digits, decimal=decimal, with_b=coefficients, title=title
     )
+    return Table.of(table)
 
 
 def phrase(
@@ -62,12 +66,16 @@ def phrase(
     digits: int = 2,
     decimal: str = ".",
 ) -> str:
-    """One estimate, for running text.
+    """One estimate of `regression_table`, for running text.
+
+    Name the `level` of a factor that has several, and the `outcome` where slopes differ by outcome.
 
     >>> gl.phrase(gl.glm("low ~ smoke", birthwt), "smoke")
     'OR 2.02 (95% CI 1.08–3.78; p = 0.028)'
     """
-    return estimate_phrase(result_of(fit), term, level, outcome, ci, alpha, digits, decimal)
+    result = result_of(fit)
+    line = find_estimate(result, term, level, outcome, alpha, ci)
+    return estimate_phrase(result, line, alpha, digits, decimal)
 
 
 def table1(
@@ -97,6 +105,8 @@ def table1(
     [23.2, 23.7, 22.3]
     """
     available, roles = column_names(data), [name for name in (by, freq) if name is not None]
+    if not all(isinstance(name, str) for name in roles):
+        raise ModelError("by= and freq= each take the name of one column.")
     shown = (
         [name for name in available if name not in roles] if columns is None else _names(columns)
     )
@@ -104,21 +114,32 @@ def table1(
         _names(categorical),
         _names(continuous),
         (shown if median else ()) if isinstance(median, bool) else _names(median),
-        *(smd, tests, digits, decimal),
+        bool(smd),
+        bool(tests),
+        digits,
+        decimal,
     )
     ordered = as_mapping("levels", levels)
     named = [*roles, *shown, *choices.categorical, *choices.continuous, *choices.median, *ordered]
     check_keys("table1()", dict.fromkeys(named), available)
+    if both := [name for name in choices.categorical if name in choices.continuous]:
+        raise ModelError(f"{listing(both)} is in both categorical= and continuous=. Keep one.")
     used = list(dict.fromkeys([*shown, *roles]))
     frame = select(data, used).whole("table1()")
     sample = Sample(clean_columns(frame, used, ordered), frame.index, {})
     cases, notes = np.ones(len(frame)), []
     if freq is not None:
         cases = checked_amounts(sample, Expression.of_column(freq), "The freq column", whole=True)
+    names = {**attached(data, "labels"), **as_mapping("labels", labels)}
     for name in roles:
         if (missing := missing_rows(sample.columns[name])) is not None:
-            notes.append(f"{counted(missing.sum(), 'row')} with no value of {name} left out.")
-    groups = groups_by(None if by is None else sample.columns[by], np.nan_to_num(cases))
+            rows = count_text(missing.sum(), paper_style(digits, decimal), "row")
+            notes.append(f"{rows} left out for having no value of {names.get(name, name)}.")
+    groups = groups_by(None if by is None else sample.columns[by], by or "", np.nan_to_num(cases))
+    if (smd or tests) and len(groups.names) < 2:
+        raise DataError(
+            "Tests and standardised differences compare groups. Give by= a column with two or more."
+        )
     skipped = [name for name in shown if columns is None and _is_identifier(sample.columns[name])]
     described = {name: sample.columns[name] for name in shown if name not in skipped}
     if not described or not groups.cases.any():
@@ -126,14 +147,16 @@ def table1(
             "There is nothing to describe. Check the rows, and name the columns with columns=."
         )
     notes += [f"Not shown, as dates or with too many values: {listing(skipped)}."] * bool(skipped)
-    for name, column in sample.columns.items():
+    _warn_of_levels({name: sample.columns[name] for name in used if name not in skipped})
+    heading = "" if by is None else names.get(by, by)
+    return Table.of(characteristics(described, groups, heading, names, choices, notes))
+
+
+def _warn_of_levels(columns: Mapping[str, Column]) -> None:
+    for name, column in columns.items():
         for note in LevelCensus.of(column).notes(name) if isinstance(column, Categories) else ():
-            if note.warning is not None and name not in skipped:
+            if note.warning is not None:
                 warn(note.text, note.warning)
-    names = {**attached(data, "labels"), **as_mapping("labels", labels)}
-    return Table.of(
-        characteristics(described, groups, names.get(by or "", by or ""), names, choices, notes)
-    )
 
 
 def _names(names: Sequence[str]) -> list[str]:

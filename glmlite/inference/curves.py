@@ -1,27 +1,37 @@
 """Fitted and observed values along one predictor: the numbers behind the curves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from glmlite.base.arrays import Floats
 from glmlite.base.distribution import Distribution
-from glmlite.base.errors import ModelError
-from glmlite.design.columns import Categories, as_categories, as_numbers
+from glmlite.base.errors import ModelError, listing, suggestion
+from glmlite.design.columns import Categories, as_categories, as_numbers, plain_level
 from glmlite.design.levels import Level
-from glmlite.inference.exposures import find_column, natural_exposure
+from glmlite.inference.contrasts import contrast
+from glmlite.inference.exposures import distribution_of, find_column, natural_exposure
+from glmlite.inference.prediction import predict
 from glmlite.inference.result import Fitted
 
+Curves = dict[str, pd.DataFrame]
+"""By name, frames of `x`, `estimate`, `ci_low` and `ci_high`."""
+
+_POINTS = 101
+_KEYS = ["outcome", "at"]
 _MOST_POINTS = 50
 _BINS = 12
 
 
 def numeric_predictor(fitted: Fitted, name: str | None) -> str:
     """The named column, or else the first predictor that is a measurement."""
-    columns = fitted.samples.whole("A curve").columns
-    candidates = fitted.spec.predictors if name is None else [find_column(fitted.spec, name)]
-    factors = {variable.expression.column for variable in fitted.spec.variables if variable.levels}
+    spec, columns = fitted.spec, fitted.samples.whole("A curve").columns
+    in_terms = [column for variable in spec.variables for column in variable.expression.columns]
+    factors = {variable.expression.column for variable in spec.variables if variable.levels}
+    candidates = in_terms if name is None else [find_column(spec, name)]
     numeric = [c for c in candidates if not isinstance(columns[c], Categories) and c not in factors]
     if not numeric:
         raise ModelError(
@@ -30,27 +40,81 @@ def numeric_predictor(fitted: Fitted, name: str | None) -> str:
     return next((c for c in numeric if natural_exposure(fitted, c) is None), numeric[0])
 
 
-def typical_values(fitted: Fitted, but: str, at: Mapping[str, Level]) -> dict[str, Level]:
-    """The other predictors as in `at`, or else at their median or most common level."""
-    sample, weight = fitted.samples.whole("A curve"), fitted.designs.whole("A curve")[:].weight
-    typical: dict[str, Level] = {}
-    for name in fitted.spec.predictors:
-        column = sample.columns[name]
-        if isinstance(column, Categories) or _has_levels(fitted, name):
-            found = as_categories(column)
-            typical[name] = found.levels[np.bincount(found.codes, weight).argmax()]
-        else:
-            typical[name] = float(
-                Distribution.of(as_numbers(column, name), weight / weight.min()).quantiles(0.5)
+def held_values(fits: Sequence[Fitted], along: str, at: Mapping[str, Any]) -> dict[str, Level]:
+    """The fits' other columns as in `at`, or else at their median or most common level."""
+    held: dict[str, Level] = {}
+    for fitted in fits:
+        for name in fitted.spec.predictors:
+            if name != along and name not in held:
+                held[name] = _typical_value(fitted, name)
+    for name, value in at.items():
+        if name not in held:
+            raise ModelError(
+                f"at names {listing([name])}, which is not one of the other predictors. "
+                f"{suggestion(name, held) or 'Leave out at=.'}"
             )
-    typical |= {find_column(fitted.spec, name): value for name, value in at.items()}
-    return {name: value for name, value in typical.items() if name != but}
+        if np.ndim(value) or pd.isna(value):
+            raise ModelError(
+                f"at takes one value for {name}, not {value!r}. For several curves, call again "
+                "with the same ax=."
+            )
+        held[name] = plain_level(value)
+    return held
 
 
-def _has_levels(fitted: Fitted, name: str) -> bool:
-    """Whether a column is a predictor with levels of its own."""
+def _typical_value(fitted: Fitted, name: str) -> Level:
+    column = fitted.samples.whole("A curve").columns[name]
+    weight = fitted.designs.whole("A curve")[:].weight
     in_terms = any(name in variable.expression.columns for variable in fitted.spec.variables)
-    return in_terms and natural_exposure(fitted, name) is not None
+    if isinstance(column, Categories) or (in_terms and natural_exposure(fitted, name) is not None):
+        found = as_categories(column)
+        return found.levels[np.bincount(found.codes, weight).argmax()]
+    values = as_numbers(column, name)
+    return _quantiles(Distribution.of(values, weight), [0.5])[0]
+
+
+def _quantiles(values: Distribution, probabilities: Sequence[float]) -> list[float]:
+    # Ranks count cases, so weights that are fractions are first scaled up.
+    scaled = Distribution(values.values, values.totals / min(values.weights.min(), 1))
+    return list(map(float, scaled.quantiles(probabilities)))
+
+
+def fitted_curve(fitted: Fitted, column: str, held: Mapping[str, Level], alpha: float) -> Curves:
+    """The mean, or each category's probability, over the range of a column."""
+    values = distribution_of(fitted, column).values
+    x = np.linspace(values[0], values[-1], _POINTS)
+    predicted = predict(fitted, pd.DataFrame({column: x, **held}), "response", alpha, 0.5)
+    if not fitted.model.has_categories:
+        return {"": predicted.assign(x=x)}
+    return {
+        str(level): predicted.xs(level, axis="columns", level=1).assign(x=x)
+        for level in fitted.spec.outcome.levels
+    }
+
+
+def effect_curves(
+    fitted: Fitted, column: str, reference: float | None, at: Mapping[str, Any], alpha: float
+) -> tuple[float, dict[tuple[str, str], pd.DataFrame]]:
+    """The reference, and x'b less its value there: a curve for each outcome and each setting of
+    the effect modifiers. They span the 1st to the 99th percentile, and the reference."""
+    low, median, high = _quantiles(distribution_of(fitted, column), [0.01, 0.5, 0.99])
+    if reference is None:
+        # Rounded to within a twentieth of the range, for the axis to state it exactly.
+        reference = round(median, 1 - int(np.floor(np.log10(high - low or 1))))
+    elif not isinstance(reference, Real) or not np.isfinite(reference):
+        raise ModelError(f"reference must be a value of {column}, not {reference!r}.")
+    grid = np.linspace(min(low, reference), max(high, reference), _POINTS)
+    frame = contrast(fitted, column, [reference, *grid[grid != reference]], at, alpha).frame
+    if not np.isfinite(frame["estimate"]).any():
+        raise ModelError(
+            f"The effect of {column} is not estimable, so there is no curve. fit.notes says why."
+        )
+    frame = frame.assign(x=frame["level"].astype(float), **{k: "" for k in _KEYS if k not in frame})
+    origin = pd.DataFrame({"x": [reference], "estimate": 0.0, "ci_low": 0.0, "ci_high": 0.0})
+    return float(reference), {
+        key: pd.concat([own[list(origin)], origin]).sort_values("x")
+        for key, own in frame.groupby(_KEYS, sort=False)
+    }
 
 
 def observed_means(fitted: Fitted, column: str) -> pd.DataFrame:

@@ -11,14 +11,16 @@ from scipy import special
 
 from glmlite.base.arrays import Floats
 from glmlite.base.distribution import Distribution
+from glmlite.base.errors import DataError
 from glmlite.design.census import LevelCensus
 from glmlite.design.columns import Categories, Column, as_categories, as_numbers
 from glmlite.design.design import Design
 from glmlite.design.levels import Level
 from glmlite.inference.goodness import shares
-from glmlite.inference.result import Fitted
+from glmlite.inference.result import Fitted, Result
 
 _SMALL_EXPECTED = 5
+_MOST_GROUPS = 20
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,10 @@ class Counted:
 
     def difference(self, first: int, second: int) -> float:
         """Yang and Dalton's standardised difference: a Mahalanobis distance of the proportions."""
-        p = (self.counts[:, [first, second]] / self.counts[:, [first, second]].sum(axis=0))[1:].T
-        if not np.isfinite(p).all():
+        pair = self.counts[:, [first, second]]
+        if not pair.any(axis=0).all():
             return np.nan
+        p = (pair / pair.sum(axis=0))[1:].T
         covariance = sum(np.diag(each) - np.outer(each, each) for each in p) / 2
         solved = np.linalg.lstsq(covariance, p[0] - p[1], rcond=None)[0]
         exact = np.allclose(covariance @ solved, p[0] - p[1])  # not if the groups share no level
@@ -82,6 +85,8 @@ class Measured:
     @classmethod
     def of(cls, column: Column, name: str, groups: Groups) -> "Measured":
         values = as_numbers(column, name)
+        if np.isinf(values).any():
+            raise DataError(f"{name} has infinite values. Correct them, or set them to missing.")
         known = ~np.isnan(values)
         cases = groups.cases[:, known]
         distribution = Distribution.of(values[known], cases.sum(axis=0), *cases)
@@ -98,17 +103,26 @@ class Measured:
 
     def test_of_means(self) -> tuple[str, float]:
         """Welch's test, which does not assume equal variances."""
-        n, means, variances = self._moments()
+        moments = self._moments()
+        n, means, variances = moments[:, moments[0] > 0]
+        if len(n) < 2:
+            return "", np.nan
+        if len(n) == 2:  # by itself, because one of two groups may have no spread
+            squares = variances / n
+            df = squares.sum() ** 2 / np.sum(squares**2 / (n - 1))
+            return "Welch's t test", float(special.fdtrc(1, df, np.ptp(means) ** 2 / squares.sum()))
         count, weights = len(n), n / variances
         between = weights @ (means - weights @ means / weights.sum()) ** 2 / (count - 1)
         spread = np.sum((1 - weights / weights.sum()) ** 2 / (n - 1)) / (count**2 - 1)
         p = special.fdtrc(count - 1, 1 / (3 * spread), between / (1 + 2 * (count - 2) * spread))
-        return "Welch's t test" if count == 2 else "Welch's analysis of variance", float(p)
+        return "Welch's analysis of variance", float(p)
 
     def test_of_ranks(self) -> tuple[str, float]:
         """Kruskal and Wallis's test, corrected for ties; with two groups, Wilcoxon's."""
         everyone, groups = self.distribution.weights, self.distribution.totals[1:]
         groups = groups[groups.any(axis=1)]
+        if len(groups) < 2:
+            return "", np.nan
         ranks = np.cumsum(everyone) - everyone / 2 - everyone.sum() / 2  # midranks, centred
         between = np.sum((groups @ ranks) ** 2 / groups.sum(axis=1))
         statistic = (everyone.sum() - 1) * between / (everyone @ ranks**2)
@@ -126,12 +140,16 @@ def standardised_difference(summary: Counted | Measured) -> float:
     return float(np.mean([summary.difference(*pair) for pair in pairs]))
 
 
-def groups_by(column: Column | None, cases: Floats) -> Groups:
+def groups_by(column: Column | None, name: str, cases: Floats) -> Groups:
     """Groups by the levels of a column, whose missing rows are in none; or one group of all."""
     if column is None:
         return Groups((), cases[None])
     found = as_categories(column)
     levels = LevelCensus.of(found[cases > 0]).levels
+    if len(levels) > _MOST_GROUPS:
+        raise DataError(
+            f"{name} has {len(levels):,} values, too many for a column each. Group them first."
+        )
     return Groups(levels, (found.recoded(levels) == np.arange(len(levels))[:, None]) * cases)
 
 
@@ -142,18 +160,38 @@ def analysed_cases(fitted: Fitted) -> tuple[Mapping[str, Column], Groups]:
     columns: dict[str, Column] = {}
     for variable, coded in zip(spec.variables, design.values, strict=True):
         if isinstance(coded, tuple):
-            columns |= {
-                name: sample.columns[name]
-                for name in variable.expression.columns
-                if name not in columns
-            }
+            for name in variable.expression.columns:
+                columns.setdefault(name, sample.columns[name])
         else:
             columns[variable.expression.column or variable.name] = Categories(
                 coded, variable.levels, "ordered"
             )
-    if spec.outcome.levels:
+    if spec.outcome.levels and not _is_fraction(fitted):
         return columns, Groups(spec.outcome.levels, shares(design) * design.cases)
     return {spec.outcome.name: design.y} | columns, Groups((), design.cases[None])
+
+
+def _is_fraction(result: Result) -> bool:
+    """Whether the outcome is a proportion of no stated number of trials."""
+    return result.spec.outcome.form == "proportion" and "weights" not in result.request.roles
+
+
+def has_events(result: Result) -> bool:
+    """Whether the total of the outcome is a number of events."""
+    if result.model.has_categories or _is_fraction(result):
+        return False
+    counted = result.recipe.family.name in ("poisson", "quasipoisson", "negative_binomial")
+    return counted or len(result.spec.outcome.levels) == 2
+
+
+def total_counts(fitted: Fitted) -> Floats:
+    """The cases, and then those in each category of the outcome or, for a number, its total."""
+    totals: Floats = fitted.designs.total(lambda design: _row_counts(design[:]).sum(axis=1))
+    return totals
+
+
+def _row_counts(rows: Design) -> Floats:
+    return np.vstack([rows.cases, rows.y * rows.cases])
 
 
 def level_counts(fitted: Fitted) -> dict[int, Floats]:
@@ -165,7 +203,7 @@ def level_counts(fitted: Fitted) -> dict[int, Floats]:
 
 def _level_counts(sizes: Mapping[int, int], design: Design) -> dict[int, Floats]:
     rows = design[:]
-    totals = np.vstack([rows.cases, rows.y * rows.cases])
+    totals = _row_counts(rows)
     return {
         place: np.array([np.bincount(rows.values[place], each, size) for each in totals])
         for place, size in sizes.items()

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from glmlite.base.errors import ModelError
+from glmlite.inference.description import has_events
 from glmlite.inference.estimate import critical_value
 from glmlite.inference.goodness import check_groups, risk_groups
 from glmlite.inference.influence import influence as case_diagnostics
@@ -11,6 +13,8 @@ from glmlite.inference.performance import Trial, placements
 from glmlite.inference.result import result_of
 from glmlite.plot import style
 from glmlite.plot.style import Axes
+from glmlite.tables.methods import is_weighted
+from glmlite.tables.wording import outcome_label
 
 _LABELLED = 3
 _MOST_DOTS = 20_000
@@ -22,11 +26,13 @@ def roc(fit: Any, data: Any = None, *, ax: Axes = None) -> Axes:
     >>> gl.plot.roc(gl.glm("low ~ lwt + smoke", birthwt)).get_ylabel()
     'Sensitivity'
     """
-    trial, ax = Trial.of(result_of(fit), data, "An ROC curve"), ax or style.new_axes(4.4, 4.4)
-    for key, place, risks in trial.categories():
+    trial = Trial.of(result_of(fit), data, "An ROC curve")
+    categories = list(trial.categories())
+    ax = style.axes(ax, 4.4 + 2.4 * (len(categories) > 1), 4.4)
+    for key, place, risks in categories:
         events = np.cumsum(np.r_[0, risks.totals[1][::-1]])
         others = np.cumsum(np.r_[0, risks.weights[::-1]]) - events
-        name = f"{key['outcome']}: " if key else ""
+        name = style.entry(str(key["outcome"])) + "\n" if key else ""
         ax.plot(
             others / others[-1],
             events / events[-1],
@@ -36,7 +42,15 @@ def roc(fit: Any, data: Any = None, *, ax: Axes = None) -> Axes:
         )
     ax.plot([0, 1], [0, 1], **style.GUIDE)
     ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
-    return style.finish(ax, "1 − specificity", "Sensitivity", loc="lower right")
+    legend = _key(trial) or {"loc": "lower right"}
+    return style.finish(ax, "1 − specificity", "Sensitivity", **legend)
+
+
+def _key(trial: Trial) -> dict[str, Any]:
+    """The legend of a figure with a series for each category."""
+    if not trial.result.model.has_categories:
+        return {}
+    return {"key": outcome_label(trial.result), **style.BESIDE}
 
 
 def calibration(
@@ -48,17 +62,16 @@ def calibration(
     'Predicted risk'
     """
     check_groups(groups)
-    trial, ax = Trial.of(result_of(fit), data, "A calibration plot"), ax or style.new_axes(4.4, 4.4)
+    trial = Trial.of(result_of(fit), data, "A calibration plot")
     z, top = critical_value(alpha), 0.0
+    ax = style.axes(ax, 4.4 + 2.4 * trial.result.model.has_categories, 4.4)
     # Wilson's interval is for independent, unweighted cases.
-    plain = trial.sampling == "independent" and "weights" not in trial.result.request.roles
+    plain = trial.sampling == "independent" and not is_weighted(trial.result)
+    plain &= has_events(trial.result) or trial.result.model.has_categories
     for key, place, risks in trial.categories():
         table = risk_groups(risks, groups)
-        n, share, predicted = (
-            table["n"],
-            table["observed"] / table["n"],
-            table["expected"] / table["n"],
-        )
+        n = table["n"]
+        share, predicted = table["observed"] / n, table["expected"] / n
         middle = (share + z**2 / (2 * n)) / (1 + z**2 / n)
         reach = z * np.sqrt(share * (1 - share) / n + z**2 / (4 * n**2)) / (1 + z**2 / n)
         if plain:
@@ -66,12 +79,13 @@ def calibration(
                 predicted, middle - reach, middle + reach, color=style.colour(place), linewidth=0.9
             )
         look = {"color": style.colour(place), "markersize": 5, "clip_on": False}
-        ax.plot(predicted, share, style.marker(place), label=str(key.get("outcome", "")), **look)
+        name = style.entry(str(key.get("outcome", "")))
+        ax.plot(predicted, share, style.marker(place), label=name, **look)
         top = max(top, predicted.max(), (middle + reach if plain else share).max())
     top = min(1.05 * top, 1)
     ax.plot([0, top], [0, top], **style.GUIDE)
     ax.set(xlim=(0, top), ylim=(0, top), aspect="equal")
-    return style.finish(ax, "Predicted risk", "Observed risk")
+    return style.finish(ax, "Predicted risk", "Observed risk", **_key(trial))
 
 
 def influence(fit: Any, *, ax: Axes = None) -> Axes:
@@ -81,16 +95,25 @@ def influence(fit: Any, *, ax: Axes = None) -> Axes:
     'Leverage'
     """
     table = case_diagnostics(result_of(fit), with_dfbetas=False).dropna()
+    if not (table["cooks_distance"] > 0).any():
+        raise ModelError(
+            "The model fits every row exactly, so no row has a residual. Use fewer terms."
+        )
     table = table.sort_values("cooks_distance", ascending=False, kind="stable")
-    ax, shown = ax or style.new_axes(), table.head(_MOST_DOTS)
+    ax, shown = style.axes(ax), table.head(_MOST_DOTS)
     x, y = shown["leverage"], shown["std_deviance_residual"]
     area = 5 + 250 * shown["cooks_distance"] / shown["cooks_distance"].max()
     ax.scatter(x, y, s=area, facecolors="none", edgecolors=style.colour(0), linewidths=0.8)
-    for name, *point in zip(shown.index[:_LABELLED], x, y, strict=False):
-        ax.annotate(str(name), point, xytext=(9, 3), textcoords="offset points", fontsize="small")
+    # From the top down, each name stands lower than the last, so that close ones do not overlap.
+    named = shown.head(_LABELLED).sort_values(y.name, ascending=False)
+    leader = {"arrowstyle": "-", "color": "0.2", "linewidth": 0.6, "shrinkB": 0}
+    look = {"textcoords": "offset points", "va": "center", "fontsize": "small"}
+    for place, (name, *point) in enumerate(named[[x.name, y.name]].itertuples()):
+        offset = (22, 11 * (1 - place))
+        style.as_text(ax.annotate(str(name), point, offset, arrowprops=leader, **look))
     for guide in (-2, 0, 2) if (y < 0).any() else (2,):
         ax.axhline(guide, **style.GUIDE)
     largest = f"; the {_MOST_DOTS:,} largest are shown" * (len(table) > len(shown))
-    ax.set_title(f"Area shows Cook's distance{largest}", fontsize="small")
-    ax.margins(0.08)
+    style.note(ax, f"Area shows Cook's distance{largest}")
+    ax.margins(0.12)
     return style.finish(ax, "Leverage", "Standardised deviance residual")

@@ -1,6 +1,5 @@
 """Curves along a numeric predictor."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from glmlite.base.errors import ModelError
-from glmlite.inference.contrasts import contrast
-from glmlite.inference.curves import numeric_predictor, observed_means, typical_values
-from glmlite.inference.exposures import distribution_of
-from glmlite.inference.prediction import predict
+from glmlite.design.levels import Level
+from glmlite.design.request import as_mapping
+from glmlite.inference import curves
 from glmlite.inference.result import Fitted, result_of, results_of
 from glmlite.plot import style
 from glmlite.plot.style import Axes
+from glmlite.tables.blocks import model_names
 from glmlite.tables.building import confidence
+from glmlite.tables.lines import group_title
 from glmlite.tables.wording import effect_names, outcome_label
 
-_POINTS = 101
 _LARGEST_DOT = 220
 
 
@@ -47,78 +46,60 @@ def curve(
         raise ModelError(
             "curve() needs fits that predict risks or means. For matched sets use dose_response()."
         )
-    names = names or [f"Model {k + 1}" * (len(models) > 1) for k in range(len(models))]
-    if len(names) != len(models):
-        raise ModelError(f"names must be a list of {len(models)} names, one for each fit.")
-    ax, column = ax or style.new_axes(), numeric_predictor(models[0], x)
-    observed = [observed_means(fitted, numeric_predictor(fitted, column)) for fitted in models]
-    largest, series = max(each["n"].max() for each in observed), 0
-    for place, (fitted, name) in enumerate(zip(models, names, strict=True)):
-        values, held = (
-            distribution_of(fitted, column).values,
-            typical_values(fitted, column, at or {}),
-        )
-        grid = pd.DataFrame({column: np.linspace(values[0], values[-1], _POINTS)}).assign(**held)
-        predicted = predict(fitted, grid, "response", alpha, 0.5)
-        shown = any(observed[place].equals(earlier) for earlier in observed[:place])
-        for k, level in enumerate(
-            fitted.spec.outcome.levels if fitted.model.has_categories else [""]
-        ):
-            own = (
-                predicted.xs(level, axis="columns", level=1)
-                if fitted.model.has_categories
-                else predicted
-            )
-            _line_and_band(ax, grid[column], own, series, f"{name} {level}".strip(), band)
-            if not shown:
-                _dots(ax, observed[place], k, largest, series)
+    column = curves.numeric_predictor(models[0], x)
+    observed = [curves.observed_means(m, curves.numeric_predictor(m, column)) for m in models]
+    held = curves.held_values(models, column, as_mapping("at", at))
+    lines = [curves.fitted_curve(fitted, column, held, alpha) for fitted in models]
+    titles, several = model_names(names, len(models)), any(len(each) > 1 for each in lines)
+    ax = style.axes(ax, 5.5 + 1.2 * several)
+    largest, series = max(each["n"].max() for each in observed), _series_drawn(ax)
+    for place, title in enumerate(titles):
+        sharing = [k for k, each in enumerate(observed) if each.equals(observed[place])]
+        for category, (level, values) in enumerate(lines[place].items()):
+            line = _line_and_band(ax, values, series, ": ".join(filter(None, [title, level])), band)
+            if several:  # the legend then shows which dots are whose
+                line.set(marker=style.marker(series), markevery=[], markerfacecolor="none")
+            if sharing[0] == place:  # dots that several fits share belong to none of them
+                colour = "0.3" if len(sharing) > 1 and not several else style.colour(series)
+                _dots(ax, observed[place], category, largest, colour, style.marker(series))
             series += 1
-    _caption(ax, models[0], typical_values(models[0], column, at or {}))
-    return style.finish(ax, models[0].spec.column_label(column), _y_label(models[0]))
+    if held:
+        style.note(ax, f"Curve at {_settings(models, held)}. Dots are unadjusted.")
+    y_labels = " or ".join(dict.fromkeys(map(_y_label, models)))
+    legend = {"key": outcome_label(models[0]), **style.BESIDE} if several else {}
+    return style.finish(ax, models[0].spec.column_label(column), y_labels, **legend)
 
 
-def _line_and_band(
-    ax: Axes, x: Any, values: pd.DataFrame, series: int, name: str, band: bool
-) -> None:
-    ax.plot(x, values["estimate"], label=name, **style.line(series))
+def _series_drawn(ax: Axes) -> int:
+    """The curves that are on these axes already, so that the next has a look of its own."""
+    return sum(line.get_gid() == "curve" for line in ax.lines)
+
+
+def _line_and_band(ax: Axes, values: pd.DataFrame, series: int, name: str, band: bool) -> Any:
+    x, look = values["x"], style.line(series)
+    (line,) = ax.plot(x, values["estimate"], label=style.entry(name), gid="curve", **look)
     if band:
-        ax.fill_between(
-            x,
-            values["ci_low"],
-            values["ci_high"],
-            color=style.colour(series),
-            alpha=0.14,
-            linewidth=0,
-        )
+        limits = values["ci_low"], values["ci_high"]
+        ax.fill_between(x, *limits, color=look["color"], alpha=0.14, linewidth=0)
+    return line
 
 
-def _dots(ax: Axes, observed: pd.DataFrame, outcome: int, largest: float, series: int) -> None:
+def _dots(
+    ax: Axes, observed: pd.DataFrame, category: int, largest: float, colour: str, marker: str
+) -> None:
     # Areas are in proportion to n, and small when no point stands for many more than another.
     area = observed["n"] / largest * min(_LARGEST_DOT, 30 * largest / observed["n"].min())
-    look = {
-        "facecolors": "none",
-        "edgecolors": style.colour(series),
-        "marker": style.marker(series),
-    }
-    ax.scatter(
-        observed["x"],
-        observed[outcome],
-        s=area.clip(lower=3),
-        linewidths=0.9,
-        clip_on=False,
-        **look,
-    )
+    look = {"facecolors": "none", "edgecolors": colour, "marker": marker, "linewidths": 0.9}
+    ax.scatter(observed["x"], observed[category], s=area.clip(lower=6), **look)
 
 
-def _caption(ax: Axes, fitted: Fitted, held: Mapping[str, Any]) -> None:
-    if held:
-        shown = {
-            fitted.spec.column_label(k): f"{v:.4g}" if isinstance(v, float) else v
-            for k, v in held.items()
-        }
-        settings = ", ".join(f"{name} = {value}" for name, value in shown.items())
-        text = f"Curve at {settings}; dots are unadjusted"
-        ax.set_title(textwrap.fill(text, 70), fontsize="small")
+def _settings(models: Sequence[Fitted], held: Mapping[str, Level]) -> str:
+    labels = {name: text for fitted in models for name, text in fitted.spec.labels.items()}
+    return "; ".join(f"{labels.get(name, name)} = {_short(value)}" for name, value in held.items())
+
+
+def _short(value: Level) -> str:
+    return f"{value:.5g}" if isinstance(value, float) else str(value)
 
 
 def _y_label(fitted: Fitted) -> str:
@@ -141,35 +122,29 @@ def dose_response(
     alpha: float = 0.05,
     ax: Axes = None,
 ) -> Axes:
-    """The ratio at each value of a numeric variable against `reference`, by default its median.
+    """The ratio at each value of a numeric variable against `reference`, or its rounded median.
+
+    A factor that interacts with it gets a line for each level; `at` gives a numeric one its value.
 
     >>> gl.plot.dose_response(gl.glm("low ~ rcs(lwt, 3)", birthwt), "lwt", 120).get_yscale()
     'log'
     """
     fitted = result_of(fit).with_rows("A dose-response curve")
-    column = numeric_predictor(fitted, variable)
-    values = distribution_of(fitted, column)
-    reference = float(values.quantiles(0.5)) if reference is None else reference
-    low, high = values.quantiles([0.01, 0.99])
-    grid = np.union1d(np.linspace(low, high, _POINTS), [reference])
-    frame = contrast(fitted, column, [reference, *grid], at or {}, alpha).frame
-    ax, is_ratio = ax or style.new_axes(), fitted.model.ratio_name is not None
-    if is_ratio:
-        frame[["estimate", "ci_low", "ci_high"]] = frame[["ratio", "ratio_low", "ratio_high"]]
-    names = (
-        frame.reindex(columns=["outcome", "at"])
-        .fillna("")
-        .agg(" ".join, axis="columns")
-        .str.strip()
-    )
-    for series, (name, own) in enumerate(frame.groupby(names, sort=False)):
-        _line_and_band(ax, own["level"].astype(float), own, series, name, band=True)
+    column, is_ratio = curves.numeric_predictor(fitted, variable), bool(fitted.model.ratio_name)
+    reference, lines = curves.effect_curves(fitted, column, reference, as_mapping("at", at), alpha)
+    named = any(any(key) for key in lines)
+    ax = style.axes(ax, 5.5 + 1.4 * named)
+    for series, ((outcome, setting), values) in enumerate(lines.items(), _series_drawn(ax)):
+        if is_ratio:
+            with np.errstate(over="ignore"):
+                values = np.exp(values.drop(columns="x")).assign(x=values["x"])
+        name = "; ".join(filter(None, [group_title(fitted.model, outcome or None), setting]))
+        _line_and_band(ax, values, series, name, band=True)
     ax.axhline(float(is_ratio), **style.GUIDE)
     ax.plot(reference, float(is_ratio), "o", color="0.2", markerfacecolor="white", markersize=5)
     if is_ratio:
         ax.set_yscale("log")
         style.ratio_axis(ax.yaxis)
-    effect = (
-        f"{effect_names(fitted)[0].capitalize()} against {reference:.4g} ({confidence(alpha)} CI)"
-    )
-    return style.finish(ax, fitted.spec.column_label(column), effect)
+    effect = effect_names(fitted)[0].capitalize()
+    y_label = f"{effect} against {_short(reference)} ({confidence(alpha)} CI)"
+    return style.finish(ax, fitted.spec.column_label(column), y_label, **style.BESIDE)

@@ -1,10 +1,13 @@
 """The look that all figures share. Nothing here changes Matplotlib's global settings."""
 
 import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
+import wcwidth
 
+from glmlite.base.errors import ModelError
 from glmlite.base.extras import require
 
 Axes = Any
@@ -14,6 +17,9 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "osD^vPX"
 GUIDE = {"color": "0.45", "linewidth": 0.8, "linestyle": ":", "zorder": 1}
+BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+# In characters.
+_X_WIDTH, _Y_WIDTH, _NOTE_WIDTH, _LEGEND_WIDTH = 56, 46, 68, 26
 _WIDE_FONTS = (
     "Noto Sans CJK JP",
     "Microsoft YaHei",
@@ -28,11 +34,18 @@ def matplotlib(module: str) -> Any:
     return require(f"matplotlib.{module}", "report", "A figure")
 
 
-def new_axes(width: float = 5.5, height: float = 4.0, managed: bool = True) -> Axes:
-    """Axes on a new figure: pyplot's where that is in use, and otherwise one with no window."""
+def axes(given: Axes, width: float = 5.5, height: float = 4.0, managed: bool = True) -> Axes:
+    """The user's axes, or new ones: pyplot's where that is in use, and otherwise with no window."""
+    if given is not None:
+        if not isinstance(given, matplotlib("axes").Axes):
+            raise ModelError(
+                f"ax= takes one Matplotlib Axes, not a {type(given).__name__}. Pick one, as in "
+                "ax=axes[0], or leave it out."
+            )
+        return given
     interactive = managed and ("matplotlib.pyplot" in sys.modules or "ipykernel" in sys.modules)
     make = matplotlib("pyplot").figure if interactive else matplotlib("figure").Figure
-    return make(figsize=(width, height), layout="constrained").add_subplot()
+    return make(figsize=(width, height), layout="compressed").add_subplot()
 
 
 def line(number: int) -> dict[str, Any]:
@@ -50,18 +63,37 @@ def marker(number: int) -> str:
     return _MARKERS[number % len(_MARKERS)]
 
 
-def ratio_axis(axis: Any) -> None:
+def ratio_axis(axis: Any, decimal: str = ".") -> None:
     """Plain numbers at round places on a log axis whose limits are set."""
-    low, high = np.log10(axis.get_view_interval())
-    ticker = matplotlib("ticker")
-    if high - low < 0.7:
-        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+    decades, ticker = np.ptp(np.log10(axis.get_view_interval())), matplotlib("ticker")
+    if decades < 0.5:
+        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    elif decades < 2.5:
+        steps = (1, 1.5, 2, 3, 5, 7) if decades < 1.1 else (1, 2, 5)
+        axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=20))
     else:
-        axis.set_major_locator(
-            ticker.LogLocator(subs=(1, 2, 5) if high - low < 2.5 else (1,), numticks=8)
-        )
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_major_locator(ticker.LogLocator(numticks=7))
     axis.set_minor_locator(ticker.NullLocator())
+    plain_numbers(axis, decimal)
+
+
+def plain_numbers(axis: Any, decimal: str) -> None:
+    """Tick labels with no powers or offsets, and this decimal mark."""
+    axis.set_major_formatter(partial(_tick_text, decimal))
+
+
+def _tick_text(decimal: str, value: float, _: int) -> str:
+    return f"{value:g}".replace(".", decimal)
+
+
+def wrapped(text: str, width: int) -> str:
+    """Text on lines of at most `width` characters, of which CJK ones count double."""
+    return "\n".join(wcwidth.wrap(" ".join(text.split()), width, break_on_hyphens=False))
+
+
+def entry(name: str) -> str:
+    """A series' name in a legend, which would pass over one that starts with an underscore."""
+    return "\N{ZERO WIDTH SPACE}" * name.startswith("_") + wrapped(name, _LEGEND_WIDTH)
 
 
 def as_text(*texts: Any) -> None:
@@ -69,18 +101,22 @@ def as_text(*texts: Any) -> None:
     installed = {font.name for font in matplotlib("font_manager").fontManager.ttflist}
     wide = [name for name in _WIDE_FONTS if name in installed]
     for text in texts:
-        text.set_parse_math(False)
+        text.set(parse_math=False, usetex=False)
         if not text.get_text().isascii():
             text.set_fontfamily([*text.get_fontfamily(), *wide])
 
 
-def finish(ax: Axes, x: str, y: str, **legend: Any) -> Axes:
-    """Label the axes, drop the box, and add a legend if any series has a name."""
-    ax.set(xlabel=x, ylabel=y)
+def note(ax: Axes, text: str) -> None:
+    """Small print above the axes. It stands on the left, so the title stays the user's."""
+    as_text(ax.set_title(wrapped(text, _NOTE_WIDTH), loc="left", fontsize="small"))
+
+
+def finish(ax: Axes, x: str, y: str, key: str = "", **legend: Any) -> Axes:
+    """Label the axes, drop the box, and add a legend, headed `key`, if any series has a name."""
+    as_text(ax.set_xlabel(wrapped(x, _X_WIDTH)), ax.set_ylabel(wrapped(y, _Y_WIDTH)))
     ax.spines[["top", "right"]].set_visible(False)
-    texts = [ax.xaxis.label, ax.yaxis.label, ax.title, *ax.texts]
     if ax.get_legend_handles_labels()[0]:
-        box = ax.legend(frameon=False, fontsize="small", title_fontsize="small", **legend)
-        texts += [box.get_title(), *box.get_texts()]
-    as_text(*texts)
+        look = {"frameon": False, "fontsize": "small", "title_fontsize": "small"}
+        box = ax.legend(title=wrapped(key, _LEGEND_WIDTH), alignment="left", **look, **legend)
+        as_text(box.get_title(), *box.get_texts())
     return ax

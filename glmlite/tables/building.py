@@ -80,9 +80,9 @@ def label(header: str = "", key: str = "_label") -> Field:
     return Field(header, key, "text")
 
 
-def confidence(alpha: float) -> str:
+def confidence(alpha: float, decimal: str = ".") -> str:
     """`95%`, for an alpha of 0.05."""
-    return f"{100 * (1 - alpha):.10g}%"
+    return f"{100 * (1 - alpha):.10g}%".replace(".", decimal)
 
 
 def statistic_fields(example: Test, statistic: str = "Chi-square", span: str = "") -> list[Field]:
@@ -120,7 +120,7 @@ def paper_style(digits: int, decimal: str) -> Style:
     """Check the options for a table meant for a paper."""
     if decimal not in (".", ",", "·"):
         raise ModelError(f'decimal must be ".", "," or "·", not {decimal!r}.')
-    if not isinstance(digits, int) or not 0 <= digits <= 10:
+    if isinstance(digits, bool) or not isinstance(digits, int) or not 0 <= digits <= 10:
         raise ModelError(f"digits must be a whole number from 0 to 10, not {digits!r}.")
     return Style(decimal=decimal)
 

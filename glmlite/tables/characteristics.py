@@ -1,23 +1,26 @@
-"""Table 1: the characteristics of the cases, overall and by group."""
+"""Table 1: the characteristics of the sample, overall and by group."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from glmlite.base.errors import DataError
+from glmlite.base.arrays import Floats
+from glmlite.base.distribution import Distribution
 from glmlite.design.columns import Categories, Column
 from glmlite.inference.description import Counted, Groups, Measured, standardised_difference
-from glmlite.tables.building import Field, build, label, paper_style, public
+from glmlite.tables.building import Field, Record, build, label, paper_style, public
 from glmlite.tables.model import Cell, Number, TableData
-from glmlite.tables.numbers import number_text
+from glmlite.tables.numbers import count_text
+from glmlite.tables.wording import listed
 
+TITLE = "Characteristics of the sample"
 OVERALL = "Overall"
 # A numeric column with no more whole values than this is taken to hold codes.
 _MOST_CODES = 5
-_MOST_GROUPS = 20
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,15 @@ class Choices:
     decimal: str = "."
 
 
+class _Line(NamedTuple):
+    """A line of the table: its label, its level if it has one, and each group's statistics."""
+
+    label: str
+    statistics: Sequence[Mapping[str, float]]
+    level: str = ""
+    digits: int = 1
+
+
 def characteristics(
     columns: Mapping[str, Column],
     groups: Groups,
@@ -43,60 +55,58 @@ def characteristics(
 ) -> TableData:
     """Table 1. Its frame has a row for each statistic of each group."""
     style = paper_style(choices.digits, choices.decimal)
-    if len(groups.names) > _MOST_GROUPS:
-        raise DataError(
-            f"{by} has {len(groups.names):,} values, too many for columns. Group them first."
-        )
-    if (choices.smd or choices.tests) and len(groups.names) < 2:
-        raise DataError(
-            "Tests and standardised differences compare groups. Give by= a column with two or more."
-        )
-    places: dict[str, int | None] = {OVERALL: None} | {
-        f"{n}": k for k, n in enumerate(groups.names) if f"{n}" != OVERALL
-    }
-    places |= {f"{OVERALL} ": k for k, name in enumerate(groups.names) if name == OVERALL}
-    lines: list[dict[str, Any]] = []
+    names = [OVERALL, *(f"{by} = {n}" if n == OVERALL else str(n) for n in groups.names)]
+    records: list[dict[str, Any]] = []
     numbers: list[dict[str, Any]] = []
     tests: dict[str, list[str]] = {}
     for name, column in columns.items():
-        with np.errstate(all="ignore"):
-            summary = (
-                Counted.of(column, groups)
-                if _is_categorical(name, column, choices)
-                else Measured.of(column, name, groups)
-            )
-            own = list(_lines(name, labels.get(name, name), summary, places, choices))
-            compared: dict[str, float] = (
-                {"smd": standardised_difference(summary)} if choices.smd else {}
-            )
+        shown, by_median = labels.get(name, name), name in choices.median
+        with np.errstate(all="ignore"):  # a statistic of an empty group is NaN, and shows blank
+            summary = _summary(name, column, groups, choices)
+            lines = list(_lines(shown, summary, len(names), by_median, choices.digits))
+            compared = {"smd": standardised_difference(summary)} if choices.smd else {}
             if choices.tests:
-                test, compared["p_value"] = _test(summary, name in choices.median)
-                tests.setdefault(test, []).append(labels.get(name, name))
-        lines += [own[0][0] | compared, *(line for line, _ in own[1:])]
-        numbers += [record | compared for _, records in own for record in records]
-
-    sizes = groups.cases.sum(axis=1)
+                test, compared["p_value"] = _test(summary, by_median)
+                tests.setdefault(test, []).append(shown)
+        records += [{"_label": lines[0].label, "_strong": True, "_line": lines[0]} | compared]
+        records += [{"_label": line.label, "_indent": 1, "_line": line} for line in lines[1:]]
+        numbers += [
+            {"variable": name, "level": line.level, "measure": measure, "group": group}
+            | {"estimate": float(value), **compared}
+            for line in lines
+            for group, statistics in zip(names, line.statistics, strict=False)
+            for measure, value in statistics.items()
+        ]
+    sizes = _with_total(groups.cases.sum(axis=1))
     fields = [label("Characteristic")]
-    for group, place in places.items():
-        size = number_text(
-            Number(sizes.sum() if place is None else sizes[place], 1, "count"), style
-        )
-        fields.append(
-            Field(f"{group} (N = {size})", _cell_of(group), span="" if place is None else by)
-        )
-    fields += [Field("SMD", "smd", digits=2)] * choices.smd + [
-        Field("p", "p_value", "p")
-    ] * choices.tests
-    footnotes = ["Percentages are of the cases with a known value.", *notes]
-    footnotes += [f"{test}: {', '.join(names)}." for test, names in tests.items() if test]
-    pairs = ", averaged over all pairs of groups" * (len(groups.names) > 2)
-    footnotes += [f"SMD, absolute standardised mean difference{pairs}."] * choices.smd
-    table = build("Characteristics of the cases", lines, fields, footnotes, style)
+    fields += [
+        Field(f"{name} (N={count_text(sizes[k], style)})", partial(_cell, k), span=by * (k > 0))
+        for k, name in enumerate(names)
+    ]
+    fields += [Field("SMD", "smd", digits=2)] * choices.smd
+    fields += [Field("p", "p_value", "p")] * choices.tests
+    measures = {number["measure"] for number in numbers}
+    footnotes = [*_explanations(measures, choices.smd, len(groups.names)), *notes]
+    footnotes += [f"{test}: {listed(tested)}." for test, tested in tests.items() if test]
+    table = build(TITLE, records, fields, footnotes, style)
     return replace(table, frame=public(pd.DataFrame(numbers)))
 
 
-def _cell_of(group: str) -> Any:
-    return lambda line: line["_cells"].get(group, "")
+def _explanations(measures: Collection[str], smd: bool, groups: int) -> Iterator[str]:
+    pairs = ", averaged over all pairs of groups" * (groups > 2)
+    initials = ["SD, standard deviation"] * ("sd" in measures)
+    initials += ["IQR, interquartile range"] * ("median" in measures)
+    initials += [f"SMD, absolute standardised mean difference{pairs}"] * smd
+    if initials:
+        yield f"{'; '.join(initials)}."
+    if "missing" in measures:
+        yield "Percentages and other statistics are of the known values."
+
+
+def _summary(name: str, column: Column, groups: Groups, choices: Choices) -> Counted | Measured:
+    if _is_categorical(name, column, choices):
+        return Counted.of(column, groups)
+    return Measured.of(column, name, groups)
 
 
 def _is_categorical(name: str, column: Column, choices: Choices) -> bool:
@@ -120,84 +130,51 @@ def _test(summary: Counted | Measured, by_ranks: bool) -> tuple[str, float]:
     return summary.test_of_ranks() if by_ranks else summary.test_of_means()
 
 
+def _with_total(by_group: Floats) -> Floats:
+    """Counts whose last axis is the groups, with their total put first."""
+    return np.concatenate([by_group.sum(axis=-1, keepdims=True), by_group], axis=-1)
+
+
 def _lines(
-    name: str,
-    shown: str,
-    summary: Counted | Measured,
-    places: Mapping[str, int | None],
-    choices: Choices,
-) -> Iterator[tuple[dict[str, Any], list[dict[str, Any]]]]:
-    """Each line of one column: its cells, and its numbers for the frame."""
-
-    def line(text: str, level: str, statistics: Mapping[str, Mapping[str, float]]) -> Any:
-        cells = {group: _cell(values, choices.digits) for group, values in statistics.items()}
-        records = [
-            {
-                "variable": name,
-                "level": level,
-                "measure": measure,
-                "group": group,
-                "estimate": value,
-            }
-            for group, values in statistics.items()
-            for measure, value in values.items()
-        ]
-        heading = text.startswith(f"{shown}, ") and not level
-        return {
-            "_label": text,
-            "_indent": not heading,
-            "_strong": heading,
-            "_cells": cells,
-        }, records
-
-    def total(counts: Any, place: int | None) -> float:
-        return float(counts.sum() if place is None else counts[..., place].sum())
-
+    shown: str, summary: Counted | Measured, width: int, by_median: bool, digits: int
+) -> Iterator[_Line]:
+    """The lines of one column, for everyone and then the groups: `width` in all."""
     if isinstance(summary, Counted):
-        yield line(f"{shown}, n (%)", "", {})
-        for level, counts in zip(summary.levels, summary.counts, strict=True):
-            shares = {
-                g: (total(counts, k), np.float64(total(summary.counts, k)))
-                for g, k in places.items()
-            }
-            yield line(
-                str(level),
-                str(level),
-                {g: {"n": n, "percent": 100 * n / of} for g, (n, of) in shares.items()},
-            )
-    elif name in choices.median:
-        quartiles = {
-            g: summary.group(k).quantiles([0.5, 0.25, 0.75])
-            if summary.group(k).size
-            else [np.nan] * 3
-            for g, k in places.items()
-        }
-        yield line(
-            f"{shown}, median (IQR)",
-            "",
-            {g: dict(zip(("median", "q1", "q3"), q, strict=True)) for g, q in quartiles.items()},
-        )
+        yield _Line(f"{shown}, n (%)", [])
+        counts = _with_total(summary.counts)[:, :width]
+        for level, row in zip(map(str, summary.levels), counts, strict=True):
+            shares = zip(row, 100 * row / counts.sum(axis=0), strict=True)
+            yield _Line(level, [{"n": n, "percent": share} for n, share in shares], level, digits)
     else:
-        moments = {
-            g: {"mean": summary.group(k).mean(), "sd": summary.group(k).standard_deviation()}
-            for g, k in places.items()
-        }
-        yield line(f"{shown}, mean (SD)", "", moments)
+        groups = [summary.group(place) for place in [None, *range(width - 1)]]
+        # Values on a small scale would otherwise read 0.0 (0.0).
+        spread = groups[0].standard_deviation()
+        if 0 < spread < 10.0**-digits:
+            digits = min(1 - int(np.floor(np.log10(spread))), 10)
+        name, describe = ("median (IQR)", _quartiles) if by_median else ("mean (SD)", _moments)
+        yield _Line(f"{shown}, {name}", list(map(describe, groups)), digits=digits)
     if summary.missing.any():
-        yield line(
-            "Missing",
-            "",
-            {group: {"missing": total(summary.missing, k)} for group, k in places.items()},
-        )
+        yield _Line("Missing", [{"missing": n} for n in _with_total(summary.missing)[:width]])
 
 
-def _cell(values: Mapping[str, float], digits: int) -> Cell:
+def _quartiles(values: Distribution) -> dict[str, float]:
+    found = values.quantiles([0.5, 0.25, 0.75]) if values.size else np.full(3, np.nan)
+    return dict(zip(("median", "q1", "q3"), found, strict=True))
+
+
+def _moments(values: Distribution) -> dict[str, float]:
+    return {"mean": values.mean(), "sd": values.standard_deviation()}
+
+
+def _cell(place: int, record: Record) -> Cell:
+    line: _Line = record["_line"]
+    if not line.statistics:
+        return ""
     first, *rest = (
-        Number(v, 1, "count") if k in ("n", "missing") else Number(v, digits)
-        for k, v in values.items()
+        Number(value, 1, "count") if measure in ("n", "missing") else Number(value, line.digits)
+        for measure, value in line.statistics[place].items()
     )
     if not rest or np.isnan(rest[0].value):
         return first
-    return (
-        (first, " (", rest[0], ")") if len(rest) == 1 else (first, " (", rest[0], "–", rest[1], ")")
-    )
+    spread = (rest[0],) if len(rest) == 1 else (rest[0], "–", rest[1])
+    return (first, " (", *spread, ")")

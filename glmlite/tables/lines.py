@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from glmlite.design.spec import Term
+from glmlite.design.spec import Term, Variable
 from glmlite.models.model import Model
 
 
@@ -37,13 +37,10 @@ def term_lines(model: Model, term: Term, outcome: str | None, joint: str = " * "
     factor, by_level = variables[0], {}
     for place in places:
         parts = model.parameters[place].heading.parts
-        names = [
-            level
-            if variable.levels
-            else spec.label(variable) * (len(parts) > 1 or not level) + f"[{level}]" * bool(level)
+        by_level[place] = joint.join(
+            _part_name(spec.label(variable), level, variable, len(parts), len(variables))
             for variable, level in parts
-        ]
-        by_level[place] = joint.join(names)
+        )
     dummies = len(variables) == 1 and (
         factor.reference is not None or len(places) == len(factor.levels)
     )
@@ -56,6 +53,12 @@ def term_lines(model: Model, term: Term, outcome: str | None, joint: str = " * "
             yield Line("reference", term, str(level), (), True, number)
         else:
             yield Line("coefficient", term, str(level), (next(remaining),), True, number)
+
+
+def _part_name(name: str, level: str, variable: Variable, parts: int, variables: int) -> str:
+    if variable.levels:  # `a:b` without its main effects has columns of one factor alone
+        return level if parts == variables else f"{name} = {level}"
+    return name * (parts > 1 or not level) + f"[{level}]" * bool(level)
 
 
 def outcome_groups(model: Model) -> list[str | None]:

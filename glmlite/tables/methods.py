@@ -1,10 +1,9 @@
 """The methods paragraph and the flow of rows, written from what a fit really did."""
 
 import platform
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from importlib import metadata
 
-from glmlite.base.errors import counted
 from glmlite.base.version import __version__
 from glmlite.design.sample import MISSING
 from glmlite.design.spec import Spec, Variable
@@ -13,105 +12,147 @@ from glmlite.inference.result import Result
 from glmlite.tables import wording
 from glmlite.tables.building import Field, build, label
 from glmlite.tables.model import Style, TableData
+from glmlite.tables.numbers import count_text
+from glmlite.tables.terms import TIMES, function_of, reading_of, with_paper_labels
+from glmlite.tables.wording import listed
+
+# Words that mark those of a fit's notes which are part of its method.
+_METHOD_NOTES = ("model conditions on", "least squares estimates", "stepwise selection")
+_SURVEY_ROLES = {
+    "weights": "weights",
+    "strata": "strata",
+    "psu": "primary sampling units",
+    "subset": "the subpopulation",
+}
 
 
-def methods_paragraph(result: Result, alpha: float, ci: str | None) -> str:
+def methods_paragraph(
+    result: Result, alpha: float, ci: str | None, style: Style, crude: bool
+) -> str:
     """The statistical methods of a paper."""
-    return " ".join(_sentences(result, alpha, ci or default_interval(result)))
-
-
-def _sentences(result: Result, alpha: float, ci: str) -> Iterator[str]:
-    spec, roles, name = result.spec, result.request.roles, wording.model_name(result)
-    name = name if name.startswith("Poisson") else name[0].lower() + name[1:]
-    yield (
-        f"We modelled {wording.outcome_phrase(result)} by {name}, fitted by "
-        f"{wording.estimator(result)}."
-    )
-    yield from filter(None, [wording.equation(result)])
-    mains = [
-        _describe(spec, spec.variables[t.variables[0]])
-        for t in spec.effects
-        if len(t.variables) == 1
+    name = _within_sentence(wording.model_name(result))
+    sentences = [
+        f"We used {name}, fitted by {wording.estimator(result)}, to model "
+        f"{wording.outcome_phrase(result)}.",
+        wording.equation(result),
+        *_predictor_sentences(result, style),
+        *design_sentences(result),
     ]
-    if mains:
-        yield f"The {'predictor was' if len(mains) == 1 else 'predictors were'} {_listed(mains)}."
-    if products := [
-        spec.term_label(term, " × ") for term in spec.effects if len(term.variables) > 1
-    ]:
-        yield f"The model included the interaction{'s' * (len(products) > 1)} {_listed(products)}."
-    if result.model.kind == "ordinal" and result.model.slopes_differ:
-        free = [
-            spec.term_label(term, " × ")
-            for term in spec.effects
-            if term.name not in result.model.parallel
+    if result.spec.effects:
+        inference = wording.inference_sentence(result, ci or default_interval(result), alpha)
+        sentences += [
+            f"Each effect is reported as the {wording.effect_names(result)[0]}.",
+            "Crude estimates are from a model of each predictor alone, on the same rows." * crude,
+            f"We used two-sided {_within_sentence(inference)}",
         ]
-        yield f"The slopes of {_listed(free)} were allowed to differ between the cuts."
-    if spec.offsets:
-        yield f"The offset was {' + '.join(offset.text for offset in spec.offsets)}."
-    if result.model.kind == "conditional":
-        yield f"Matched sets were defined by {roles['strata'].text}."
-    elif result.recipe.sampling == "survey":
-        words = {
-            "weights": "weights",
-            "strata": "strata",
-            "psu": "primary sampling units",
-            "subset": "the subpopulation",
-        }
-        parts = [f"{word} {roles[role].text}" for role, word in words.items() if role in roles]
-        yield f"The survey design had {_listed(parts or ['equal weights'])}."
-    elif "weights" in roles:
-        yield f"Rows were weighted by {roles['weights'].text}."
-    if "freq" in roles:
-        yield f"Each row stood for the number of cases in {roles['freq'].text}."
-    effect = wording.effect_names(result)[0]
-    sentence = wording.inference_sentence(result, ci, alpha)
-    sentence = sentence if sentence.startswith("Wald") else sentence[0].lower() + sentence[1:]
-    yield f"Each effect is reported as the {effect}, with two-sided {sentence}"
-    missing = result.flow.excluded[MISSING]
-    analysed = counted(result.counts.cases, "case")
-    if missing:
-        yield (
-            f"The analysis was of complete cases: {analysed}, after leaving out "
-            f"{counted(missing, 'row')} with missing values."
+    size = count_text(result.counts.cases, style, "observation")
+    if missing := result.flow.excluded[MISSING]:
+        rows = count_text(missing, style, "row")
+        sentences.append(
+            f"This complete-case analysis included {size}, after leaving out {rows} with missing "
+            "values."
         )
     else:
-        yield f"The analysis included {analysed}, with no missing values."
-    yield f"It was done with glmlite {__version__}."
+        sentences.append(f"The analysis included {size}, with no missing values.")
+    return " ".join(filter(None, [*sentences, f"It was done with glmlite {__version__}."]))
 
 
-def _describe(spec: Spec, variable: Variable) -> str:
-    name, state = spec.label(variable), spec.states.get(variable.name, {})
-    if variable.reference is not None and spec.has_intercept:
-        return f"{name} (categorical; reference {variable.levels[variable.reference]})"
+def _within_sentence(text: str) -> str:
+    return text if text.startswith(("Poisson", "Wald", "Cauchit")) else text[0].lower() + text[1:]
+
+
+def _predictor_sentences(result: Result, style: Style) -> Iterator[str]:
+    spec, model = with_paper_labels(result.spec), result.model
+    unreferenced = {
+        place
+        for term in spec.effects
+        if reading_of(model, term) == "levels"
+        for place in term.variables
+    }
+    mains = [
+        _describe(spec, variable, place not in unreferenced, style)
+        for place, variable in enumerate(spec.variables)
+    ]
+    if mains:
+        yield f"The {'predictor was' if len(mains) == 1 else 'predictors were'} {listed(mains)}."
+    else:
+        yield "The model had no predictors."
+    if products := [spec.term_label(t, TIMES) for t in spec.effects if len(t.variables) > 1]:
+        yield f"The model included the interaction{'s' * (len(products) > 1)} {listed(products)}."
+    if not spec.has_intercept and model.kind != "conditional":
+        yield "The model had no intercept."
+    if model.kind == "ordinal" and model.slopes_differ:
+        free = [spec.term_label(t, TIMES) for t in spec.effects if t.name not in model.parallel]
+        yield f"The slopes of {listed(free)} were allowed to differ between the cuts."
+
+
+def _describe(spec: Spec, variable: Variable, has_reference: bool, style: Style) -> str:
+    name = spec.label(variable)
+    if variable.reference is not None and has_reference:
+        return f"{name} (reference: {variable.levels[variable.reference]})"
+    if variable.contrasts is not None:
+        return f"{name} (coded as {variable.name})"
     if variable.levels:
         return f"{name} (categorical)"
-    if variable.name.startswith("rcs(") and len(variable.expression.columns) == 1:
-        knots = _listed([f"{knot:.4g}" for knot in state["knots"]])
-        return (
-            f"{spec.column_label(variable.expression.columns[0])} (a restricted cubic "
-            f"spline with knots at {knots})"
-        )
-    return name
+    state = spec.states.get(variable.name, {})
+    if function_of(variable) == "rcs" and "knots" in state:
+        knots = [f"{float(f'{knot:.4g}'):g}".replace(".", style.decimal) for knot in state["knots"]]
+        return f"{name} (a restricted cubic spline with knots at {listed(knots)})"
+    transformed = variable.expression.column is None and name != variable.name
+    return f"{name} (as {variable.name})" if transformed else name
 
 
-def _listed(items: Sequence[str]) -> str:
-    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
+def design_sentences(result: Result) -> Iterator[str]:
+    """Offsets, matching, weights and selection: what the name of a model does not tell."""
+    roles = result.request.roles
+    if result.spec.offsets:
+        yield f"The offset was {' + '.join(offset.text for offset in result.spec.offsets)}."
+    if result.model.kind == "conditional":
+        yield f"Matched sets were defined by {roles['strata'].text}."
+    if result.recipe.sampling == "survey":
+        parts = [f"{word} {roles[r].text}" for r, word in _SURVEY_ROLES.items() if r in roles]
+        yield f"The survey design had {listed(parts or ['equal weights'])}."
+    elif is_weighted(result):
+        yield f"Rows were weighted by {roles['weights'].text}."
+    elif "weights" in roles:
+        yield f"Each proportion was out of {roles['weights'].text}."
+    if "freq" in roles:
+        yield f"Each row was counted as often as {roles['freq'].text} says."
+    yield from (n.text for n in result.notes if any(words in n.text for words in _METHOD_NOTES))
 
 
-def flow_table(result: Result) -> TableData:
+def is_weighted(result: Result) -> bool:
+    """Whether the fit has weights that its counts leave out. A proportion's are its trials."""
+    return "weights" in result.request.roles and result.spec.outcome.form != "proportion"
+
+
+def exclusions(result: Result, style: Style) -> Iterator[tuple[str, int]]:
+    """Each reason for leaving rows out, with their number; missing values by column."""
+    columns = "; ".join(
+        f"{result.spec.column_label(name)}: {count_text(rows, style)}"
+        for name, rows in result.flow.missing_by_column.most_common()
+    )
+    for reason, rows in result.flow.excluded.items():
+        yield f"{reason} ({columns})" if reason == MISSING else reason, rows
+
+
+def flow_table(result: Result, style: Style) -> TableData:
     """The rows read, left out and analysed."""
     flow = result.flow
-    records = [{"measure": "Rows read", "n": float(flow.read)}]
-    records += [
-        {"measure": f"Left out for {reason}", "n": rows, "_indent": 1}
-        for reason, rows in flow.reasons()
+    records = [
+        {"measure": "Rows read", "n": flow.read},
+        *(
+            {"measure": f"Left out for {reason}", "n": rows, "_indent": 1}
+            for reason, rows in exclusions(result, style)
+        ),
+        {"measure": "Rows analysed", "n": flow.analysed},
     ]
-    records.append({"measure": "Rows analysed", "n": flow.analysed})
     if result.counts.cases != flow.analysed:
-        records.append({"measure": "Cases in those rows", "n": result.counts.cases})
-    return build(
-        "Flow of rows", records, [label(key="measure"), Field("N", "n", "count")], style=Style()
-    )
+        records.append({"measure": "Observations in those rows", "n": result.counts.cases})
+    overlap = flow.missing_by_column.total() > flow.excluded[MISSING]
+    notes = ["A row can lack more than one value."] * overlap
+    fields = [label(key="measure"), Field("N", "n", "count")]
+    return build("Flow of rows", records, fields, notes, style)
 
 
 def versions() -> str:

@@ -1,5 +1,7 @@
 """How tables and reports describe a model and its methods."""
 
+from collections.abc import Sequence
+
 from glmlite.inference.result import Result
 from glmlite.tables.building import confidence
 
@@ -87,7 +89,7 @@ def inference_sentence(result: Result, ci: str, alpha: float) -> str:
     """Names the one method behind both the intervals and the p-values."""
     level, df = confidence(alpha), result.estimate.df
     if ci == "wald":
-        on = f" on t with {df:,.0f} df" if df < float("inf") else ""
+        on = f" on t with {df:.0f} df" if df < float("inf") else ""
         return f"Wald tests and {level} intervals{on}, with standard errors {errors_name(result)}."
     penalised = "penalised " * (result.recipe.method == "firth")
     held = ", with theta held at its estimate" * (result.model.likelihood.theta is not None)
@@ -98,7 +100,21 @@ def inference_sentence(result: Result, ci: str, alpha: float) -> str:
 def outcome_label(result: Result) -> str:
     """The outcome's label, or its name."""
     outcomes, spec = result.request.formula.outcomes, result.spec
-    return spec.column_label((len(outcomes) == 1 and outcomes[0].column) or spec.outcome.name)
+    return " / ".join(spec.column_label(part.column or part.text) for part in outcomes)
+
+
+def title(result: Result) -> str:
+    """Such as `Logistic regression of low`."""
+    return f"{model_name(result)} of {outcome_label(result)}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """`a, b and c`; with semicolons, if an item has a comma of its own."""
+    if len(items) < 3:
+        return " and ".join(items)
+    if any("," in item for item in items):
+        return f"{'; '.join(items[:-1])}; and {items[-1]}"
+    return f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def outcome_phrase(result: Result) -> str:

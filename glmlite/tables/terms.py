@@ -1,0 +1,61 @@
+"""What a paper calls a model's terms, and how their coefficients may be read."""
+
+import ast
+from dataclasses import replace
+from typing import Literal
+
+from glmlite.design.expression import called
+from glmlite.design.spec import Spec, Term, Variable
+from glmlite.models.model import Model
+
+TIMES = " × "
+_CURVES = dict.fromkeys(["rcs", "bs", "cr", "cs", "cc"], "Spline") | {"poly": "Polynomial"}
+
+
+def reading_of(model: Model, term: Term) -> Literal["effect", "curve", "varies", "levels"]:
+    """Whether each of a term's coefficients is an `effect`, and if not, why.
+
+    The columns of a `curve` mean something only together. A term that interacts with a curve
+    `varies`: its coefficient holds where all those columns are 0, which may be at no value at all.
+    Without an intercept, a factor's coefficients are its `levels` and not comparisons of them.
+    """
+    spec = model.spec
+    if _curves(spec, term):
+        return "curve"
+    if any(other.contains(term) and _curves(spec, other) for other in spec.effects):
+        return "varies"
+    in_full = any(
+        all(spec.variables[place].levels and not reduced for place, reduced in product)
+        for product in term.products
+    )
+    return "levels" if in_full and model.kind != "conditional" else "effect"
+
+
+def _curves(spec: Spec, term: Term) -> list[Variable]:
+    variables = [spec.variables[place] for place in term.variables]
+    return [variable for variable in variables if not variable.levels and len(variable.fields) > 1]
+
+
+def curve_name(spec: Spec, term: Term) -> str:
+    """The word that stands for a curve's estimates."""
+    return _CURVES.get(function_of(_curves(spec, term)[0]), "Curve")
+
+
+def function_of(variable: Variable) -> str:
+    """`rcs`, for the variable `rcs(x, 4)`."""
+    tree = variable.expression.tree
+    return (isinstance(tree, ast.Call) and called(tree)) or ""
+
+
+def with_paper_labels(spec: Spec) -> Spec:
+    """The spec with `rcs(age, 4)` and `cut(age, [50])` called `age`, where that is clear."""
+    used = [column for variable in spec.variables for column in variable.expression.columns]
+    labels = {}
+    for variable in spec.variables:
+        function, columns = function_of(variable), variable.expression.columns
+        whole = function in ("cut", "relevel") or (function in _CURVES and len(variable.fields) > 1)
+        if whole and len(columns) == 1 and used.count(columns[0]) == 1:
+            call = variable.expression.tree
+            if isinstance(call, ast.Call) and call.args and isinstance(call.args[0], ast.Name):
+                labels[variable.name] = spec.column_label(columns[0])
+    return replace(spec, labels=labels | dict(spec.labels))
