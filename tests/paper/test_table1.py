@@ -1,0 +1,166 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import glmlite as gl
+from tests.paper.reading import headers, notes, row, rows
+from tests.support import agree, binary_rows, data
+
+
+def compared(frame, by, column, **options):
+    table = gl.table1(frame, by=by, columns=[column], tests=True, smd=True, **options)
+    return table.to_frame().iloc[0], notes(table)
+
+
+def split(frame, by, column):
+    return [values.to_numpy() for _, values in frame.groupby(by)[column]]
+
+
+def test_layout():
+    people = pd.DataFrame(
+        {
+            "arm": ["A", "A", "A", "B", "B", None],
+            "age": [20.5, 30.5, 40.5, 50.5, np.nan, 99],
+            "bmi": [">30", "<25", None, "25-30", "<25", "<25"],
+        }
+    )
+    table = gl.table1(people, by="arm", labels={"age": "Age", "arm": "Arm"})
+    assert headers(table) == ["Characteristic", "Overall (N=5)", "Arm A (N=3)", "Arm B (N=2)"]
+    assert rows(table) == [
+        ["Age, mean (SD)", "35.5 (12.9)", "30.5 (10.0)", "50.5"],
+        ["Missing", "1", "0", "1"],
+        ["bmi, n (%)", "", "", ""],
+        ["<25", "2 (50.0)", "1 (50.0)", "1 (50.0)"],
+        ["25-30", "1 (25.0)", "0 (0.0)", "1 (50.0)"],
+        [">30", "1 (25.0)", "1 (50.0)", "0 (0.0)"],
+        ["Missing", "1", "1", "0"],
+    ]
+    assert "1 row left out for having no value of Arm." in notes(table)
+
+
+def test_numbers_agree_with_pandas(frame):
+    frame.loc[:9, "x"] = np.nan
+    found = gl.table1(frame, by="grade", columns=["x", "z", "g"], median=["z"]).to_frame()
+    for group, own in [("Overall", frame), *frame.groupby("grade")]:
+        counts = own["g"].value_counts().sort_index()
+        expected = [own["x"].mean(), own["x"].std(), own["x"].isna().sum()]
+        expected += [*own["z"].quantile([0.5, 0.25, 0.75])]
+        expected += [*np.c_[counts, 100 * counts / len(own)].ravel()]
+        agree(found.loc[found["group"] == str(group), "estimate"], expected)
+
+
+def test_frequencies_equal_repeated_rows(frame):
+    frame.loc[:9, "x"], frame.loc[20:29, "n"] = np.nan, 0
+    options = {"columns": ["x", "z", "g", "e"], "median": ["z"], "tests": True, "smd": True}
+    weighted = gl.table1(frame, by="grade", freq="n", **options)
+    repeated = gl.table1(frame.loc[frame.index.repeat(frame["n"])], by="grade", **options)
+    pd.testing.assert_frame_equal(weighted.to_frame(), repeated.to_frame())
+    assert str(weighted) == str(repeated)
+
+
+def test_two_groups_agree_with_scipy(frame):
+    found, said = compared(frame, "y", "x")
+    agree(found["p_value"], stats.ttest_ind(*split(frame, "y", "x"), equal_var=False).pvalue)
+    assert "Welch's t test: x." in said
+    found, said = compared(frame, "y", "count", median=True)
+    ranked = stats.mannwhitneyu(*split(frame, "y", "count"), use_continuity=False)
+    agree(found["p_value"], ranked.pvalue)
+    assert "Wilcoxon rank sum test: count." in said
+
+
+def test_three_groups_agree_with_scipy_and_r(frame):
+    found, said = compared(frame, "grade", "count", median=True)
+    agree(found["p_value"], stats.kruskal(*split(frame, "grade", "count")).pvalue)
+    assert "Kruskal-Wallis" in said
+    found, said = compared(frame, "grade", "g")
+    agree(found["p_value"], stats.chi2_contingency(pd.crosstab(frame["g"], frame["grade"])).pvalue)
+    assert "Pearson's chi-square test: g." in said
+    found, said = compared(data("birthwt"), "race", "lwt")
+    agree(found["p_value"], 0.001580406372)  # oneway.test(lwt ~ race, MASS::birthwt)
+    assert "Welch's analysis of variance" in said
+
+
+def test_sparse_two_by_two_gets_fishers_test():
+    # The lady tasting tea: all eight cups right, or all wrong, in 2 of 70 arrangements.
+    found, said = compared(binary_rows([0, 1], [0, 4], [4, 4]), "y", "x")
+    agree(found["p_value"], 2 / 70)
+    assert "Fisher's exact test" in said
+
+
+def test_a_group_with_no_spread_or_no_values(frame):
+    frame.loc[frame["grade"] == 0, "x"] = 0.5
+    frame.loc[frame["grade"] == 1, "x"] = np.nan
+    others = frame.loc[frame["grade"] == 2, "x"]
+    agree(compared(frame, "grade", "x")[0]["p_value"], stats.ttest_1samp(others, 0.5).pvalue)
+
+
+def test_a_column_with_no_values_has_no_comparison(frame):
+    found, _ = compared(frame.assign(x=np.nan), "y", "x")
+    assert found[["smd", "p_value"]].isna().all()
+
+
+def test_standardised_differences(frame):
+    pairs = itertools.combinations(split(frame, "grade", "x"), 2)
+    each = [
+        abs(a.mean() - b.mean()) / np.sqrt((a.var(ddof=1) + b.var(ddof=1)) / 2) for a, b in pairs
+    ]
+    agree(compared(frame, "grade", "x")[0]["smd"], np.mean(each))
+    p, q = frame.groupby("y")["e"].mean()
+    agree(
+        compared(frame, "y", "e")[0]["smd"], abs(p - q) / np.sqrt((p * (1 - p) + q * (1 - q)) / 2)
+    )
+    # Any level may be the one left out of the Mahalanobis distance; glmlite leaves out the first.
+    dummies = [pd.get_dummies(own)[["a", "b"]] * 1.0 for _, own in frame.groupby("y")["g"]]
+    gap, spread = dummies[0].mean() - dummies[1].mean(), sum(d.cov(ddof=0) for d in dummies) / 2
+    agree(compared(frame, "y", "g")[0]["smd"], np.sqrt(gap @ np.linalg.solve(spread, gap)))
+
+
+def test_codes_are_categories_unless_told(frame):
+    assert rows(gl.table1(frame, columns=["n"]))[0][0] == "n, n (%)"
+    assert rows(gl.table1(frame, columns=["n"], continuous=["n"]))[0][0] == "n, mean (SD)"
+    assert len(gl.table1(frame, columns=["set"], categorical=["set"]).rows) == 51
+    ordered = gl.table1(frame, columns=["g"], levels={"g": ["c", "a", "b"]})
+    assert [cells[0] for cells in rows(ordered)[1:]] == ["c", "a", "b"]
+
+
+def test_small_values_keep_their_digits():
+    table = gl.table1(pd.DataFrame({"x": [0.001, 0.002, 0.003]}), decimal=",")
+    assert row(table, "x, mean (SD)") == ["0,0020 (0,0010)"]
+
+
+def test_a_group_called_overall_keeps_its_column():
+    table = gl.table1(pd.DataFrame({"g": ["Overall", "Part", "Part"], "x": [1.5, 3, 6]}), by="g")
+    assert row(table, "x, mean (SD)") == ["3.5 (2.3)", "1.5", "4.5 (2.1)"]
+
+
+def test_infinite_values_are_refused():
+    with pytest.raises(gl.DataError, match="x has infinite values"):
+        gl.table1(pd.DataFrame({"x": [0.5, np.inf]}))
+
+
+def test_identifiers_and_dates_are_passed_over(frame):
+    wide = frame[["x"]].assign(id=[f"p{k}" for k in frame.index], day=pd.Timestamp("2020-01-01"))
+    table = gl.table1(wide)
+    assert len(table.rows) == 1
+    assert "'id', 'day'" in notes(table)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"columns": ["grad"]}, "Did you mean 'grade'"),
+        ({"by": "x"}, "too many"),
+        ({"by": ["g"]}, "one column"),
+        ({"tests": True}, "by="),
+        ({"freq": "z"}, "whole number"),
+        ({"continuous": ["g"]}, "must be numbers"),
+        ({"continuous": ["n"], "categorical": ["n"]}, "both"),
+        ({"columns": []}, "nothing to describe"),
+    ],
+)
+def test_bad_input_is_named(frame, options, words):
+    with pytest.raises(gl.GlmliteError, match=words):
+        gl.table1(frame, **options)
