@@ -28,7 +28,8 @@ def compare(*fits: Fit) -> Table:
     0.0274
     """
     results = results_of(fits)
-    return table_of(analyses.comparison_table(comparison.compare(results)), *map(Fit, results))
+    table = analyses.comparison_table(results, comparison.compare(results))
+    return table_of(table, *map(Fit, results))
 
 
 def hypothesis(fit: Fit, equations: str | Sequence[str], *, alpha: float = 0.05) -> Table:

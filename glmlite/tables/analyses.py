@@ -1,5 +1,6 @@
 """The tables of tests and checks."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from glmlite.inference.result import Result
 from glmlite.inference.tests import name_of_test, term_tests
 from glmlite.tables.building import Field, build, interval_fields, label, statistic_fields
 from glmlite.tables.model import TableData
-from glmlite.tables.wording import errors_name
+from glmlite.tables.wording import errors_name, model_name
 
 _MOST_INFLUENTIAL = 10
 _PERFORMANCE = {
@@ -72,7 +73,7 @@ def anova_table(result: Result, test: str) -> TableData:
     return build("Tests of Terms", frame.assign(_label=_term_labels(result, frame)), fields, notes)
 
 
-def comparison_table(found: Findings) -> TableData:
+def comparison_table(results: Sequence[Result], found: Findings) -> TableData:
     """Fits side by side, each tested against the one before."""
     fields = [
         Field("Model", "model", "count"),
@@ -81,7 +82,11 @@ def comparison_table(found: Findings) -> TableData:
         *(Field(name, name.lower()) for name in ("Deviance", "AIC", "BIC")),
         *_statistic_fields_of(found.frame),
     ]
-    models = [f"Model {row.model}: {row.formula}" for row in found.frame.itertuples()]
+    names = [model_name(result) for result in results]
+    models = [
+        f"Model {number}: " + f"{name}, " * (len(set(names)) > 1) + result.spec.formula
+        for number, (name, result) in enumerate(zip(names, results, strict=True), start=1)
+    ]
     test = "F" if "df_resid" in found.frame else "Likelihood ratio"
     return build(
         "Model Comparison",

@@ -187,7 +187,7 @@ def standardization_table(
     def row_label(row: Record) -> str:
         name, level, reference = names[row["measure"]], row["level"], row["reference"]
         if level is None:
-            return f"{name}, against all at {_shown(reference)}"
+            return f"{name}, observed vs {_shown(reference)}"
         return f"{name}, {_shown(level)}" + f" vs {_shown(reference)}" * (reference is not None)
 
     heads = [f"{result.spec.column_label(by)} = " + frame["by"].astype(str)] if by else []

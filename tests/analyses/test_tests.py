@@ -70,6 +70,7 @@ def test_the_test_of_overdispersion_is_on_a_boundary():
     fits = [fit_model(name, DATA) for name in ("poisson", "negative_binomial")]
     root = np.sqrt(2 * (fits[1].llf - fits[0].llf))
     close(np.log(gl.compare(*fits).to_frame()["p_value"][1]), stats.norm.logsf(root))
+    assert "Model 2: Negative binomial regression" in words(gl.compare(*fits))
 
 
 def test_models_that_are_not_nested_have_no_test():
