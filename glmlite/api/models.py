@@ -134,17 +134,12 @@ def ordinal(
         )
     if not isinstance(parallel, bool | str | Sequence):
         raise ModelError("parallel= takes True, False, or a list of the terms that stay parallel.")
-    shared = (
-        parallel
-        if isinstance(parallel, bool)
-        else (parallel,)
-        if isinstance(parallel, str)
-        else tuple(parallel)
-    )
+    if isinstance(parallel, str):
+        parallel = [parallel]
     recipe = Recipe(
         kind,
         link=choose_link(link, CUMULATIVE_LINKS),
-        parallel=shared,
+        parallel=parallel if isinstance(parallel, bool) else tuple(parallel),
         sign=sign,
         vcov=vcov,
         method=method,
@@ -207,7 +202,10 @@ def _fit(
     request = make_request(
         formula, columns, recipe.outcome_kind, roles=roles, labels=labels, **coding
     )
-    samples = select(data, request.columns).map(partial(draw_sample, request))
+    pieces = select(data, request.columns)
+    samples = pieces.map(
+        partial(draw_sample, request, threads=pieces.threads(recipe.control.threads))
+    )
     fitted = fit_samples(request, recipe, samples)
     from_file = attached(data, "notes")
     read_notes = [Note(text) for name in ("", *request.columns) for text in from_file.get(name, ())]

@@ -48,6 +48,10 @@ class Parts(ABC, Generic[T]):
         """The same pieces, computed once and kept where they are."""
         return self
 
+    def threads(self, wanted: int | None) -> int | None:
+        """The threads that the work on one piece may take."""
+        return wanted
+
 
 @dataclass(frozen=True)
 class InMemory(Parts[T]):
@@ -105,6 +109,9 @@ class Partitioned(Parts[T]):
 
     def persist(self) -> Parts[T]:
         return Partitioned(_dask().persist(*self.delayed()))
+
+    def threads(self, wanted: int | None) -> int | None:
+        return 1  # Dask has threads of its own
 
 
 def is_dask_frame(data: object) -> bool:

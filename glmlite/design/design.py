@@ -118,8 +118,10 @@ def code_rows(request: Request, spec: Spec, sample: Sample) -> Design | None:
 
 def cell_keys(codes: Sequence[Any], shape: Sequence[int], size: int) -> Integers:
     """One integer for each combination of levels, in the smallest type that holds them all."""
-    keys = np.zeros(size, dtype=code_type(math.prod(shape)))
+    keys, cells = np.zeros(size, dtype=np.int8), 1
     for column, count in zip(codes, shape, strict=True):
+        cells *= count
+        keys = keys.astype(code_type(cells), copy=False)
         keys *= count
         np.add(keys, column, out=keys, casting="unsafe")
     return keys

@@ -9,6 +9,7 @@ once to the sum.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,27 +39,35 @@ class Compressed:
     n_cells: int
     dense: Floats
 
+    # Products use np.dot, which always lets other threads run; `@` does not if its result is small.
+
     def dot(self, coefficients: Floats) -> Floats:
         """Z b for each row b of `coefficients`."""
-        product: Floats = coefficients[:, self.n_cells :] @ self.dense
+        product: Floats = np.dot(coefficients[:, self.n_cells :], self.dense)
         if self.n_cells:
             product += coefficients[:, : self.n_cells].take(self.cells, axis=1)
         return product
 
     def transposed_dot(self, vectors: Floats) -> Floats:
         """Z'v for each row v of `vectors`, as rows."""
-        product: Floats = vectors @ self.dense.T
+        product: Floats = np.dot(vectors, self.dense.T)
         if not self.n_cells:
             return product
         return np.hstack([[np.bincount(self.cells, v, self.n_cells) for v in vectors], product])
 
     def moments(self, weights: Floats) -> Floats:
         """Z'W times the dense columns. With the ones among them, this determines all of Z'WZ."""
-        return self.transposed_dot(self.dense * weights)
+        product: Floats = np.dot(self.dense * weights, self.dense.T)
+        if not self.n_cells:
+            return product
+        # One sparse product adds up all the columns by cell, in a third of the time of bincounts.
+        size = len(self.cells)
+        by_cell = sparse.csc_array((weights, self.cells, np.arange(size + 1)), (self.n_cells, size))
+        return np.hstack([(by_cell @ self._by_row).T, product])
 
-    def many_moments(self, weights: Sequence[Floats]) -> list[Floats]:
-        """`moments` for each of several weights."""
-        return [self.moments(each) for each in weights]
+    @cached_property
+    def _by_row(self) -> Floats:
+        return np.ascontiguousarray(self.dense.T)
 
 
 @dataclass(frozen=True, eq=False)

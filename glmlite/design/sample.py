@@ -1,7 +1,7 @@
 """The rows to analyse: clean columns under one mask, and an account of the rows left out."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,12 +10,15 @@ import pandas as pd
 
 from glmlite.base.arrays import Floats, Mask
 from glmlite.base.errors import DataError, GlmliteError, counted, listing
+from glmlite.base.threads import in_threads
 from glmlite.design.bases import State
 from glmlite.design.columns import Categories, Column, as_numbers, clean_column, missing_rows
 from glmlite.design.evaluation import Scope, Value
 from glmlite.design.expression import Expression
 from glmlite.design.functions import put_in_order
 from glmlite.design.request import Request
+
+_FEWEST_ROWS_FOR_THREADS = 100_000
 
 
 @dataclass(frozen=True)
@@ -137,10 +140,15 @@ class Sample:
 
 
 def clean_columns(
-    frame: pd.DataFrame, names: Iterable[str], levels: Mapping[str, Sequence[object]]
+    frame: pd.DataFrame,
+    names: Sequence[str],
+    levels: Mapping[str, Sequence[object]],
+    threads: int | None = 1,
 ) -> dict[str, Column]:
     """Private copies of the named columns, those in `levels` as categories in that order."""
-    columns = {name: clean_column(frame[name]) for name in names}
+    threads = threads if len(frame) >= _FEWEST_ROWS_FOR_THREADS else 1
+    cleaned = in_threads(clean_column, [frame[name] for name in names], threads)
+    columns = dict(zip(names, cleaned, strict=True))
     for name in columns.keys() & levels.keys():
         columns[name] = in_given_order(columns[name], name, levels[name])
     return columns
@@ -166,9 +174,9 @@ def incomplete_rows(columns: Mapping[str, Column], size: int) -> tuple[Mask, Cou
     return incomplete, counts
 
 
-def draw_sample(request: Request, frame: pd.DataFrame) -> Sample:
+def draw_sample(request: Request, frame: pd.DataFrame, threads: int | None = 1) -> Sample:
     """Clean the columns in use, and leave out the rows that are incomplete or count for nothing."""
-    columns = clean_columns(frame, request.columns, request.levels)
+    columns = clean_columns(frame, request.columns, request.levels, threads)
     everything = Sample(columns, frame.index, request.context)
     sizes = _row_sizes(request, everything)
     zero = {reason: size == 0 for reason, size in sizes.items()}

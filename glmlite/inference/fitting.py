@@ -8,6 +8,7 @@ import numpy as np
 
 from glmlite.base.errors import DataError, ModelError, counted
 from glmlite.base.notes import Note
+from glmlite.base.threads import one_blas_thread
 from glmlite.data.partitions import InMemory, Parts
 from glmlite.design.columns import as_categories
 from glmlite.design.design import Design, code_rows, patterns
@@ -28,6 +29,7 @@ from glmlite.models.model import Model
 from glmlite.solvers.solution import Solution, solve
 
 
+@one_blas_thread()
 def fit_samples(request: Request, recipe: Recipe, samples: Parts[Sample]) -> Fitted:
     """Learn the specification, code the rows and fit them."""
     spec, flow, notes = learn_spec(request, samples)

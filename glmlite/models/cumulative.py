@@ -4,7 +4,6 @@ import numpy as np
 
 from glmlite.base.arrays import Floats, Mask
 from glmlite.design.design import Design
-from glmlite.models.families import times_log
 from glmlite.models.likelihood import (
     EDGE,
     Derivatives,
@@ -13,6 +12,7 @@ from glmlite.models.likelihood import (
     Walls,
     as_pairs,
     finite,
+    sum_of_logs,
 )
 from glmlite.models.links import Link
 
@@ -48,7 +48,7 @@ class Cumulative(Probabilities):
     def derivatives(self, eta: Floats, rows: Design, observed: bool) -> Derivatives:
         logs, density = self._logs(eta)
         counts = rows.y * rows.weight
-        value = float(times_log(counts, logs).sum())
+        value = sum_of_logs(counts, logs)
         if not np.isfinite(value) or np.isnan(logs.sum()):
             value = -np.inf
         # Raising eta_k moves probability into category k from k + 1: f_k / p_k and f_k / p_(k+1).
@@ -91,7 +91,7 @@ class SeparateCuts(Cumulative):
         below, above, density = self.link.logs(eta)
         events = np.cumsum(rows.y, axis=0)[:-1] * rows.weight
         others = np.cumsum(rows.y[::-1], axis=0)[-2::-1] * rows.weight
-        value = float(times_log(events, below).sum() + times_log(others, above).sum())
+        value = sum_of_logs(events, below) + sum_of_logs(others, above)
         up, down = finite(np.exp(density - below)), finite(np.exp(density - above))
         weights = {(k, k): each for k, each in enumerate(rows.weight * up * down)}
         return Derivatives(value, events * up - others * down, weights)

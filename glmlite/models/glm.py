@@ -10,7 +10,6 @@ from glmlite.models.families import (
     NegativeBinomial,
     QuasiBinomial,
     QuasiPoisson,
-    times_log,
 )
 from glmlite.models.likelihood import (
     EDGE,
@@ -20,6 +19,7 @@ from glmlite.models.likelihood import (
     Probabilities,
     Walls,
     finite,
+    sum_of_logs,
 )
 from glmlite.models.links import Identity, Link, Log, Logit
 
@@ -138,7 +138,7 @@ class BinomialGlm(Probabilities, Glm):
         events = rows.weight * rows.y
         others = rows.weight - events
         log_mu, log_complement, log_slope = self.link.logs(eta)
-        value = float(times_log(events, log_mu).sum() + times_log(others, log_complement).sum())
+        value = sum_of_logs(events, log_mu) + sum_of_logs(others, log_complement)
         if self.canonical:
             up, down = np.exp(log_complement), np.exp(log_mu)
         else:  # mu' / mu and mu' / (1 - mu)

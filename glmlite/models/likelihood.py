@@ -67,6 +67,11 @@ class Likelihood(ABC):
     def derivatives(self, eta: Floats, rows: Design, observed: bool) -> Derivatives:
         """With the expected information, or the `observed`. The value is -inf where invalid."""
 
+    def slope(self, eta: Floats, rows: Design) -> tuple[float, Floats]:
+        """The value and score of `derivatives`, for a model to give more cheaply if it can."""
+        found = self.derivatives(eta, rows, observed=False)
+        return found.value, found.score
+
     @abstractmethod
     def start(self, mean: Floats) -> Floats:
         """The linear predictors that fit the overall mean outcome."""
@@ -144,6 +149,12 @@ class Probabilities(Likelihood):
 def finite(values: Floats) -> Floats:
     """Zero where a ratio is 0/0 or infinite: a row whose outcome is certain has no weight."""
     return values if np.isfinite(values.sum()) else np.where(np.isfinite(values), values, 0.0)
+
+
+def sum_of_logs(weights: Floats, logs: Floats) -> float:
+    """The weighted sum, in which a weight of 0 cancels the log of 0."""
+    total = float(np.vdot(weights, logs))
+    return total if np.isfinite(total) else float(times_log(weights, logs).sum())
 
 
 def as_matrices(pairs: Pairs, size: int) -> Floats:

@@ -139,6 +139,17 @@ class Problem:
         scale = -2 * value / count if likelihood.in_outcome_units else min(weight / count, 1.0)
         return Sums(value, self.gather(scores), information, scale)
 
+    def slope(self, point: Floats) -> tuple[float, Floats]:
+        """The value and the score alone."""
+        likelihood = self.likelihood
+
+        def block_slope(eta: Floats, z: Compressed, rows: Design) -> tuple[float, Floats]:
+            value, score = likelihood.slope(eta, rows)
+            return value, z.transposed_dot(score)
+
+        value, scores = self.total(point, block_slope)
+        return value, self.gather(scores)
+
     def gather(self, scores: Floats) -> Floats:
         """A gradient in the parameters, from the sum of Z'u."""
         return self.layout.gather(self.matrix.gather(scores))
@@ -146,7 +157,7 @@ class Problem:
     def moments(self, z: Compressed, weights: Pairs) -> Any:
         """A block's part of X'WX, in the form that `gram` completes."""
         if not self._parallel:
-            return dict(zip(weights, z.many_moments(list(weights.values())), strict=True))
+            return {pair: z.moments(each) for pair, each in weights.items()}
         # With one slope for all, one weighted product serves: that of each row's summed weights.
         size = self.layout.n_predictors
         margins, corner = np.zeros((size, z.dense.shape[1])), np.zeros((size, size))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -19,16 +18,13 @@ from glmlite.solvers.dispersion import fit_theta
 from glmlite.solvers.firth import Firth
 from glmlite.solvers.gradient import ascend
 from glmlite.solvers.linear import Triangle, complement, inverse_root
-from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, Ascent, maximise
+from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, Ascent
+from glmlite.solvers.pilot import Pilot
 from glmlite.solvers.problem import Objective, Problem, Restricted
 from glmlite.solvers.rank import Coordinates, choose_coordinates
 from glmlite.solvers.separation import Separation, find_separation, is_suspicious
 from glmlite.solvers.starts import climb, given_start, null_start
 
-# The first iterations of a large fit run on every 16th row, or fewer: the pilot.
-_PILOT_STRIDE = 16
-_MOST_PILOT_ROWS = 250_000
-_FEWEST_PILOT_ROWS = 3000
 _ITERATIONS_BEFORE_SCREEN = 15
 
 
@@ -102,31 +98,25 @@ def solve(
 
 def _pose(
     model: Model, designs: Parts[Design], rows: int, threads: int | None
-) -> tuple[Problem, Coordinates, Parts[Design], int]:
+) -> tuple[Problem, Coordinates, Pilot | None, int]:
     likelihood = model.likelihood
     if isinstance(likelihood, Conditional):
         anchors = np.arange(rows)
         for sets in likelihood.sets:
             anchors[sets.members] = sets.members[:, :1]
-        matrix, pilot = replace(DesignMatrix.plan(model.spec, 0), anchors=anchors), designs
+        matrix, pilot = replace(DesignMatrix.plan(model.spec, 0), anchors=anchors), None
     else:
         # Theta's likelihood needs each count, not only a pattern's mean.
         keep_rows = likelihood.theta is not None
         if not keep_rows and (pooled := collapse(model.spec, designs, rows)) is not None:
             designs, rows = pooled, pooled.total(len)
-        matrix, pilot = DesignMatrix.plan(model.spec, rows), designs
-        stride = max(_PILOT_STRIDE, rows // _MOST_PILOT_ROWS)
-        if rows // stride >= max(_FEWEST_PILOT_ROWS, 10 * model.layout.size):
-            pilot = designs.map(partial(_thinned, stride)).persist()
-    coordinates = choose_coordinates(model, matrix, designs, pilot)
+        matrix = DesignMatrix.plan(model.spec, rows)
+        pilot = Pilot.draw(designs, rows, model.layout.size)
+    coordinates = choose_coordinates(model, matrix, designs, pilot.designs if pilot else designs)
     problem = Problem(
         designs, coordinates.matrix, coordinates.layout, likelihood, model.slope_sign, threads
     )
     return problem, coordinates, pilot, rows
-
-
-def _thinned(stride: int, design: Design) -> Design:
-    return design[np.arange(0, len(design), stride)]
 
 
 def plain_start(model: Model, problem: Problem) -> Floats:
@@ -135,14 +125,12 @@ def plain_start(model: Model, problem: Problem) -> Floats:
 
 
 def _starts(
-    model: Model, problem: Problem, coordinates: Coordinates, pilot: Parts[Design], control: Control
+    model: Model, problem: Problem, coordinates: Coordinates, pilot: Pilot | None, control: Control
 ) -> Iterator[Floats]:
     if control.start is not None:
         yield coordinates.from_model @ given_start(model, control.start)
-    elif pilot is not problem.designs and not problem.bounded:
-        # A few steps are enough, and too few for a level that the pilot separates to run away.
-        small = problem.on(pilot)
-        yield maximise(small, plain_start(model, small), tol=0.5, max_iter=4).point
+    elif pilot is not None and not problem.bounded:
+        yield pilot.start(problem, plain_start(model, problem.on(pilot.designs)))
     yield plain_start(model, problem)
 
 

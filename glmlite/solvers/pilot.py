@@ -1,0 +1,67 @@
+"""A start for a large fit, from the pilot: an evenly spaced sample of its rows."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from glmlite.base.arrays import Floats
+from glmlite.data.partitions import InMemory, Parts
+from glmlite.design.design import Design
+from glmlite.solvers.linear import inverse_root
+from glmlite.solvers.newton import maximise
+from glmlite.solvers.problem import Problem
+
+_STRIDE = 16
+_MOST_ROWS = 250_000
+_FEWEST_ROWS = 3000
+_ROWS_FOR_EACH_PARAMETER = 10
+# From within this many standard errors, one Newton step reaches the maximum.
+_CLOSE = 1e-3
+# A pass with the pilot's information pays if it leaves less than this share of the distance.
+_WORTHWHILE = 0.3
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """Every `stride`-th row."""
+
+    designs: Parts[Design]
+    stride: int
+
+    @classmethod
+    def draw(cls, designs: Parts[Design], rows: int, parameters: int) -> "Pilot | None":
+        """The pilot, if there are rows enough for one."""
+        stride = max(_STRIDE, rows // _MOST_ROWS)
+        if rows // stride < max(_FEWEST_ROWS, _ROWS_FOR_EACH_PARAMETER * parameters):
+            return None
+        return cls(designs.map(partial(_thinned, stride)).persist(), stride)
+
+    def start(self, problem: Problem, plain: Floats) -> Floats:
+        """The pilot's estimate, brought closer by the score of all the rows.
+
+        The information is most of the cost of a pass over rows in memory, and the pilot's is
+        nearly as good for finding the way. Where reading the rows is the cost, it saves nothing.
+        """
+        # A few steps are enough, and too few for a level that the pilot separates to run away.
+        found = maximise(problem.on(self.designs), plain, tol=0.5, max_iter=4)
+        if not isinstance(self.designs, InMemory) or not np.isfinite(found.sums.value):
+            return found.point
+        root = inverse_root(found.sums.information * self.stride)[0]
+        point = best = found.point
+        highest, before = -np.inf, np.inf
+        while True:
+            value, score = problem.slope(point)
+            if not value > highest:
+                return best
+            distance = np.linalg.norm(score @ root) / np.sqrt(found.sums.scale)
+            if not distance < _WORTHWHILE * before:
+                return point
+            best, highest, point = point, value, point + root @ (score @ root)
+            if np.isfinite(before) and distance * distance / before < _CLOSE:
+                return point
+            before = distance
+
+
+def _thinned(stride: int, design: Design) -> Design:
+    return design[np.arange(0, len(design), stride)]

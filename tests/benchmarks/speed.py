@@ -1,0 +1,117 @@
+"""Time and memory against the peers, side by side in one run.
+
+    python -m tests.benchmarks.speed [WORKLOAD ...]
+
+Time is from the frame and formula to the estimates and standard errors.
+"""
+
+import subprocess
+import sys
+import warnings
+from functools import partial
+
+import numpy as np
+
+import glmlite as gl
+from tests.benchmarks import peers
+from tests.benchmarks.measuring import best_time, peak_megabytes
+from tests.benchmarks.workloads import FACTORS, NUMBERS, formula, simulate
+
+MIXED = FACTORS + NUMBERS
+FAST = [peers.glum_irls, peers.scikit_learn, peers.pyfixest_feglm]
+BINARY = [peers.statsmodels_logit, peers.statsmodels_glm, *FAST]
+NOMINAL = [peers.statsmodels_mnlogit]
+ORDINAL = [*NOMINAL, peers.statsmodels_ordered]
+FIRTH = partial(gl.glm, method="firth")
+# Tracing a peer that loops over the rows in Python would take many minutes.
+MOST_SECONDS_TO_TRACE = 5
+
+# name: the arguments of `simulate`, glmlite's function, the peers, and the target against the best
+WORKLOADS = {
+    "study": ((1688, FACTORS), gl.glm, BINARY, 1),
+    "registry": ((2_000_000, FACTORS), gl.glm, BINARY, 40),
+    "text": ((2_000_000, FACTORS), gl.glm, [peers.statsmodels_logit, *FAST], 10),
+    "mixed": ((1_000_000, MIXED), gl.glm, BINARY, 5),
+    "sites": ((200_000, [*MIXED, "site"]), gl.glm, FAST, 2.5),
+    "nominal": ((100_000, MIXED, 4), gl.multinomial, NOMINAL, 3),
+    "ordinal": ((100_000, MIXED, 4), gl.ordinal, ORDINAL, 4),
+    "firth": ((100_000, MIXED), FIRTH, [peers.firthmodels], 1.5),
+}
+
+
+def measured(name, run):
+    result, seconds = best_time(run)
+    peak = peak_megabytes(run) if seconds < MOST_SECONDS_TO_TRACE else np.nan
+    print(f"  {name:20} {seconds:8.4f} s {peak:7.0f} MB", end="", flush=True)
+    return result, seconds
+
+
+def agreement(ours, theirs):
+    """The largest difference in the estimates and errors that the peer gives."""
+    pairs = zip(ours, theirs, strict=True)
+    gap = max(np.abs(t - mine[t.index]).max(skipna=False) for mine, t in pairs if t is not None)
+    assert gap < 1e-6, gap
+    return f"agrees to {gap:.0e}"
+
+
+def compare(name):
+    arguments, function, rivals, target = WORKLOADS[name]
+    frame = simulate(*arguments)
+    if name == "text":
+        frame = frame.astype(dict.fromkeys(FACTORS, "str"))
+
+    def estimate():
+        fit = function(formula(frame), frame)
+        return fit.params, fit.bse
+
+    print(f"{name}: {len(frame):,} rows, {frame.memory_usage(deep=True).sum() / 1e6:.0f} MB")
+    (ours, seconds), ratios = measured("glmlite", estimate), []
+    print()
+    for peer in rivals:
+        given = peers.ready_matrix(frame) if peer is peers.firthmodels else frame
+        theirs, their_seconds = measured(peer.__name__, partial(peer, given))
+        ratios.append(their_seconds / seconds)
+        yardstick = name == "ordinal" and peer in NOMINAL
+        print(f"  x{ratios[-1]:<7.1f}", "another model" if yardstick else agreement(ours, theirs))
+    print(f"  against the fastest: x{min(ratios):.1f} (target x{target})")
+
+
+def costs(rows):
+    """The seconds and megabytes of each task on the mixed data."""
+    frame = simulate(rows, MIXED)
+    fit = partial(gl.glm, formula(frame), frame)
+    tasks = {
+        "fit": fit,
+        "fit and summary": lambda: fit().summary(),
+        "standardize": partial(gl.standardize, fit(), "f2"),
+        "auc": partial(gl.auc, fit()),
+        "influence": partial(gl.influence, fit()),
+    }
+    return {task: (best_time(run, 2)[1], peak_megabytes(run)) for task, run in tasks.items()}
+
+
+def growth():
+    print("growth: 1,000,000 rows of mixed, and the ratio to 100,000")
+    small = costs(100_000)
+    for task, (seconds, peak) in costs(1_000_000).items():
+        slower, larger = np.divide((seconds, peak), small[task])
+        print(f"  {task:20} {seconds:8.3f} s  x{slower:<5.1f} {peak:5.0f} MB  x{larger:.1f}")
+
+
+def import_seconds(modules):
+    code = f"from time import perf_counter as now; t = now(); import {modules}; print(now() - t)"
+    return float(subprocess.check_output([sys.executable, "-c", code]))
+
+
+def importing():
+    runs = [(import_seconds("glmlite"), import_seconds("pandas, formulaic")) for _ in range(12)]
+    ours, theirs = np.min(runs, axis=0)
+    print(
+        f"import: glmlite {ours:.2f} s, pandas and formulaic {theirs:.2f} s, x{ours / theirs:.2f}"
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # the peers' deprecations
+    for chosen in sys.argv[1:] or [*WORKLOADS, "growth", "import"]:
+        {"growth": growth, "import": importing}.get(chosen, partial(compare, chosen))()
