@@ -4,8 +4,8 @@ from typing import Any
 
 from glmlite.api.fit import Fit, table_of
 from glmlite.api.output import Table
-from glmlite.inference import goodness, performance, shape, validation
 from glmlite.inference import influence as diagnostics
+from glmlite.inference import performance, shape, validation
 from glmlite.inference.performance import Trial
 from glmlite.inference.result import result_of
 from glmlite.tables import analyses
@@ -19,7 +19,6 @@ def hosmer_lemeshow(fit: Fit, groups: int = 10) -> Table:
     8
     """
     result = result_of(fit)
-    goodness.check_unweighted(result)
     return table_of(logistic.hosmer_lemeshow_tables(result, groups)[0], fit)
 
 

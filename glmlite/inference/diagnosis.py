@@ -12,7 +12,7 @@ from glmlite.design.design import Design, cell_keys
 from glmlite.design.spec import Term
 from glmlite.inference.estimate import Estimate
 from glmlite.inference.recipe import Recipe
-from glmlite.models.model import Model
+from glmlite.models.model import RISK_RATIO, Model
 from glmlite.solvers.solution import Solution
 
 _MOST_CELLS_NAMED = 6
@@ -20,9 +20,9 @@ _MOST_CELLS_NAMED = 6
 
 def diagnose(recipe: Recipe, estimate: Estimate, solution: Solution) -> tuple[list[Note], bool]:
     """Notes on the fit, and whether it reached a finite maximum."""
-    notes, maximum = [], solution.newton or solution
+    notes, model, maximum = [], estimate.model, solution.newton or solution
     if len(estimate.redundant):
-        names = dict.fromkeys(estimate.model.parameters[place].name for place in estimate.redundant)
+        names = dict.fromkeys(model.parameters[place].name for place in estimate.redundant)
         within = " or constant within the matched sets" * (recipe.kind == "conditional")
         text = (
             f"Redundant, and so not estimated: {listing(names)}. Such a column is a combination "
@@ -31,12 +31,22 @@ def diagnose(recipe: Recipe, estimate: Estimate, solution: Solution) -> tuple[li
         )
         notes.append(Note(text, DataWarning))
     if maximum.separation is not None:
-        notes.append(Note(_separation(recipe, estimate.model, maximum), SeparationWarning))
+        notes.append(Note(_separation(recipe, model, maximum), SeparationWarning))
     if not solution.ascent.converged and not (solution.newton and maximum.separation):
         notes.append(Note(_stopped_short(recipe, solution), ConvergenceWarning))
     if solution.on_walls:
-        notes.append(Note(_on_boundary(estimate.model), ConvergenceWarning))
-    if estimate.model.likelihood.theta == np.inf:
+        notes.append(Note(_on_boundary(model), ConvergenceWarning))
+    if (
+        model.likelihood.name == "poisson"
+        and model.ratio_name == RISK_RATIO
+        and not recipe.is_robust
+    ):
+        text = (
+            "A binary outcome varies less than a count, so Poisson's standard errors for these "
+            'risk ratios are too large. For valid ones add vcov="HC0".'
+        )
+        notes.append(Note(text))
+    if model.likelihood.theta == np.inf:
         text = (
             "The counts vary no more than Poisson counts do, so the dispersion is 0 (theta is "
             'infinite) and this is the fit of family="poisson".'

@@ -45,15 +45,6 @@ def check_events(result: Result, purpose: str) -> None:
         )
 
 
-def check_unweighted(result: Result) -> None:
-    """With robust errors, weights are those of a sample or of a treatment, not numbers of cases."""
-    weighted = "weights" in result.request.roles and result.spec.outcome.form != "proportion"
-    if weighted and result.recipe.vcov in SANDWICHES and result.model.is_binomial:
-        raise ModelError(
-            "The Hosmer-Lemeshow test would count the weights as cases. Use calibration(fit)."
-        )
-
-
 def shares(design: Design) -> Floats:
     """The observed proportion in each category; for a binary outcome, non-event then event."""
     return design.y if design.categories else np.array([1 - design.y, design.y])
@@ -115,6 +106,12 @@ def hosmer_lemeshow(result: Result, groups: int = _GROUPS) -> tuple[Test, pd.Dat
         raise ModelError(
             "The Hosmer-Lemeshow test assumes independent cases, which a survey or clustered fit "
             "does not. Use calibration(fit)."
+        )
+    # With robust errors, weights are those of a sample or of a treatment, not numbers of cases.
+    weighted = "weights" in result.request.roles and result.spec.outcome.form != "proportion"
+    if weighted and result.recipe.vcov in SANDWICHES:
+        raise ModelError(
+            "The Hosmer-Lemeshow test would count the weights as cases. Use calibration(fit)."
         )
     check_groups(groups)
     fitted = result.with_rows("The Hosmer-Lemeshow test")

@@ -14,6 +14,7 @@ from glmlite.models.layout import Layout
 from glmlite.models.likelihood import Likelihood
 
 ALL_OUTCOMES = "all"
+RISK_RATIO = ("risk ratio", "RR")
 
 
 @dataclass(frozen=True)
@@ -139,5 +140,5 @@ class Model:
             return None
         counts = "poisson" in self.likelihood.name or self.likelihood.name == "negative_binomial"
         if self.has_binary_outcome and not (counts and self.spec.offsets):
-            return ("risk ratio", "RR")
+            return RISK_RATIO
         return ("incidence rate ratio", "IRR") if counts else ("ratio of means", "MR")

@@ -105,3 +105,11 @@ def test_an_empty_category_is_left_out_with_a_note(function):
 def test_a_measurement_is_not_taken_for_categories(function):
     with pytest.raises(gl.DataError, match=r"300 different values.*cut\(amount"):
         function("amount ~ x", simulated())
+
+
+def test_poisson_on_a_binary_outcome_asks_for_robust_errors():
+    plain = gl.glm("y ~ x", two_by_two(), family="poisson")
+    assert any('vcov="HC0"' in note for note in plain.notes)
+    robust = gl.glm("y ~ x", two_by_two(), family="poisson", vcov="HC0")
+    assert not any('vcov="HC0"' in note for note in robust.notes)
+    assert robust.bse["x"] == pytest.approx(np.sqrt(1 / 6 - 1 / 10 + 1 / 2 - 1 / 10))

@@ -86,6 +86,11 @@ def _model_fitting(fitted: Fitted, final: float, patterns: PatternFit | None) ->
             "patterns. Per case, without it, the final model's is "
             f"{-2 * fitted.figures.case_llf:.3f}."
         )
+    elif patterns is None:
+        notes.append(
+            "The covariate patterns of a Dask frame with numeric predictors are not counted, so "
+            "-2 log likelihood is per case and there is no goodness-of-fit test."
+        )
     fields = [label("Model", "model"), Field(_MINUS_2_LL, "minus_2_llf"), *statistic_fields(test)]
     return build("Model Fitting Information", records, fields, notes)
 

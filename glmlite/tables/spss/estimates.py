@@ -19,7 +19,8 @@ from glmlite.tables.building import (
 )
 from glmlite.tables.lines import group_title, line_names, outcome_groups, term_lines
 from glmlite.tables.model import Cell, Number, TableData
-from glmlite.tables.wording import equation, inference_sentence, outcome_phrase
+from glmlite.tables.terms import reading_of
+from glmlite.tables.wording import equation, inference_sentence, listed, outcome_phrase
 
 
 def is_logistic_layout(result: Result) -> bool:
@@ -50,16 +51,25 @@ def estimates_table(result: Result, alpha: float, ci: str) -> TableData:
         meaning, initials = model.ratio_name
         header = "Exp(B)" if initials == "OR" and model.kind != "ordinal" else initials
         fields += [Field(header, _ratio_cell), *interval_fields(alpha, header, ratio=True)]
-        notes.append(
-            f"{header} is the {meaning}"
-            + f", exp({name})." * (header != "Exp(B)")
-            + "." * (header == "Exp(B)")
-        )
+        notes.append(f"{header} is the {meaning}{f', exp({name})' * (header != 'Exp(B)')}.")
+    notes += _not_effects(result)
     if not logistic:
         notes.insert(0, f"Dependent variable: {outcome_phrase(result)}.")
     notes += filter(None, [equation(result)])
     title = "Variables in the Equation" if logistic else "Parameter Estimates"
     return cautioned(build(title, records, fields, notes), result)
+
+
+def _not_effects(result: Result) -> Iterator[str]:
+    """Notes on the terms whose coefficients would be misread as effects."""
+    readings = {term.name: reading_of(result.model, term) for term in result.spec.effects}
+    if curves := [name for name, reading in readings.items() if reading in ("curve", "varies")]:
+        yield (
+            f"The rows of {listed(curves)} are parts of a curve, and not effects by themselves. "
+            "contrast() gives the effect between two values."
+        )
+    if levels := [name for name, reading in readings.items() if reading == "levels"]:
+        yield f"With no constant, the rows of {listed(levels)} are levels and not comparisons."
 
 
 def _estimate_cell(record: Record) -> Cell:

@@ -67,16 +67,12 @@ def goodness_of_fit(result: Result) -> TableData:
         if not np.isnan(value)
     ]
     notes = [common.how_it_ended(result)]
-    if likelihood.name == "poisson" and not result.recipe.is_robust:
-        if result.model.has_binary_outcome and not result.spec.offsets:
-            notes.append(
-                'A binary outcome varies less than a count. For valid errors add vcov="HC0".'
-            )
-        elif records[1]["per_df"] > _OVERDISPERSED:
-            notes.append(
-                "The counts vary more than Poisson counts do, so the standard errors are too "
-                'small. Consider family="negative_binomial" or "quasipoisson", or vcov="HC0".'
-            )
+    trusted = likelihood.name == "poisson" and not result.recipe.is_robust
+    if trusted and records[1]["per_df"] > _OVERDISPERSED:
+        notes.append(
+            "The counts vary more than Poisson counts do, so the standard errors are too "
+            'small. Consider family="negative_binomial" or "quasipoisson", or vcov="HC0".'
+        )
     fields = [
         label(key="measure"),
         Field("Value", "estimate"),

@@ -1,12 +1,14 @@
 """LOGISTIC REGRESSION: the tables for a binary outcome."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from glmlite.base.errors import ModelError
 from glmlite.data.partitions import InMemory
 from glmlite.inference import goodness
 from glmlite.inference.description import level_counts
@@ -46,9 +48,9 @@ def logistic_tables(
             [common.omnibus(fitted, "Omnibus Tests of Model Coefficients")] if has_slopes else ()
         )
         yield from [_model_summary(fitted)] if recipe.sampling != "survey" else ()
-    if ordinary and recipe.sampling == "independent":
-        yield from hosmer_lemeshow_tables(fitted)[: 1 + full]
     if ordinary:
+        with suppress(ModelError):  # it refuses clustered and weighted samples
+            yield from hosmer_lemeshow_tables(fitted)[: 1 + full]
         yield common.classification(fitted, cut)
     yield estimates
     if full:

@@ -1,0 +1,175 @@
+"""Dask frames give the in-memory fit, on the local scheduler and on a cluster of processes."""
+
+import os
+import signal
+from itertools import pairwise
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+
+import glmlite as gl
+from tests.support import MODELS, fit_model, simulated
+
+PARTITIONED = [name for name in MODELS if name != "conditional"]
+
+
+@pytest.fixture(scope="module")
+def frame():
+    """Sorted by g, so that each level is in some partitions only; with a run of missing rows."""
+    rows = simulated(1200).sort_values("g", ignore_index=True)
+    return rows.assign(x=rows["x"].mask((rows.index >= 500) & (rows.index < 610)))
+
+
+def split(frame):
+    """Partitions of unequal size: two are empty, and one has no complete row."""
+    edges = [0, 0, 150, 500, 600, 600, 900, len(frame)]
+    pieces = [frame.iloc[start:stop] for start, stop in pairwise(edges)]
+    return dd.from_delayed([dask.delayed(piece) for piece in pieces], meta=frame.iloc[:0])
+
+
+@pytest.fixture(autouse=True)
+def one_thread():
+    with dask.config.set(scheduler="synchronous"):
+        yield
+
+
+def same_fit(found, expected):
+    pd.testing.assert_frame_equal(found.tidy(), expected.tidy(), rtol=1e-8, atol=1e-10)
+    for name in ("llf", "deviance", "null_deviance", "nobs"):
+        np.testing.assert_allclose(getattr(found, name), getattr(expected, name), rtol=1e-8)
+    assert found.notes == expected.notes
+
+
+def same_table(found, expected):
+    pd.testing.assert_frame_equal(found.to_frame(), expected.to_frame(), rtol=1e-7, atol=1e-9)
+
+
+@pytest.mark.parametrize("model", PARTITIONED)
+def test_every_model(model, frame):
+    same_fit(fit_model(model, split(frame)), fit_model(model, frame))
+
+
+@pytest.mark.parametrize(
+    "terms",
+    ["g * C(e)", "center(x) + scale(z) + g", "rcs(x, 4) + poly(z, 2)", "bs(z, df=4) + cut(x, [0])"],
+)
+def test_levels_and_transforms_are_settled_over_all_partitions(terms, frame):
+    same_fit(*(fit_model("logit", data, terms, freq="n") for data in (split(frame), frame)))
+
+
+def test_categories_that_differ_between_partitions(frame):
+    lazy = split(frame).astype({"g": "category"})
+    same_fit(fit_model("logit", lazy), fit_model("logit", frame))
+
+
+@pytest.mark.parametrize("model", ["logit", "multinomial", "cumulative"])
+@pytest.mark.parametrize("options", [{"vcov": "HC0"}, {"vcov": "HC3"}, {"cluster": "set"}], ids=str)
+def test_robust_errors(model, options, frame):
+    same_fit(*(fit_model(model, data, **options) for data in (split(frame), frame)))
+
+
+@pytest.mark.parametrize("model", ["logit", "poisson", "multinomial", "cumulative"])
+@pytest.mark.parametrize("terms", ["x + g", "g + C(e)"])
+def test_summary_and_analyses(model, terms, frame):
+    found, expected = (fit_model(model, data, terms) for data in (split(frame), frame))
+    same_table(gl.anova(found), gl.anova(expected))
+    same_table(gl.standardize(found, "g"), gl.standardize(expected, "g"))
+    tables, by_pattern = expected.summary(), ()
+    if MODELS[model][1] == "grade" and "x" in terms:
+        assert "patterns of a Dask frame" in " ".join(str(found.summary()).split())
+        by_pattern = ("Case Processing", "Model Fitting", "Likelihood Ratio", "Test of Parallel")
+    for table in found.summary().tables:
+        if not table.title.startswith(by_pattern):
+            same_table(table, tables[table.title])
+
+
+def test_separation(frame):
+    frame = frame.assign(y=frame["y"].mask(frame["g"] == "c", 0))
+    with pytest.warns(gl.SeparationWarning, match="where g = 'c'"):
+        same_fit(fit_model("logit", split(frame)), fit_model("logit", frame))
+
+
+def counting(frame, reads):
+    def read(piece):
+        reads.append(len(piece))
+        return piece
+
+    return split(frame).map_partitions(read, meta=frame.iloc[:0])
+
+
+@pytest.mark.parametrize("model", ["logit", "cumulative"])
+@pytest.mark.parametrize("options", [{}, {"interval": True}, {"kind": "class"}], ids=str)
+def test_predictions_are_lazy(model, options, frame):
+    reads = []
+    fit = fit_model(model, counting(frame, reads))
+    reads.clear()
+    lazy = [fit.predict(**options), fit.predict(counting(frame, reads), **options)]
+    assert not reads
+    expected = pd.DataFrame(fit_model(model, frame).predict(**options))
+    for each in lazy:
+        pd.testing.assert_frame_equal(pd.DataFrame(each.compute()), expected, check_dtype=False)
+
+
+def test_factors_alone_iterate_on_pattern_counts(frame):
+    reads = []
+    fit = fit_model("logit", counting(frame, reads), "g + C(e)")
+    assert fit.converged
+    assert sum(reads) == 2 * len(frame)  # one pass for the levels, and one for the counts
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda data: fit_model("conditional", data),
+        lambda data: fit_model("logit", data, survey=gl.Survey(weights="z")),
+        lambda data: fit_model("logit", data, method="sgd"),
+        lambda data: fit_model("logit", data).residuals(),
+        lambda data: gl.influence(fit_model("logit", data)),
+    ],
+)
+def test_what_needs_the_rows_in_one_place_refuses(work, frame):
+    with pytest.raises(gl.ModelError, match="cannot run on a Dask frame"):
+        work(split(frame))
+
+
+def test_the_progress_bar(frame, capsys):
+    fit_model("logit", split(frame), control=gl.Control(progress=True))
+    assert "Fitting" in capsys.readouterr().err
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **settings) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.mark.parametrize("model", ["logit", "multinomial", "cumulative"])
+def test_on_a_cluster(model, frame, cluster):
+    with dask.config.set(scheduler=cluster):
+        found, expected = (fit_model(model, data, cluster="set") for data in (split(frame), frame))
+        same_fit(found, expected)
+        same_table(gl.standardize(found, "g"), gl.standardize(expected, "g"))
+
+
+def test_a_worker_killed_during_the_fit(cluster, tmp_path):
+    frame = simulated(60_000)  # enough for a pilot, which the workers hold
+
+    def read(piece):
+        """The 30th read of a partition, in the middle of the iterations, kills its worker."""
+        with (tmp_path / "reads").open("ab") as reads:
+            reads.write(b".")
+            reads.flush()
+            if reads.tell() == 30:
+                (tmp_path / "killed").write_text(str(os.getpid()))
+                os.kill(os.getpid(), signal.SIGKILL)
+        return piece
+
+    with dask.config.set(scheduler=cluster):
+        fit = fit_model("logit", split(frame).map_partitions(read, meta=frame.iloc[:0]))
+        assert int((tmp_path / "killed").read_text()) != os.getpid()
+        same_fit(fit, fit_model("logit", frame))
