@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from glmlite.api.output import Report, Table
+from glmlite.api.output import Report, Table, as_table
 from glmlite.base.errors import DataError
 from glmlite.base.writing import PathLike, write_file
 from glmlite.design.request import as_mapping
@@ -222,4 +222,4 @@ def load(path: PathLike, *, context: Mapping[str, Any] | None = None) -> Fit:
 
 def table_of(data: TableData, *fits: Fit) -> Table:
     """The user's table, with a footnote if one of its fits is separated or did not converge."""
-    return Table.of(cautioned(data, *map(result_of, fits)))
+    return as_table(cautioned(data, *map(result_of, fits)))

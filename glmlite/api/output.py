@@ -71,7 +71,7 @@ class _Output(ABC):
     def save(self, path: PathLike) -> None:
         """Write a file in the format of its suffix: docx, html, xlsx, tex, md, txt or csv.
 
-        >>> gl.glm("low ~ smoke", birthwt).summary().save("summary.docx")  # doctest: +SKIP
+        >>> gl.glm("low ~ smoke", birthwt).summary().save("summary.docx")
         """
         files.save(self._content(), path, is_document=self._is_document)
 
@@ -92,17 +92,6 @@ class Table(_Output, TableData):
 
     _is_document = False
 
-    @classmethod
-    def of(cls, data: TableData) -> "Table":
-        """Give plain table data its output methods.
-
-        >>> gl.Table.of(gl.glm("low ~ smoke", birthwt).summary()["Model Summary"]).title
-        'Model Summary'
-        """
-        if isinstance(data, cls):
-            return data
-        return cls(**{field.name: getattr(data, field.name) for field in fields(data)})
-
     def to_frame(self) -> pd.DataFrame:
         """The unrounded numbers, in a frame of your own.
 
@@ -114,6 +103,13 @@ class Table(_Output, TableData):
 
     def _content(self) -> Sequence[Item]:
         return (self,)
+
+
+def as_table(data: TableData) -> Table:
+    """Give plain table data its output methods."""
+    if isinstance(data, Table):
+        return data
+    return Table(**{field.name: getattr(data, field.name) for field in fields(data)})
 
 
 class Report(_Output, Sequence[Item]):
@@ -187,7 +183,7 @@ class Report(_Output, Sequence[Item]):
 def _as_items(given: object) -> Iterable[Item]:
     match given:
         case TableData():
-            return [Table.of(given)]
+            return [as_table(given)]
         case Heading() | Paragraph() | Picture():
             return [given]
         case Report():

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from glmlite.api.fit import Fit
-from glmlite.api.output import Table
+from glmlite.api.output import Table, as_table
 from glmlite.base.errors import DataError, ModelError, listing, warn
 from glmlite.data.frames import attached, column_names, select
 from glmlite.design.census import LevelCensus
@@ -52,7 +52,7 @@ def regression_table(
     table = regression.regression_table(
         blocks, alpha=alpha, ci=ci, digits=digits, decimal=decimal, with_b=coefficients, title=title
     )
-    return Table.of(table)
+    return as_table(table)
 
 
 def phrase(
@@ -149,7 +149,7 @@ def table1(
     notes += [f"Not shown, as dates or with too many values: {listing(skipped)}."] * bool(skipped)
     _warn_of_levels({name: sample.columns[name] for name in used if name not in skipped})
     heading = "" if by is None else names.get(by, by)
-    return Table.of(characteristics(described, groups, heading, names, choices, notes))
+    return as_table(characteristics(described, groups, heading, names, choices, notes))
 
 
 def _warn_of_levels(columns: Mapping[str, Column]) -> None:

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
+from glmlite.api.output import as_table
 from glmlite.api.output import Table
 from glmlite.api.paper import table1
 from glmlite.cli import files, values
@@ -25,7 +26,7 @@ def describe(options: Namespace) -> str:
     if is_table1:
         table = table1(data, columns=columns or None, **arguments)
     else:
-        table = Table.of(columns_table(data, options.file))
+        table = as_table(columns_table(data, options.file))
     if options.output is not None:
         table.save(options.output)
     return f"{table}\n"

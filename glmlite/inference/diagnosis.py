@@ -112,6 +112,8 @@ def _empty_cells(model: Model, solution: Solution, term: Term) -> Iterator[str]:
         seen = totals[:, cell] > 0
         if not outcome.levels or not (model.is_binomial or model.has_categories):
             yield f"every count is 0 where {where}"
+        elif model.is_binomial and outcome.form != "category":
+            yield f"there are {'only' if seen[1] else 'no'} events where {where}"
         elif seen.sum() == 1:
             yield (
                 f"{outcome.name} is always {listing([outcome.levels[seen.argmax()]])} where {where}"

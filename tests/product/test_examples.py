@@ -37,3 +37,11 @@ def test_every_public_function_has_an_example():
     public += [getattr(gl.plot, name) for name in gl.plot.__all__]
     functions = [each for each in public if callable(each) and not isinstance(each, type)]
     assert [each.__name__ for each in functions if ">>>" not in each.__doc__] == []
+
+
+def test_the_readme_shows_what_its_example_prints(scratch, capsys):
+    runpy.run_path(str(scratch / "examples" / "report.py"))
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    shown = readme.partition("\n\n```\n")[2].partition("```")[0]
+    assert "OR (95% CI)" in shown
+    assert shown in capsys.readouterr().out

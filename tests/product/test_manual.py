@@ -4,6 +4,7 @@ A page's blocks run in order, in a scratch folder that holds a copy of `examples
 the `glmlite` commands are run. A `text` block straight after a code block is part of its output.
 """
 
+import inspect
 import re
 import shlex
 import warnings
@@ -49,3 +50,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_reference_names_every_function_and_option():
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    words = set(re.findall(r"\w+", page))
+    members = {name: getattr(gl.Fit, name) for name in dir(gl.Fit) if name[0] != "_"}
+    public = {name: getattr(gl, name) for name in gl.__all__ if name[0] != "_"} | members
+    assert {*public, *gl.plot.__all__} <= words
+    for function in filter(inspect.isfunction, public.values()):
+        assert set(inspect.signature(function).parameters) - {"self"} <= words, function.__name__
