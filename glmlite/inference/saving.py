@@ -1,284 +1,257 @@
-"""A fit as versioned JSON, and back. The file holds no row of data, and reading it runs no code."""
+"""A fit as versioned JSON, and back. The file holds no row of data, and reading it runs no code.
 
-import ast
+Every later release must read what this writes, so each key is spelt out here, where renaming a
+field of a class cannot change it. docs/saved-models.md describes the format.
+"""
+
 import hashlib
 import json
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from glmlite.base import errors, limits
-from glmlite.base.errors import DataError, GlmliteError, ModelError, listing
+from glmlite.base.arrays import Floats
+from glmlite.base.errors import (
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    GlmliteWarning,
+    ModelError,
+    SeparationWarning,
+)
 from glmlite.base.notes import Note
 from glmlite.base.version import __version__
-from glmlite.design.expression import Expression, Names, parse
-from glmlite.design.formula import Formula
-from glmlite.design.learning import check_coefficients
-from glmlite.design.outcome import Outcome
-from glmlite.design.request import Request
 from glmlite.design.sample import Flow
-from glmlite.design.spec import Spec, Term, Variable, product_width
 from glmlite.inference.estimate import Estimate
 from glmlite.inference.recipe import Recipe
 from glmlite.inference.result import Counts, Figures, Result, Saved
+from glmlite.inference.saved_design import Section, read_design, write_design
 from glmlite.models.families import FAMILIES, Family, NegativeBinomial
 from glmlite.models.links import LINKS, Link
+from glmlite.models.model import Model
 
 FORMAT = "glmlite-model"
 VERSION = 1
 
-_WARNINGS = {
-    kind.__name__: kind
-    for kind in (errors.SeparationWarning, errors.ConvergenceWarning, errors.DataWarning)
+_SECTIONS = ("design", "model", "estimate", "fit")
+_WARNINGS: dict[str | None, type[GlmliteWarning] | None] = {
+    None: None,
+    "separation": SeparationWarning,
+    "convergence": ConvergenceWarning,
+    "data": DataWarning,
 }
+_BUILT_IN = {type(each) for each in (*FAMILIES.values(), *LINKS.values())}
 
 
 def to_json(result: Result) -> str:
     """The file's text."""
-    content = {
-        "design": _write_design(result.request, result.spec),
+    sections = {
+        "design": write_design(result.request, result.spec),
         "model": _write_model(result),
         "estimate": _write_estimate(result.estimate),
-        "fit": {
-            "converged": bool(result.converged),
-            "iterations": result.iterations,
-            "on_boundary": result.on_boundary,
-            "notes": [[note.text, note.warning and note.warning.__name__] for note in result.notes],
-            "flow": vars(result.flow),
-            "counts": asdict(result.counts),
-            "figures": {name: _numbers(value) for name, value in asdict(result.figures).items()},
-            "null_deviance": _numbers(result.null_deviance),
-        },
+        "fit": _write_fit(result),
     }
-    head = {"format": FORMAT, "version": VERSION, "glmlite": __version__}
-    content = json.loads(json.dumps(content, allow_nan=False))
-    return json.dumps(head | content | {"sha256": _checksum(content)}, indent=1) + "\n"
+    document = {"format": FORMAT, "version": VERSION, "glmlite": __version__, **sections}
+    return _laid_out(document | {"sha256": checksum(document)}) + "\n"
 
 
 def from_json(text: bytes, name: str, context: Mapping[str, Any]) -> Saved:
     """Read a saved model. `context` supplies the functions, link or family that were the user's."""
     damaged = f"{name} is damaged or was edited. Save the model again from the original fit."
+    foreign = (
+        f"{name} is not a saved glmlite model. Make one with fit.save() or glmlite fit --save."
+    )
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise DataError(damaged if FORMAT.encode() in text else _not_a_model(name)) from error
+        raise DataError(damaged if FORMAT.encode() in text else foreign) from error
     if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise DataError(_not_a_model(name))
+        raise DataError(foreign)
     version = document.get("version")
     if isinstance(version, int) and version > VERSION:
         raise DataError(
             f"{name} is in format version {version}, from a newer glmlite; this one reads up to "
             f"version {VERSION}. Upgrade glmlite."
         )
-    content = {key: document.get(key) for key in ("design", "model", "estimate", "fit")}
-    if version != VERSION or document.get("sha256") != _checksum(content):
-        raise DataError(damaged)
     try:
-        return _read(content, context)
-    except GlmliteError:
+        if version != VERSION or document["sha256"] != checksum(document):
+            raise ValueError("the checksum differs")
+        return _read(document, context)
+    except ModelError:  # asks for what is missing from the context
         raise
-    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise DataError(damaged) from error
 
 
-def _not_a_model(name: str) -> str:
-    return f"{name} is not a saved glmlite model. Make one with fit.save() or glmlite fit --save."
+def checksum(document: Section) -> str:
+    """Of the content and not the bytes, so that other line ends or indentation do no harm."""
+    sections = {name: document[name] for name in _SECTIONS}
+    text = json.dumps(sections, sort_keys=True, separators=(",", ":"), allow_nan=False)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _checksum(content: Mapping[str, Any]) -> str:
-    return hashlib.sha256(
-        json.dumps(content, sort_keys=True, separators=(",", ":")).encode()
-    ).hexdigest()
+def _laid_out(value: Any, depth: int = 0) -> str:
+    """JSON with a line for each key of a section, and for each entry or row under such a key."""
+    if isinstance(value, Mapping) and value and depth < 3:
+        lines = [f"{json.dumps(key)}: {_laid_out(v, depth + 1)}" for key, v in value.items()]
+    elif isinstance(value, list) and depth < 3 and any(isinstance(v, list | dict) for v in value):
+        lines = [json.dumps(item) for item in value]
+    else:
+        return json.dumps(value)
+    opening, closing = "{}" if isinstance(value, Mapping) else "[]"
+    body = ",\n".join("  " * (depth + 1) + line for line in lines)
+    return f"{opening}\n{body}\n{'  ' * depth}{closing}"
 
 
 def _numbers(values: Any) -> Any:
     """Numbers as strict JSON has them: `nan`, `inf` and `-inf` become text, as `float` reads it."""
-    if np.ndim(values):
-        return [_numbers(value) for value in values]
-    return (
-        None if values is None else float(values) if math.isfinite(values) else str(float(values))
-    )
-
-
-def _write_expression(expression: Expression) -> dict[str, Any]:
-    bare = isinstance(expression.tree, ast.Name) and expression.columns
-    return {"name": expression.text, "code": None if bare else ast.unparse(expression.tree)}
-
-
-def _write_design(request: Request, spec: Spec) -> dict[str, Any]:
-    constants = {name: _constant(value) for name, value in spec.context.items()}
-    return {
-        "formula": spec.formula,
-        "columns": request.columns,
-        "outcome": asdict(spec.outcome),
-        "outcomes": [_write_expression(part) for part in request.formula.outcomes],
-        "variables": [
-            _write_expression(v.expression)
-            | {"fields": v.fields, "levels": v.levels, "reference": v.reference}
-            | {"contrasts": _numbers(v.contrasts)}
-            for v in spec.variables
-        ],
-        "terms": [
-            {"name": t.name, "variables": t.variables, "products": t.products} for t in spec.terms
-        ],
-        "offsets": [_write_expression(offset) for offset in spec.offsets],
-        "roles": {role: _write_expression(column) for role, column in request.roles.items()},
-        "states": spec.states,
-        "labels": spec.labels,
-        "context": constants,
-    }
-
-
-def _constant(value: Any) -> Any:
-    """A context value as JSON, or `None` if `load` must be given it again."""
-    plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-    try:
-        return json.loads(json.dumps(plain, allow_nan=False))
-    except (TypeError, ValueError):
+    if isinstance(values, np.ndarray) and values.ndim:
+        return values.tolist() if np.isfinite(values).all() else list(map(_numbers, values))
+    if values is None:
         return None
+    return float(values) if math.isfinite(values) else str(float(values))
 
 
-def _write_model(result: Result) -> dict[str, Any]:
-    recipe, model = result.recipe, result.model
-    built_in = {type(each) for each in (*FAMILIES.values(), *LINKS.values())}
-    return {
-        **{name: getattr(recipe, name) for name in ("kind", "sign", "vcov", "sampling", "method")},
-        "family": recipe.family.name,
-        "link": recipe.link.name,
-        "own": [role for role in ("family", "link") if type(getattr(recipe, role)) not in built_in],
-        "theta": _numbers(model.likelihood.theta),
-        "baseline": model.spec.outcome.levels[model.baseline]
-        if recipe.kind == "multinomial"
-        else None,
-        "parallel": [term.name for term in model.spec.terms if term.name in model.parallel],
-    }
-
-
-def _write_estimate(estimate: Estimate) -> dict[str, Any]:
-    arrays = ("values", "point", "root", "unidentified", "drift", "dispersion", "df")
-    return {
-        "names": [[p.outcome, p.name] for p in estimate.model.parameters],
-        **{name: _numbers(getattr(estimate, name)) for name in arrays},
-        "redundant": estimate.redundant.tolist(),
-    }
-
-
-def _read(content: Mapping[str, Any], context: Mapping[str, Any]) -> Saved:
-    recipe = _read_recipe(content["model"], context)
-    request, spec = _read_design(content["design"], recipe, context)
-    model, stored, fit = recipe.model(spec), content["estimate"], content["fit"]
-    size = model.layout.size
-
-    def array(name: str, *shape: int) -> Any:
-        values = np.array(stored[name], dtype=float)
-        return values.reshape(shape if values.size or len(shape) == 1 else (size, 0))
-
-    estimate = Estimate(
-        model,
-        array("values", size),
-        array("point", size),
-        array("root", size, -1),
-        array("unidentified", size, -1),
-        np.arange(size)[np.array(stored["redundant"], dtype=np.int64)],
-        None if stored["drift"] is None else array("drift", size),
-        float(stored["dispersion"]),
-        float(stored["df"]),
-    )
-    flow = fit["flow"]
-    counts = Counts(**fit["counts"] | {"outcomes": tuple(fit["counts"]["outcomes"])})
+def _read(document: Section, context: Mapping[str, Any]) -> Saved:
+    recipe, fit = _read_recipe(document["model"], context), document["fit"]
+    request, spec = read_design(document["design"], recipe.outcome_kind, context)
+    flow, counts = fit["flow"], fit["counts"]
     return Saved(
-        request,
-        recipe,
-        estimate,
-        Flow(
+        request=request,
+        recipe=recipe,
+        estimate=_read_estimate(document["estimate"], recipe.model(spec)),
+        flow=Flow(
             flow["read"],
             Counter(flow["excluded"]),
             Counter(flow["missing_by_column"]),
             flow["missing_cases"],
         ),
-        tuple(Note(text, warning and _WARNINGS[warning]) for text, warning in fit["notes"]),
-        fit["converged"],
-        fit["iterations"],
-        fit["on_boundary"],
-        (
-            counts,
-            Figures(**{k: float(v) for k, v in fit["figures"].items()}),
+        notes=tuple(Note(note["text"], _WARNINGS[note["warning"]]) for note in fit["notes"]),
+        converged=fit["converged"],
+        iterations=fit["iterations"],
+        on_boundary=fit["on_boundary"],
+        stored=(
+            Counts(counts["rows"], counts["cases"], counts["weight"], tuple(counts["outcomes"])),
+            Figures(*(float(fit[name]) for name in ("llf", "case_llf", "deviance", "pearson"))),
             float(fit["null_deviance"]),
         ),
     )
 
 
-def _read_recipe(stored: Mapping[str, Any], context: Mapping[str, Any]) -> Recipe:
-    parts: dict[str, Any] = {}
+def _write_fit(result: Result) -> Section:
+    flow, counts, figures = result.flow, result.counts, result.figures
+    warning_names = {warning: name for name, warning in _WARNINGS.items()}
+    return {
+        "converged": bool(result.converged),
+        "iterations": result.iterations,
+        "on_boundary": result.on_boundary,
+        "llf": _numbers(figures.llf),
+        "case_llf": _numbers(figures.case_llf),
+        "deviance": _numbers(figures.deviance),
+        "pearson": _numbers(figures.pearson),
+        "null_deviance": _numbers(result.null_deviance),
+        "counts": {
+            "rows": counts.rows,
+            "cases": counts.cases,
+            "weight": counts.weight,
+            "outcomes": counts.outcomes,
+        },
+        "flow": {
+            "read": flow.read,
+            "excluded": flow.excluded,
+            "missing_by_column": flow.missing_by_column,
+            "missing_cases": flow.missing_cases,
+        },
+        "notes": [{"text": n.text, "warning": warning_names[n.warning]} for n in result.notes],
+    }
+
+
+def _write_model(result: Result) -> Section:
+    recipe, model = result.recipe, result.model
+    section: dict[str, Any] = {"kind": recipe.kind}
+    if model.kind == "glm":
+        section["family"] = _write_named(recipe.family)
+    if recipe.kind in ("glm", "cumulative"):
+        section["link"] = _write_named(recipe.link)
+    if model.likelihood.theta is not None:
+        section["theta"] = _numbers(model.likelihood.theta)
+    if model.kind == "multinomial":
+        section["baseline"] = str(model.spec.outcome.levels[model.baseline])
+    if model.kind == "ordinal":
+        section["sign"] = recipe.sign
+        section["parallel"] = [t.name for t in model.spec.terms if t.name in model.parallel]
+    return section | {"method": recipe.method, "vcov": recipe.vcov, "sampling": recipe.sampling}
+
+
+def _write_named(part: Family | Link) -> Section:
+    return {"name": part.name, "own": type(part) not in _BUILT_IN}
+
+
+def _read_recipe(stored: Section, context: Mapping[str, Any]) -> Recipe:
+    plain = ("kind", "baseline", "sign", "method", "vcov", "sampling")
+    options = {name: stored[name] for name in plain if name in stored}
     for role, known, kind in (("family", FAMILIES, Family), ("link", LINKS, Link)):
-        name = stored[role]
-        parts[role] = context.get(name) if role in stored["own"] else known[name]
-        if not isinstance(parts[role], kind):
-            raise ModelError(
-                f"The model has a {role} of your own, and a saved file holds no code. Pass it "
-                f"again: gl.load(path, context={{{name!r}: your_{role}}})."
+        if part := stored.get(role):
+            options[role] = (
+                _own(part["name"], kind, context) if part["own"] else known[part["name"]]
             )
-    if stored["theta"] is not None:
-        parts["family"] = NegativeBinomial(float(stored["theta"]))
-    options = {
-        name: stored[name] for name in ("kind", "sign", "vcov", "sampling", "method", "baseline")
+    if "theta" in stored:
+        options["family"] = NegativeBinomial(float(stored["theta"]))
+    if "parallel" in stored:
+        options["parallel"] = tuple(stored["parallel"])
+    return Recipe(**options)
+
+
+def _own(name: str, kind: type[Family] | type[Link], context: Mapping[str, Any]) -> Family | Link:
+    """The user's own family or link, known by its `name` under whichever key."""
+    for value in context.values():
+        if isinstance(value, kind) and value.name == name:
+            return value
+    role = kind.__name__.lower()
+    raise ModelError(
+        f"The model has a {role} of your own, named {name!r}, and a saved file holds no code. "
+        f'Pass it again: gl.load(path, context={{"{role}": your_{role}}}).'
+    )
+
+
+def _write_estimate(estimate: Estimate) -> Section:
+    return {
+        "names": _parameter_names(estimate.model),
+        "values": _numbers(estimate.values),
+        "point": _numbers(estimate.point),
+        "covariance_root": _numbers(estimate.root),
+        "unidentified": _numbers(estimate.unidentified.T),
+        "drift": _numbers(estimate.drift),
+        "redundant": estimate.redundant.tolist(),
+        "dispersion": _numbers(estimate.dispersion),
+        "df": _numbers(estimate.df),
     }
-    return Recipe(**options, **parts, parallel=tuple(stored["parallel"]))
 
 
-def _read_design(
-    stored: Mapping[str, Any], recipe: Recipe, given: Mapping[str, Any]
-) -> tuple[Request, Spec]:
-    context = {
-        name: given.get(name) if value is None else value
-        for name, value in stored["context"].items()
-    }
-    if absent := [name for name, value in context.items() if value is None]:
-        raise ModelError(
-            f"The formula uses {listing(absent)} from context=, and a saved file holds no code. "
-            f"Pass it again: gl.load(path, context={{{absent[0]!r}: ...}})."
-        )
-    names = Names(stored["columns"], context)
+def _read_estimate(stored: Section, model: Model) -> Estimate:
+    # A number under another parameter's name would give wrong predictions in silence.
+    if stored["names"] != _parameter_names(model):
+        raise ValueError("the parameters are not those of the design")
+    size = len(stored["names"])
 
-    def expression(entry: Mapping[str, Any]) -> Expression:
-        if entry["code"] is None:
-            return Expression.of_column(entry["name"])
-        return replace(names.expression(entry["code"]), text=entry["name"])
+    def array(name: str, *shape: int) -> Floats:
+        return np.array(stored[name], dtype=float).reshape(shape)
 
-    variables = tuple(
-        Variable(
-            expression(v),
-            tuple(v["fields"]),
-            tuple(v["levels"]),
-            v["reference"],
-            None if v["contrasts"] is None else np.array(v["contrasts"], dtype=float),
-        )
-        for v in stored["variables"]
+    return Estimate(
+        model,
+        values=array("values", size),
+        point=array("point", size),
+        root=array("covariance_root", size, len(stored["covariance_root"][0])),
+        unidentified=array("unidentified", len(stored["unidentified"]), size).T,
+        redundant=np.arange(size)[np.array(stored["redundant"], dtype=np.int64)],
+        drift=None if stored["drift"] is None else array("drift", size),
+        dispersion=float(stored["dispersion"]),
+        df=float(stored["df"]),
     )
-    terms, start = [], 0
-    for term in stored["terms"]:
-        products = tuple(tuple((v, reduced) for v, reduced in each) for each in term["products"])
-        stop = start + sum(product_width(product, variables) for product in products)
-        check_coefficients(stop)
-        terms.append(Term(term["name"], tuple(term["variables"]), products, range(start, stop)))
-        start = stop
-    states = {ast.unparse(parse(call)): state for call, state in stored["states"].items()}
-    if any(state.get("degree", 0) > limits.DEGREE for state in states.values()):
-        raise ValueError("degree")
-    offsets = tuple(map(expression, stored["offsets"]))
-    outcome = Outcome(**stored["outcome"] | {"levels": tuple(stored["outcome"]["levels"])})
-    formula = Formula(
-        stored["formula"],
-        tuple(map(expression, stored["outcomes"])),
-        tuple(tuple(variables[v].expression for v in term.variables) for term in terms),
-        offsets,
-    )
-    roles = {role: expression(entry) for role, entry in stored["roles"].items()}
-    request = Request(formula, recipe.outcome_kind, roles, labels=stored["labels"], context=context)
-    return request, Spec(
-        formula.text, outcome, variables, tuple(terms), offsets, states, stored["labels"], context
-    )
+
+
+def _parameter_names(model: Model) -> list[list[str]]:
+    return [[parameter.outcome, parameter.name] for parameter in model.parameters]

@@ -1,0 +1,140 @@
+"""The `design` section of a saved model: how a row of data becomes a row of X."""
+
+import ast
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from glmlite.base import limits
+from glmlite.base.errors import ModelError, listing
+from glmlite.design.expression import Expression, Names, parse
+from glmlite.design.formula import Formula
+from glmlite.design.levels import Level
+from glmlite.design.outcome import Outcome
+from glmlite.design.request import OutcomeKind, Request
+from glmlite.design.spec import Spec, Term, Variable, product_width
+
+Section = Mapping[str, Any]
+
+
+def write_design(request: Request, spec: Spec) -> Section:
+    """The section, as JSON's types."""
+    # A column hides a constant of its name, which is then unused, and may well be rows of data.
+    used = {n: v for n, v in spec.context.items() if callable(v) or n not in request.columns}
+    constants = {n: plain for n, v in used.items() if (plain := _as_constant(v)) is not None}
+    return {
+        "formula": spec.formula,
+        "columns": request.columns,
+        "outcome": {
+            "name": spec.outcome.name,
+            "form": spec.outcome.form,
+            "levels": _write_levels(spec.outcome.levels),
+            "parts": [_write_expression(part) for part in request.formula.outcomes],
+        },
+        "variables": [_write_variable(variable) for variable in spec.variables],
+        "terms": [
+            {"name": t.name, "variables": t.variables, "products": t.products} for t in spec.terms
+        ],
+        "offsets": [_write_expression(offset) for offset in spec.offsets],
+        "roles": {role: _write_expression(column) for role, column in request.roles.items()},
+        "states": spec.states,
+        "labels": spec.labels,
+        "constants": constants,
+        "context": [name for name in used if name not in constants],
+    }
+
+
+def _write_expression(expression: Expression) -> dict[str, Any]:
+    is_column = isinstance(expression.tree, ast.Name) and expression.columns
+    return {"name": expression.text, "code": None if is_column else ast.unparse(expression.tree)}
+
+
+def _write_variable(variable: Variable) -> Section:
+    return _write_expression(variable.expression) | {
+        "fields": variable.fields,
+        "levels": _write_levels(variable.levels),
+        "reference": variable.reference,
+        "contrasts": None if variable.contrasts is None else variable.contrasts.tolist(),
+    }
+
+
+def _write_levels(levels: Sequence[Level]) -> list[Level]:
+    """JSON has no infinity. A level is found by its spelling too, so text serves as well."""
+    return [str(v) if isinstance(v, float) and math.isinf(v) else v for v in levels]
+
+
+def _as_constant(value: Any) -> Any:
+    """A context value as JSON, or `None` if JSON would change it, as it does numeric keys."""
+    plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    plain = list(plain) if isinstance(plain, tuple) else plain
+    try:
+        return plain if json.loads(json.dumps(plain, allow_nan=False)) == plain else None
+    except (TypeError, ValueError):
+        return None
+
+
+def read_design(
+    stored: Section, kind: OutcomeKind, given: Mapping[str, Any]
+) -> tuple[Request, Spec]:
+    """The section's content. Each expression passes the checker again, as if it had been typed."""
+    if absent := [name for name in stored["context"] if name not in given]:
+        raise ModelError(
+            f"The formula uses {listing(absent)} from its context, and a saved file holds no code. "
+            f"Pass it again: gl.load(path, context={{{absent[0]!r}: ...}})."
+        )
+    context = stored["constants"] | {name: given[name] for name in stored["context"]}
+    names = Names(stored["columns"], context)
+
+    def expression(entry: Section) -> Expression:
+        if entry["code"] is None:
+            return Expression.of_column(entry["name"])
+        return replace(names.expression(entry["code"]), text=entry["name"])
+
+    variables = tuple(_read_variable(entry, expression) for entry in stored["variables"])
+    terms, offsets = (
+        _read_terms(stored["terms"], variables),
+        tuple(map(expression, stored["offsets"])),
+    )
+    # Python's releases may spell a call differently, and its spelling is its key.
+    states = {ast.unparse(parse(call)): state for call, state in stored["states"].items()}
+    if any(state.get("degree", 0) > limits.DEGREE for state in states.values()):
+        raise ValueError("a degree is above the limit")
+    found, labels = stored["outcome"], stored["labels"]
+    outcome = Outcome(found["name"], found["form"], tuple(found["levels"]))
+    formula = Formula(
+        stored["formula"],
+        tuple(map(expression, found["parts"])),
+        tuple(tuple(variables[v].expression for v in term.variables) for term in terms),
+        offsets,
+    )
+    roles = {role: expression(entry) for role, entry in stored["roles"].items()}
+    return (
+        Request(formula, kind, roles, labels=labels, context=context),
+        Spec(formula.text, outcome, variables, terms, offsets, states, labels, context),
+    )
+
+
+def _read_variable(entry: Section, expression: Callable[[Section], Expression]) -> Variable:
+    return Variable(
+        expression(entry),
+        tuple(entry["fields"]),
+        tuple(entry["levels"]),
+        entry["reference"],
+        None if entry["contrasts"] is None else np.array(entry["contrasts"], dtype=float),
+    )
+
+
+def _read_terms(entries: Sequence[Section], variables: Sequence[Variable]) -> tuple[Term, ...]:
+    terms, start = [], 0
+    for entry in entries:
+        products = tuple(tuple((v, reduced) for v, reduced in each) for each in entry["products"])
+        stop = start + sum(product_width(product, variables) for product in products)
+        if stop > limits.COEFFICIENTS:
+            raise ValueError("the coefficients are above the limit")
+        terms.append(Term(entry["name"], tuple(entry["variables"]), products, range(start, stop)))
+        start = stop
+    return tuple(terms)

@@ -1,0 +1,62 @@
+"""The fits that are saved: one of each kind of model, then one for each thing that must be kept."""
+
+import warnings
+
+import numpy as np
+
+import glmlite as gl
+from tests.support import MODELS, simulated
+
+SURVEY = gl.Survey(weights="z", strata="half", psu="set", subset="x > -1.5")
+NAMES = "`age group` + bmi.kg + `class` + log(bmi.kg):`Größe`"
+
+# The function, the formula and the options.
+CASES = {
+    **{name: (fit, f"{y} ~ x + g + e", options) for name, (fit, y, options) in MODELS.items()},
+    "constant": (gl.glm, "y ~ 1", {}),
+    "no_intercept": (gl.glm, "y ~ 0 + g + g:x", {}),
+    "interactions": (gl.glm, "y ~ g * C(e) + x:g + I(x^2)", {"reference": "last"}),
+    "centres": (gl.glm, "y ~ center(x) + scale(log(z)) + poly(n, 2)", {"freq": "n"}),
+    "rcs": (gl.glm, "y ~ rcs(x, 4) + cut(z, [2, 4], right=TRUE)", {}),
+    "bs": (gl.glm, "y ~ bs(x, df=4) + poly(z, 2, raw=True)", {}),
+    "cubic": (gl.glm, "y ~ 0 + cr(x, df=3) + cc(z, df=2, constraints='center')", {}),
+    "contrasts": (gl.glm, "y ~ C(g, Sum) + C(n, contr.poly) + relevel(e, 1)", {}),
+    "levels": (gl.glm, "said ~ n + flag", {"levels": {"n": [3, 1, 2]}, "event": "no"}),
+    "conditions": (gl.glm, "y ~ I(g %in% c('a', 'b') & x > 0) + ifelse(z > 3, 'hi', 'lo')", {}),
+    "names": (gl.glm, f"y ~ {NAMES}", {"labels": {"bmi.kg": "BMI (kg/m²)"}}),
+    "constants": (gl.glm, "y ~ cut(z, at) + I(k * x)", {"context": {"at": (2, 3), "k": 2.5}}),
+    "offset": (gl.glm, "count ~ g + offset(log(z))", {"family": "quasipoisson"}),
+    "trials": (gl.glm, "y ~ x", {"trials": "n", "link": "cauchit", "vcov": "observed"}),
+    "cbind": (gl.glm, "cbind(count, n) ~ x", {"link": "loglog", "vcov": "HC3"}),
+    "risk": (gl.glm, "y ~ x + e", {"link": "log"}),
+    "weights": (gl.glm, "amount ~ x", {"family": "gamma", "weights": "1 / z"}),
+    "survey": (gl.glm, "y ~ x + g", {"survey": SURVEY}),
+    "cluster": (gl.ordinal, "grade ~ x + offset(z / 9)", {"cluster": "set", "link": "cloglog"}),
+    "nonparallel": (gl.ordinal, "grade ~ g", {"parallel": False}),
+    "baseline": (gl.multinomial, "g ~ x", {"baseline": "b", "method": "firth"}),
+    "counts": (gl.multinomial, "cbind(y, count, n) ~ x", {}),
+    "empirical": (gl.glm, "y ~ g + e", {"method": "empirical"}),
+    "redundant": (gl.glm, "y ~ x + e + I(1 - e)", {}),
+    "separated": (gl.glm, "y ~ x + sure", {}),
+    "unconverged": (gl.glm, "y ~ x + g", {"control": gl.Control(max_iter=1)}),
+    "missing": (gl.glm, "y ~ gappy + g", {}),
+}
+
+
+def sample():
+    frame = simulated()
+    return frame.assign(
+        half=frame["set"] % 2,
+        said=frame["y"].map({0: "no", 1: "yes"}),
+        flag=frame["z"] > 3,
+        sure=frame["y"] * frame["e"],
+        gappy=frame["x"].where(np.arange(len(frame)) % 7 > 0),
+        **{"age group": frame["g"], "bmi.kg": frame["z"], "class": frame["e"], "Größe": frame["x"]},
+    )
+
+
+def fit_case(name):
+    function, formula, options = CASES[name]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gl.GlmliteWarning)
+        return function(formula, sample(), **options)

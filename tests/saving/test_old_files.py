@@ -1,0 +1,44 @@
+"""Every release must open the files that earlier ones wrote, and predict as they did.
+
+If one of these fails, mend the reader. The files are never to be written again.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import expit, ndtri
+
+import glmlite as gl
+from glmlite.inference.saving import VERSION
+
+FOLDER = Path(__file__).parent
+FILES = sorted(FOLDER.glob("version_*/models/*.json"))
+
+
+def test_every_version_has_its_files():
+    assert {path.parts[-3] for path in FILES} == {f"version_{v + 1}" for v in range(VERSION)}
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
+def test_an_old_file_predicts_as_it_did(path):
+    fit, rows = gl.load(path), pd.read_csv(path.parents[1] / "rows.csv")
+    predictions = json.loads((path.parents[1] / "predictions.json").read_text())
+    for kind, expected in predictions[path.stem].items():
+        found = fit.predict(rows, kind, interval=True).to_numpy().ravel()
+        assert_allclose(found, expected, rtol=1e-11, atol=1e-13)
+    assert fit.formula in fit.summary().title
+
+
+def test_the_format_means_what_the_manual_says():
+    path = FOLDER / "version_1" / "models" / "logit.json"
+    stored = json.loads(path.read_text())["estimate"]
+    row = {"Intercept": 1, "x": 0.5, "g[T.b]": 0, "g[T.c]": 1, "e": 1}
+    x, root = np.array([row[name] for _, name in stored["names"]]), stored["covariance_root"]
+    eta, reach = x @ stored["values"], ndtri(0.975) * np.linalg.norm(x @ root)
+    found = gl.load(path).predict(pd.DataFrame({"x": [0.5], "g": "c", "e": 1}), interval=True)
+    expected = expit([eta, eta - reach, eta + reach])
+    assert_allclose(found.loc[0, ["estimate", "ci_low", "ci_high"]], expected, rtol=1e-12)
