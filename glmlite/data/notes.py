@@ -21,3 +21,9 @@ class Notes:
         as `evidence`, which only a warning shows."""
         self.by_column.setdefault(column, []).append(sentence)
         (self.doubts if doubt else self.remarks).append(f"{sentence} {evidence}".rstrip())
+
+    def extend(self, other: "Notes") -> None:
+        for column, sentences in other.by_column.items():
+            self.by_column.setdefault(column, []).extend(sentences)
+        self.doubts += other.doubts
+        self.remarks += other.remarks

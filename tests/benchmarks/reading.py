@@ -38,9 +38,10 @@ def cohort():
 
 
 def seconds(reader, path):
-    start = time.perf_counter()
+    """By the clock, and of processor time, which other work on the machine disturbs less."""
+    clock, processor = time.perf_counter(), time.process_time()
     reader(path)
-    return time.perf_counter() - start
+    return time.perf_counter() - clock, time.process_time() - processor
 
 
 def main():
@@ -61,7 +62,8 @@ def main():
             frame.to_csv(path, index=False, **options)
             runs = [(seconds(pd.read_csv, path), seconds(read, path)) for _ in range(REPEATS)]
             theirs, ours = np.min(runs, axis=0)
-            print(f"{name:24} pandas {theirs:.2f} s  glmlite {ours:.2f} s  x{ours / theirs:.2f}")
+            ratios = "x{:.2f} (processor time x{:.2f})".format(*ours / theirs)
+            print(f"{name:24} pandas {theirs[0]:.2f} s  glmlite {ours[0]:.2f} s  {ratios}")
 
 
 if __name__ == "__main__":

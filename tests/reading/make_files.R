@@ -1,4 +1,4 @@
-# Writes the files in files/, and what R reads from them. Needs haven, jsonlite and PSPP.
+# Writes the files in files/. Needs haven and PSPP.
 # Run from this folder: Rscript make_files.R
 library(haven)
 
@@ -15,12 +15,3 @@ write_dta(data.frame(
   age = c(30, tagged_na("b"), 50, 60, 70)
 ), "files/survey.dta")
 system("pspp survey.sps")
-
-files <- c(iris.sav = read_sav, iris.dta = read_dta, iris.sas7bdat.gz = read_sas,
-           iris.xpt = read_xpt)
-reference <- lapply(setNames(nm = names(files)), function(name) {
-  data <- as_factor(files[[name]](file.path("files", name)))
-  formula <- reformulate(names(data)[-1], names(data)[1])
-  list(columns = names(data), coefficients = unname(coef(glm(formula, data = data))))
-})
-jsonlite::write_json(reference, "files/reference.json", digits = NA, pretty = TRUE)

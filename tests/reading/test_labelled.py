@@ -10,6 +10,7 @@ import pyreadstat
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import glmlite as gl
 from glmlite.base.errors import DataError, DataWarning
 from glmlite.data.reading import read
 
@@ -28,12 +29,12 @@ def survey(request):
 
 @pytest.mark.parametrize("name", REFERENCE)
 def test_files_from_other_programs_give_the_fit_that_r_gives(name):
-    frame = read(FILES / name)
-    assert list(frame) == REFERENCE[name]["columns"]
-    design = pd.get_dummies(frame.iloc[:, 1:], drop_first=True).to_numpy(dtype=float)
-    design = np.column_stack([np.ones(len(frame)), design])
-    coefficients = np.linalg.lstsq(design, frame.iloc[:, 0], rcond=None)[0]
-    assert_allclose(coefficients, REFERENCE[name]["coefficients"], rtol=1e-9)
+    expected = REFERENCE[name]
+    fit = gl.glm(expected["formula"], read(FILES / name), family=expected["family"])
+    assert list(read(FILES / name)) == expected["columns"]
+    assert_allclose(fit.params, expected["coefficients"], rtol=1e-8)
+    assert_allclose(fit.bse, expected["errors"], rtol=1e-8)
+    assert_allclose(fit.deviance, expected["deviance"], rtol=1e-10)
 
 
 def test_value_labels_become_categories_in_code_order(survey):
@@ -97,6 +98,27 @@ def test_a_file_cut_short(saved, name):
     content = gzip.decompress(content) if name.endswith(".gz") else content
     with pytest.raises(DataError, match="cut short"):
         read(saved(content[: len(content) * 7 // 8], name))
+
+
+@pytest.mark.parametrize("place", [180, 520, 628])
+def test_damage_that_would_crash_the_reader(saved, place):
+    content = bytearray((FILES / "survey.sav").read_bytes())
+    content[place] = 255
+    with pytest.raises(DataError, match="damaged"):
+        read(saved(bytes(content), "survey.sav"))
+
+
+def test_a_labelled_file_reaches_the_tables():
+    frame = read(FILES / "survey.sav")
+    fit = gl.glm(
+        "mood ~ pain", pd.concat([frame, frame.assign(mood=frame["mood"] + 1)]), family="gaussian"
+    )
+    assert list(fit.params.index[1:]) == ["pain[T.mild]", "pain[T.severe]", "pain[T.4]"]
+    assert fit.nobs == 8
+    by_town = gl.glm("mood ~ town", frame, family="gaussian")
+    assert by_town.nobs == 4
+    assert "'blank' (1 cell)" in str(by_town.summary())
+    assert "Pain at rest" in str(gl.table1(frame[frame["mood"] > 1], columns=["pain"]))
 
 
 def test_an_option_for_text_files_is_refused():

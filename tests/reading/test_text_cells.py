@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+import glmlite as gl
 from glmlite.base.errors import DataError, DataWarning
 from glmlite.data.options import Options
 from glmlite.data.reading import read, read_selected
@@ -145,7 +146,7 @@ def test_a_chooser_sees_the_cleaned_names_once(saved):
 
 
 def test_a_file_of_several_parts(saved, monkeypatch):
-    monkeypatch.setattr("glmlite.data.text.parts._PART_BYTES", 2000)
+    monkeypatch.setattr("glmlite.data.text.scanning._BLOCK_BYTES", 2000)
     rows = [
         f"{n},P{n},{'early' if n < 900 else 'late'},{n if n < 950 else 'NA'}" for n in range(FAR)
     ]
@@ -154,3 +155,24 @@ def test_a_file_of_several_parts(saved, monkeypatch):
     assert frame["phase"].tolist() == ["early"] * 900 + ["late"] * 100
     assert_array_equal(frame["x"], [*range(950), *[np.nan] * 50])
     assert "50 cells" in note(frame)
+
+
+def test_a_row_of_dashes_under_the_names_is_no_person(saved):
+    with pytest.warns(DataWarning, match="row of units"):
+        assert len(read(saved("sex,age,n\n,-,-\nf,30,1\nm,40,2\n"))) == 2
+
+
+def test_none_is_a_level_of_the_model_and_what_was_missing_is_in_its_notes(saved):
+    rows = "1,None,ZA\n2,None,NA\n4,mild,ZA\n7,mild,BW\n3,None,BW\n9,mild,NA\n"
+    path = saved("y,pain,country\n" + rows)
+    with pytest.warns(DataWarning, match="na_values"):
+        fit = gl.glm("y ~ pain + country", read(path), family="gaussian")
+    assert list(fit.params.index) == ["Intercept", "pain[T.None]", "country[T.ZA]"]
+    assert "'NA' (2 cells) was read as missing" in fit.notes[0]
+    assert gl.glm("y ~ pain + country", read(path, na_values=[]), family="gaussian").nobs == 6
+
+
+def test_levels_that_differ_in_case_are_never_separate_in_silence(saved):
+    frame = read(saved("y,smoker\n1,Yes\n2,yes \n4,no\n7,Yes \n3, no\n"))
+    with pytest.warns(DataWarning, match="only in letter case.*'Yes', 'yes'"):
+        assert len(gl.glm("y ~ smoker", frame, family="gaussian").params) == 3

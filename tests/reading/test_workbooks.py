@@ -4,6 +4,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xlsxwriter
 from pandas.testing import assert_frame_equal
 
 from glmlite.base.errors import DataError, DataWarning
@@ -61,6 +62,34 @@ def test_types(workbook):
     assert frame["ill"].dtype == bool
     assert frame["seen"].tolist() == [pd.Timestamp(day), pd.NaT]
     assert frame["n"].tolist() == ["1", "many"]
+
+
+def test_error_cells_are_counted(workbook):
+    margin = [None] * 26
+    rows = [["x", "g"], [1.5, "a"], ["#DIV/0!", "b"], [2, "#N/A"], ["#REF!", "a"]]
+    frame = read(workbook(other=ROWS, data=[margin + row for row in rows]), sheet="data")
+    assert frame.isna().sum().tolist() == [2, 1]
+    assert "'#DIV/0!', '#REF!' (2 cells)" in frame.attrs["notes"]["x"][0]
+    assert "'#N/A' (1 cell)" in frame.attrs["notes"]["g"][0]
+
+
+def test_formulas_with_no_saved_result_are_pointed_out(workbook):
+    with pytest.warns(DataWarning, match="no saved result were read as missing: 'C5'"):
+        read(workbook(data=[*ROWS, [4, "f", "=C2+1"]]))
+
+
+def test_formulas_with_saved_results(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column("A1", ["id", 1, 2, 3])
+        sheet.write("B1", "x")
+        for row, (formula, result) in enumerate(
+            {"=A2/2": 0.5, "=1/0": "#DIV/0!", "=A4": 3}.items()
+        ):
+            sheet.write_formula(row + 1, 1, formula, None, result)
+    frame = read(tmp_path / "book.xlsx")
+    np.testing.assert_array_equal(frame["x"], [0.5, np.nan, 3])
+    assert frame.attrs["notes"] == {"x": ["In 'x', '#DIV/0!' (1 cell) was read as missing."]}
 
 
 def test_a_range_that_excel_turned_into_a_date(workbook):

@@ -23,7 +23,8 @@ from glmlite.data.cells.spelling import (
     as_text,
     is_gap,
     is_number,
-    tidy,
+    is_word,
+    tidy_all,
 )
 from glmlite.data.notes import Notes
 from glmlite.data.options import Options
@@ -44,7 +45,7 @@ class Coded(NamedTuple):
     @classmethod
     def of(cls, column: Any) -> "Coded":
         codes, distinct = pd.factorize(column)
-        return cls([tidy(c) if isinstance(c, str) else c for c in distinct.tolist()], codes)
+        return cls(tidy_all(distinct.tolist()), codes)
 
 
 def whole_if_possible(numbers: Floats) -> Floats | Integers:
@@ -86,6 +87,21 @@ class ColumnReader:
         """The column as numbers, else as dates, truth values or text."""
         numbers = self._numbers(name, column)
         return self._other(name, column) if numbers is None else numbers
+
+    @staticmethod
+    def are_words(sample: Sequence[str], options: Options) -> bool:
+        """Whether a column that starts like this is sure to be neither numbers nor truth values."""
+        words = {cell for cell in sample if is_word(cell)} - (options.na_values or set())
+        return any(word.lower() not in _TRUTH for word in words) and not any(map(is_number, sample))
+
+    def from_words(self, name: str, words: pd.Series) -> Any:
+        """`from_cells` for tidy cells that `are_words`, with no work for each distinct one."""
+        gaps = words.isin(self._missing_in_text)
+        if not gaps.any():
+            return words.array
+        missing = Counter(words[gaps].value_counts().drop("", errors="ignore").to_dict())
+        self._report_missing_text(name, missing, words.unique() if "NA" in missing else [])
+        return words.mask(gaps).array
 
     def from_numbers(self, name: str, numbers: Any, missing: Counter[str]) -> Any:
         """The column from numbers already parsed, in which `missing` were taken as gaps."""
@@ -170,13 +186,19 @@ class ColumnReader:
                 name,
             )
 
+    @property
+    def _missing_in_text(self) -> set[str]:
+        return {"", *(MISSING_IN_TEXT if self.na_values is None else self.na_values)}
+
+    def _report_missing_text(self, name: str, missing: Counter[str], cells: Sequence[Cell]) -> None:
+        doubt = self.na_values is None and "NA" in missing and _has_letter_codes(cells)
+        report_missing(self.notes, name, missing, doubt=doubt)
+
     def _other(self, name: str, column: Coded) -> Any:
-        spellings = {"", *(MISSING_IN_TEXT if self.na_values is None else self.na_values)}
+        spellings = self._missing_in_text
         texts = column.cells if self.sep else [as_text(cell) for cell in column.cells]
         gaps = np.fromiter(map(spellings.__contains__, texts), dtype=bool, count=len(texts))
-        missing = _tally(column, gaps)
-        doubt = self.na_values is None and "NA" in missing and _has_letter_codes(texts)
-        report_missing(self.notes, name, missing, doubt=doubt)
+        self._report_missing_text(name, _tally(column, gaps), texts)
 
         cells = np.array(column.cells, dtype=object)
         present = cells[~gaps]

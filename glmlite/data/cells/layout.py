@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from glmlite.base.errors import DataError, counted, listing
-from glmlite.data.cells.spelling import Cell, as_number, as_text, is_gap, is_number, is_word
+from glmlite.data.cells.spelling import DASHES, Cell, as_number, as_text, is_gap, is_number, is_word
 from glmlite.data.notes import Notes
 
 # The layout and the decimal mark are judged from this many rows.
@@ -160,7 +160,8 @@ def _heads_numbers(row: Row, below: list[Row]) -> bool:
 
 def _is_units_row(row: Row, below: list[Row]) -> bool:
     """With a single column of numbers, the word may as well be a stray one in the first row."""
-    return _heads_numbers(row, below) and len(_numeric_positions(below)) > 1
+    has_no_units = DASHES.issuperset(row.filled()) and len(row.filled()) > 1
+    return (has_no_units or _heads_numbers(row, below)) and len(_numeric_positions(below)) > 1
 
 
 def _is_footnote(row: Row, header: Row, data: list[Row]) -> bool:

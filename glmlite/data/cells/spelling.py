@@ -9,7 +9,7 @@ from datetime import date
 # Text files hold only text; sheets also hold true numbers and dates.
 Cell = str | float | date
 
-_SHEET_ERRORS = {"#N/A", "#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!"}
+_SHEET_ERRORS = "#N/A #NULL! #DIV/0! #VALUE! #REF! #NAME? #NUM! #SPILL! #CALC!".split()
 # "None", "null" (a genotype), "Na" and "-" (a test result) are levels in a column of text.
 MISSING_IN_TEXT = {"NA", "N/A", "n/a", "NaN", "nan", "<NA>", "NULL", ".", *_SHEET_ERRORS}
 # "None" is not missing among numbers either: there it often stands for zero. So may a dash.
@@ -42,11 +42,11 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
-def tidy_all(texts: list[str]) -> list[Cell]:
+def tidy_all(cells: list[Cell]) -> list[Cell]:
     """`tidy` for each text. One look at them all together usually shows there is nothing to do."""
-    joined = " ".join(filter(None, texts))
+    joined = " ".join([cell for cell in cells if cell and isinstance(cell, str)])
     is_plain = joined.isascii() and joined.isprintable() and "  " not in f" {joined} "
-    return list(texts if is_plain else map(tidy, texts))
+    return cells if is_plain else [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
 
 
 def as_text(cell: Cell) -> str:

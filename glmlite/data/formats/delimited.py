@@ -10,27 +10,37 @@ from itertools import islice
 
 import pandas as pd
 
-from glmlite.data.cells.layout import SAMPLE_ROWS, Row, find_header, without_footer
+from glmlite.base.errors import DataError
+from glmlite.data.cells.layout import SAMPLE_ROWS, Row, find_header, may_be_footer, without_footer
 from glmlite.data.cells.table import table_from_rows
 from glmlite.data.notes import Notes
 from glmlite.data.options import Chooser, Options
 from glmlite.data.source import Source
-from glmlite.data.text.decoding import to_utf8
+from glmlite.data.text.decoding import plain_lines, to_utf8
 from glmlite.data.text.regular import RegularTable
 from glmlite.data.text.rows import check_lengths, find_separator, split_rows, start_of_line
 
 
 def read_delimited(source: Source, wanted: Chooser, options: Options, notes: Notes) -> pd.DataFrame:
     """The wanted columns of a text file."""
-    data = to_utf8(source.path.read_bytes(), options.encoding, notes)
+    raw = source.path.read_bytes()
+    data = to_utf8(raw, options.encoding, notes)
+    path, data = source.path if data is raw else None, plain_lines(data)
+    del raw
     sep = options.sep or find_separator(data)
     options = replace(options, sep=sep)
     rows = split_rows(data, sep, notes)
     head = list(islice(rows, min(options.header or 0, len(data)) + 2 * SAMPLE_ROWS))
     header, first = find_header(head, options.header, notes)
-    if regular := RegularTable.find(data, sep, header, head[first:]):
-        return regular.read(wanted, options, notes)
-    body = without_footer(header, [*head[first:], *rows], notes)
+    sample, footer_notes = head[first:], Notes()
+    if end := _end_of_table(data, sep, header, sample, footer_notes):
+        table = RegularTable.find(
+            data[:end], sep, header, sample, path if end == len(data) else None
+        )
+        if table is not None:
+            notes.extend(footer_notes)
+            return table.read(wanted, options, notes)
+    body = without_footer(header, [*sample, *rows], notes)
     if sep.isspace() and _has_row_names(data, header, body):
         notes.add(
             "The header is one name short, so each row's first cell was read as a row name.",
@@ -39,6 +49,31 @@ def read_delimited(source: Source, wanted: Chooser, options: Options, notes: Not
         header = Row(header.number, ["", *header.cells])
     check_lengths(header, body, sep)
     return table_from_rows(header, body, wanted, options, notes)
+
+
+def _end_of_table(
+    data: bytes, sep: str, header: Row, sample: list[Row], notes: Notes
+) -> int | None:
+    """Where the rows of data end, if the first and last lines are enough to tell."""
+    tail = len(data) - 1
+    for _ in range(SAMPLE_ROWS):
+        tail = data.rfind(b"\n", 0, max(tail, 0))
+    try:
+        last = list(split_rows(data[tail + 1 :], sep, Notes()))
+    except DataError:  # the tail may start within quotes
+        return None
+    if not sample or not last:
+        return None
+    if not may_be_footer(last[-1]):
+        return len(data)
+    lines_above = data.count(b"\n", 0, tail + 1)
+    if lines_above < sample[-1].number:  # a short file, which is as quickly split row by row
+        return None
+    body = [*sample, *(Row(row.number + lines_above, row.cells) for row in last)]
+    final = without_footer(header, body, notes)[-1]
+    if may_be_footer(final) or final.number <= lines_above:
+        return None
+    return tail + 1 + start_of_line(data[tail + 1 :], final.number - lines_above + 1)
 
 
 def _has_row_names(data: bytes, header: Row, body: list[Row]) -> bool:

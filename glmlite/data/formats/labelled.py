@@ -1,6 +1,8 @@
 """SPSS, Stata and SAS files."""
 
 import os
+import subprocess
+import sys
 from typing import Any
 
 import pandas as pd
@@ -15,11 +17,18 @@ from glmlite.data.source import Source, damage_reported
 
 _SAV_WEIGHT_INDEX = slice(76, 80)
 _RECORD_BYTES = 80
+_TRIAL = (
+    "import pyreadstat, sys; pyreadstat.read_sav(sys.argv[1], encoding=sys.argv[2] or None, "
+    "metadataonly=True, user_missing=True, output_format='dict')"
+)
+_WINDOWS_FAULTS = 0xC0000000
 
 
 def read_labelled(source: Source, wanted: Chooser, options: Options, notes: Notes) -> pd.DataFrame:
     """The wanted columns, with their labels applied and their missing codes removed."""
     _check_envelope(source, notes)
+    if source.format == "sav":
+        _check_dictionary(source, options)
     _, about = _load(source, options, metadataonly=True)
     stored = about.column_names
     if not all(stored):
@@ -56,6 +65,23 @@ def _load(source: Source, options: Options, **arguments: Any) -> tuple[pd.DataFr
     ):
         frame, about = load(str(source.path), **arguments)
     return frame, about
+
+
+def _check_dictionary(source: Source, options: Options) -> None:
+    """A damaged dictionary can crash pyreadstat, and the user's session with it. So it is read
+    first in a process of its own, which takes a tenth of a second."""
+    if getattr(sys, "frozen", False) or not sys.executable:  # there is no Python to start
+        return
+    command = [sys.executable, "-P", "-c", _TRIAL, str(source.path), options.encoding or ""]
+    try:
+        code = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode
+    except OSError:
+        return
+    if not 0 <= code < _WINDOWS_FAULTS:
+        raise DataError(
+            "Its list of variables and labels is damaged, or its text needs the option encoding. "
+            "Save or copy it again."
+        )
 
 
 def _check_envelope(source: Source, notes: Notes) -> None:

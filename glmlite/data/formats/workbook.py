@@ -10,6 +10,7 @@ from glmlite.base.extras import require
 from glmlite.data.cells.layout import Row, find_header, without_footer
 from glmlite.data.cells.spelling import Cell, as_text
 from glmlite.data.cells.table import table_from_rows
+from glmlite.data.formats.sheet_errors import Unread, unread_cells
 from glmlite.data.notes import Notes
 from glmlite.data.options import Chooser, Options
 from glmlite.data.source import Source, damage_reported
@@ -27,6 +28,7 @@ def read_workbook(source: Source, wanted: Chooser, options: Options, notes: Note
             sheet = book.get_sheet_by_name(_sheet_name(options.sheet, book.sheet_names))
         grid = sheet.to_python(skip_empty_area=False)
         merged = getattr(sheet, "merged_cell_ranges", None) or []  # not in older releases
+        _restore_errors(grid, unread_cells(source.path, sheet.name), notes)
     filled_to = _fill_merged_cells(grid, merged)
     rows = [Row(number, [_cell(value) for value in row]) for number, row in enumerate(grid, 1)]
     rows = [row for row in rows if any(map(as_text, row.cells))]
@@ -71,6 +73,19 @@ def _only_table(book: Any, calamine: Any, notes: Notes) -> Any:
     if len(used) > 1:
         notes.add(f"The sheet {tables[0].name!r} was read, as the only one that holds a table.")
     return tables[0]
+
+
+def _restore_errors(grid: list[list[Any]], unread: Unread, notes: Notes) -> None:
+    """Put errors back as the text that the sheet shows, so that they are counted as in a CSV."""
+    for (row, column), text in unread.errors.items():
+        if row < len(grid) and column < len(grid[row]):
+            grid[row][column] = text
+    if unread.uncalculated:
+        notes.add(
+            "Formulas with no saved result were read as missing: "
+            f"{listing(unread.uncalculated, 4)}. Open the workbook in a spreadsheet, and save it.",
+            doubt=True,
+        )
 
 
 def _fill_merged_cells(grid: list[list[Any]], merged: list[Any]) -> list[int]:

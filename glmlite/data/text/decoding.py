@@ -3,6 +3,8 @@
 import codecs
 import re
 
+import numpy as np
+
 from glmlite.base.errors import DataError
 from glmlite.data.notes import Notes
 
@@ -28,27 +30,45 @@ _CODE_PAGES = [
     "gb18030",
 ]
 _MOST_WORDS = 2000
+_BLOCK_BYTES = 1 << 19
 
 
 def to_utf8(data: bytes, encoding: str | None, notes: Notes) -> bytes:
-    """The text as UTF-8, with every line, the last too, ended by a line feed."""
+    """The text as UTF-8. If it already is, the very same bytes."""
     encoding = _marked_encoding(data, encoding) or encoding
     if encoding is None and not _is_utf8(data):
         encoding = _guess_encoding(data, notes)
-    if encoding is not None:
-        data = _recode(data, encoding).removeprefix(codecs.BOM_UTF8)
+    if encoding is not None and not (codecs.lookup(encoding).name == "utf-8" and _is_utf8(data)):
+        data = _recode(data, encoding)
     if b"\0" in data:
+        line = data.count(b"\n", 0, data.index(0)) + 1
         raise DataError(
-            "It holds zero bytes, so it is damaged, in an unknown format, or text that needs the "
-            "option encoding. Save it again as CSV."
+            f"It holds zero bytes, first in line {line}, so it is damaged, in an unknown format, "
+            "or text that needs the option encoding. Save it again as CSV."
         )
+    return data
+
+
+def plain_lines(data: bytes) -> bytes:
+    """UTF-8 with no byte order mark, and every line, the last too, ended by a line feed."""
+    data = data.removeprefix(codecs.BOM_UTF8)
     if b"\r" in data:
-        has_lone_returns = re.search(rb"\r[^\r\n]", data)
-        data = data.replace(b"\r\n", b"\n") if has_lone_returns else data
-        data = data.replace(b"\r", b"\n" if has_lone_returns else b"")
+        data = data.replace(b"\r\n", b"\n") if _has_lone_returns(data) else data.replace(b"\r", b"")
+        data = data.replace(b"\r", b"\n")
     if not data.endswith(b"\n") or data.endswith(b"\n\n"):
         data = data.rstrip(b"\n\x1a") + b"\n"  # DOS programs end a file with Ctrl-Z
     return data
+
+
+def _has_lone_returns(data: bytes) -> bool:
+    """Whether a carriage return ends a line by itself, as on old Macs."""
+    text = np.frombuffer(data, np.uint8)
+    for start in range(0, len(text), _BLOCK_BYTES):  # a regular expression is five times slower
+        block = text[start : start + _BLOCK_BYTES + 1]
+        returns = block == ord("\r")
+        if (returns[:-1] > (returns | (block == ord("\n")))[1:]).any():
+            return True
+    return False
 
 
 def _marked_encoding(data: bytes, given: str | None) -> str | None:

@@ -1,27 +1,34 @@
 """The quick road for a text in which every line is one full row."""
 
 import io
+import re
+import warnings
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from glmlite.data.cells.columns import LARGEST_EXACT, Coded, ColumnReader
-from glmlite.data.cells.layout import Row, column_names, may_be_footer
-from glmlite.data.cells.spelling import as_number, tidy_all
+from glmlite.data.cells.layout import Row, column_names
+from glmlite.data.cells.spelling import as_number
 from glmlite.data.cells.table import assemble, decimal_mark
 from glmlite.data.notes import Notes
 from glmlite.data.options import Chooser, Options, choose
-from glmlite.data.text.parts import map_parts
-from glmlite.data.text.rows import split_rows, start_of_line
+from glmlite.data.text.rows import start_of_line
 from glmlite.data.text.scanning import Census, scan
 
 
 @dataclass(frozen=True)
 class RegularTable:
-    """Text whose rows of data start at byte `start`. The `sample` holds the first of them."""
+    """Text whose rows of data start at byte `start`. The `sample` holds the first of them.
+
+    `path` is a file with the same rows under one line of names. pandas 3.1 parses a file on
+    several cores, and bytes on one.
+    """
 
     data: bytes
     sep: str
@@ -29,57 +36,75 @@ class RegularTable:
     header: Row
     sample: list[Row]
     census: Census
+    path: Path | None
 
     @classmethod
-    def find(cls, data: bytes, sep: str, header: Row, sample: list[Row]) -> "RegularTable | None":
+    def find(
+        cls, data: bytes, sep: str, header: Row, sample: list[Row], path: Path | None
+    ) -> "RegularTable | None":
         """The table, or None if any line needs a closer look."""
         if not sample or sep not in ",;\t|":
             return None
-        start = start_of_line(data, sample[0].number)
-        census = scan(data, start, sep, len(header.cells))
-        last_line = data[data.rfind(b"\n", 0, -1) + 1 :]
-        if census is None or any(map(may_be_footer, split_rows(last_line, sep, Notes()))):
+        start, width = start_of_line(data, sample[0].number), len(header.cells)
+        census = scan(data, start, sep, width)
+        if census is None:
+            data, start, path = (
+                re.sub(rb"\n[%s ]*(?=\n)" % sep.encode(), b"", data[start:]),
+                0,
+                None,
+            )
+            census = scan(data, start, sep, width)  # now without its empty rows
+        if census is None:
             return None
-        return cls(data, sep, start, header, sample, census)
+        return cls(
+            data, sep, start, header, sample, census, path if sample[0].number == 2 else None
+        )
 
     def read(self, wanted: Chooser, options: Options, notes: Notes) -> pd.DataFrame:
         used = set(np.flatnonzero(self.census.empty < self.census.rows).tolist())
         chosen = choose(column_names(self.header, used), wanted)
-        numbers, texts = self._columns(list(chosen), options)
+        worded = [p for p in chosen if ColumnReader.are_words(self._sampled(p), options)]
+        numbers, texts = self._columns(list(chosen), worded, options)
+        coded = {
+            p: Coded.of(text) for p, text in texts.items() if self.census.untidy or p not in worded
+        }
         known_cells = (
-            texts[p].cells if p in texts else self._sampled(p) for p in sorted(used | set(texts))
+            coded[p].cells if p in coded else self._sampled(p) for p in sorted(used | set(texts))
         )
-        mark = decimal_mark(self.sample, known_cells, options)
-        reader = ColumnReader(mark, options, notes)
+        reader = ColumnReader(decimal_mark(self.sample, known_cells, options), options, notes)
         columns = {}
         for position, name in chosen.items():
-            if position in texts:
-                columns[name] = reader.from_cells(name, texts[position])
+            if position in coded:
+                columns[name] = reader.from_cells(name, coded[position])
+            elif position in texts:
+                columns[name] = reader.from_words(name, texts[position])
             else:
                 missing = Counter(NA=int(self.census.begin_with_n[position]))
                 columns[name] = reader.from_numbers(name, numbers[position], missing)
         return assemble(columns, notes)
 
     def _columns(
-        self, positions: list[int], options: Options
-    ) -> tuple[dict[int, Any], dict[int, Coded]]:
-        """The columns that pandas can be trusted to read as numbers, and the others as cells."""
+        self, positions: list[int], worded: list[int], options: Options
+    ) -> tuple[dict[int, Any], dict[int, pd.Series]]:
+        """The columns that pandas can be trusted to read as numbers, and the others as text."""
         mark = decimal_mark(self.sample, [], options)
         gaps = ["", "NA"] if options.na_values is None or "NA" in options.na_values else [""]
         numeric = [p for p in positions if self._looks_numeric(p, mark.symbol, gaps)]
-        text_types = {p: self._text_type(p) for p in positions if p not in numeric}
-        parts = self._parse(text_types, dict.fromkeys(numeric, gaps), mark.symbol)
+        # Told that a column is text, pandas takes a slower road than when it finds that out.
+        others = [p for p in positions if p not in numeric and p not in worded]
+        parsed = self._parse(positions, others, dict.fromkeys(numeric, gaps), mark.symbol)
         # While the mark is open, 1.250 must be seen as it was written.
         kinds = "if" if mark.certain or self.sep == "," else "i"
         numbers = {
-            p: np.concatenate(parts[p])
+            p: values
             for p in numeric
-            if all(part.dtype.kind in kinds and _is_exact(part.to_numpy()) for part in parts[p])
+            if parsed[p].dtype.kind in kinds and _is_exact(values := parsed[p].to_numpy())
         }
-        texts = [p for p in positions if p not in numbers]
-        if surprises := [p for p in texts if p in numeric or not all(map(_is_verbatim, parts[p]))]:
-            parts |= self._parse(dict.fromkeys(surprises, "object"), {}, mark.symbol)
-        return numbers, {p: _joined(parts[p]) for p in texts}
+        surprises = [p for p in numeric if p not in numbers]
+        surprises += [p for p in worded if infer_dtype(parsed[p], skipna=False) != "string"]
+        if surprises:
+            parsed |= self._parse(surprises, surprises, {}, mark.symbol)
+        return numbers, {p: parsed[p] for p in positions if p not in numbers}
 
     def _sampled(self, position: int) -> list[Any]:
         return [row.cells[position] for row in self.sample]
@@ -90,48 +115,31 @@ class RegularTable:
         )
 
     def _parse(
-        self, text_types: dict[int, str], gaps: dict[int, list[str]], mark: str
-    ) -> dict[int, list[pd.Series]]:
-        """The columns in parts. Those with `gaps` are parsed as numbers, if they allow it."""
-        positions = [*text_types, *gaps]
-
-        def parse(part: slice) -> pd.DataFrame:
-            return pd.read_csv(
-                io.BytesIO(self.data[part]),
-                sep=self.sep,
-                decimal=mark,
-                header=None,
-                names=range(len(self.header.cells)),
-                usecols=positions,
-                dtype=text_types,
-                na_values=gaps,
-                keep_default_na=False,
-                low_memory=False,
-            )
-
-        frames = map_parts(parse, self.data, self.start)
-        return {p: [frame[p] for frame in frames] for p in positions}
-
-    def _text_type(self, position: int) -> str:
-        """Categories are the quickest to parse when values repeat, and the slowest when not."""
-        repeats = 4 * len(set(self._sampled(position))) < len(self.sample)
-        return "category" if repeats else "object"
+        self, positions: list[int], texts: list[int], gaps: dict[int, list[str]], mark: str
+    ) -> dict[int, Any]:
+        """The columns. Those that are not `texts` get whatever type pandas finds."""
+        width = len(self.header.cells)
+        options = {
+            "sep": self.sep,
+            "decimal": mark,
+            "header": None,
+            "names": range(width),
+            "usecols": positions if len(positions) < width else None,
+            "dtype": dict.fromkeys(texts, str),
+            "na_values": gaps,
+            "keep_default_na": False,
+            "compression": None,
+        }
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # a surprise, read again
+            frame = self.path and pd.read_csv(self.path, skiprows=1, **options)
+            if frame is None or len(frame) != self.census.rows:
+                rows = io.BytesIO(self.data)
+                rows.seek(self.start)
+                frame = pd.read_csv(rows, **options)
+        return {p: frame[p] for p in positions}
 
 
 def _is_exact(numbers: Any) -> bool:
-    return not (np.abs(numbers) >= LARGEST_EXACT).any()
-
-
-def _is_verbatim(part: pd.Series) -> bool:
-    """Newer pandas turns categories into numbers or truth values where it can."""
-    return bool(part.dtype == object or part.cat.categories.inferred_type == "string")
-
-
-def _joined(parts: list[pd.Series]) -> Coded:
-    if isinstance(parts[0].dtype, pd.CategoricalDtype):
-        whole = pd.api.types.union_categoricals(parts)
-        return Coded(tidy_all(whole.categories.tolist()), whole.codes)
-    cells = np.concatenate(parts)
-    if 2 * len(set(cells[:10_000])) < len(cells[:10_000]):
-        return Coded.of(cells)
-    return Coded(tidy_all(cells.tolist()), np.arange(len(cells)))  # identifiers: none to share
+    low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
+    return not (low <= -LARGEST_EXACT or high >= LARGEST_EXACT)

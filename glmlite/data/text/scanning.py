@@ -4,14 +4,18 @@ pandas pads short rows, drops surplus cells when it reads some columns only, and
 This pass proves that none of that can happen, at less cost than parsing.
 """
 
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from glmlite.base.arrays import Integers, Mask
-from glmlite.data.text.parts import map_parts, spans
 
 _BLOCK_BYTES = 1 << 19  # small enough for the temporaries to stay in the processor's cache
+_MOST_THREADS = 4
 _LINE_FEED, _QUOTE, _SPACE, _ZERO, _N = b'\n" 0N'
 
 
@@ -22,37 +26,45 @@ class Census(NamedTuple):
     empty: Integers
     padded: Integers  # begin with a space, or with a zero before a digit
     begin_with_n: Integers  # in a column of numbers these are the NAs
+    untidy: int  # 0 if `tidy` would change no cell
 
 
 def scan(data: bytes, start: int, sep: str, width: int) -> Census | None:
     """Count the cells from byte `start`, if every line is a row of `width` cells, not all empty."""
-
-    def scan_part(part: slice) -> Any:
-        counts = np.zeros((4, width), dtype=np.int64)
-        for span in spans(data, part, _BLOCK_BYTES):
-            block = np.frombuffer(memoryview(data)[span], dtype=np.uint8)
-            found = _count_cells(block, ord(sep), width)
-            if found is None:
-                return None
-            counts += found
-        return counts
-
-    parts = map_parts(scan_part, data, start)
-    if any(counts is None for counts in parts):
+    with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+        found = list(pool.map(partial(_count_cells, ord(sep), width), _blocks(data, start)))
+    counted = [census for census in found if census is not None]
+    if len(counted) < len(found):
         return None
-    cells, *kinds = np.sum(parts, axis=0)
-    return Census(int(cells[0]), *kinds)
+    return Census._make(map(sum, zip(*counted, strict=True)))
 
 
-def _count_cells(block: Any, sep: int, width: int) -> list[Any] | None:
-    """For each column its number of cells, then that of each kind in `Census`."""
-    ends = _cell_ends(block, sep, width)
-    if ends is None:
+def _blocks(data: bytes, start: int) -> Iterator[Any]:
+    """Consecutive stretches of whole lines."""
+    while start < len(data):
+        stop = data.find(b"\n", start + _BLOCK_BYTES) + 1 or len(data)
+        yield np.frombuffer(data, np.uint8, stop - start, start)
+        start = stop
+
+
+def _count_cells(sep: int, width: int, block: Any) -> Census | None:
+    line_ends, quotes = block == _LINE_FEED, block == _QUOTE
+    boundaries, has_quotes = line_ends | (block == sep), quotes.any()
+    if has_quotes:
+        inside = _is_odd_so_far(quotes)
+        # Counting quotes is sound only if each opens at the start of a cell, or is a doubled one.
+        opens_within_cell = (quotes & inside)[1:] & ~(boundaries | quotes)[:-1]
+        if opens_within_cell.any() or (line_ends & inside).any():
+            return None
+        boundaries &= ~inside
+    ends, rows = np.flatnonzero(boundaries), int(np.count_nonzero(line_ends))
+    if len(ends) != width * rows or not line_ends[ends[width - 1 :: width]].all():
         return None
     starts = np.concatenate(([0], ends[:-1] + 1))
     first = block.take(starts)
     empty = starts == ends
-    if (quoted := first == _QUOTE).any():
+    if has_quotes:
+        quoted = first == _QUOTE
         empty |= quoted & (ends - starts == 2)
         starts += quoted
         first = block.take(starts)
@@ -60,25 +72,32 @@ def _count_cells(block: Any, sep: int, width: int) -> list[Any] | None:
     blank = (empty | (first.view(np.int8) <= _SPACE)).reshape(-1, width)
     if blank[blank[:, 0]].all(axis=1).any():
         return None
-    second = block.take(starts + 1, mode="clip")
+    second = block[1:].take(starts, mode="clip")
     zero_led = (first == _ZERO) & (second - _ZERO < 10)  # smaller bytes wrap around
-    kinds = (empty, zero_led | (first == _SPACE), first == _N)
-    by_column = [np.bincount(np.flatnonzero(kind) % width, minlength=width) for kind in kinds]
-    return [np.full(width, len(ends) // width), *by_column]
+
+    def by_column(kind: Mask) -> Integers:
+        return np.bincount(np.flatnonzero(kind) % width, minlength=width)
+
+    padded, untidy = zero_led | (first == _SPACE), _is_untidy(block, boundaries, quotes)
+    return Census(rows, by_column(empty), by_column(padded), by_column(first == _N), untidy)
 
 
-def _cell_ends(block: Any, sep: int, width: int) -> Integers | None:
-    """Where each cell ends, or None if the lines are not all rows of `width` cells."""
-    line_ends: Mask = block == _LINE_FEED
-    boundaries = line_ends | (block == sep)
-    if (quotes := block == _QUOTE).any():
-        inside = np.logical_xor.accumulate(quotes)
-        # Counting quotes is sound only if each opens at the start of a cell, or is a doubled one.
-        opens_within_cell = (quotes & inside)[1:] & ~(boundaries | quotes)[:-1]
-        if opens_within_cell.any() or (line_ends & inside).any():
-            return None
-        boundaries &= ~inside
-    ends = np.flatnonzero(boundaries)
-    if len(ends) != width * np.count_nonzero(line_ends):
-        return None
-    return ends if line_ends[ends[width - 1 :: width]].all() else None
+def _is_odd_so_far(marks: Mask) -> Mask:
+    """`np.logical_xor.accumulate`, which takes ten times as long a byte at a time."""
+    bits = np.packbits(marks, bitorder="little")
+    words = np.frombuffer(bits.tobytes() + bytes(-len(bits) % 8), "<u8").copy()
+    for shift in (1, 2, 4, 8, 16, 32):
+        words ^= words << np.uint64(shift)
+    words[1:] ^= -np.bitwise_xor.accumulate(words[:-1] >> np.uint64(63))  # all ones after an odd
+    return np.unpackbits(words.view(np.uint8), count=len(marks), bitorder="little").view(bool)
+
+
+def _is_untidy(block: Any, boundaries: Mask, quotes: Mask) -> bool:
+    """Whether there is a byte that is not printable ASCII, or a space that may be padding."""
+    if ((block.view(np.int8) < _SPACE) > boundaries).any():
+        return True
+    spaces = block == _SPACE
+    if not spaces.any():
+        return False
+    edges = boundaries | quotes | spaces
+    return bool(spaces[0] or (spaces[1:] & edges[:-1]).any() or (spaces[:-1] & edges[1:]).any())
