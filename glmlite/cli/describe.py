@@ -4,7 +4,6 @@ from argparse import Namespace
 from typing import Any
 
 from glmlite.api.output import as_table
-from glmlite.api.output import Table
 from glmlite.api.paper import table1
 from glmlite.cli import files, values
 from glmlite.render.files import check_suffix

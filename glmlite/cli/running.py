@@ -55,7 +55,8 @@ def _run(arguments: Sequence[str]) -> str:
 
 def _print(text: str) -> None:
     try:
-        sys.stdout.write(text)
+        # Unbuffered, one long write could stop short with no error.
+        sys.stdout.writelines(text.splitlines(keepends=True))
         sys.stdout.flush()
     except OSError as error:
         # Python flushes once more on its way out, and would complain again.

@@ -176,3 +176,7 @@ def test_levels_that_differ_in_case_are_never_separate_in_silence(saved):
     frame = read(saved("y,smoker\n1,Yes\n2,yes \n4,no\n7,Yes \n3, no\n"))
     with pytest.warns(DataWarning, match="only in letter case.*'Yes', 'yes'"):
         assert len(gl.glm("y ~ smoker", frame, family="gaussian").params) == 3
+
+
+def test_a_separator_and_a_space_at_each_line_end_make_no_column(saved):
+    assert list(read(saved("a,b, \n1,2, \n3,5, \n"))) == ["a", "b"]

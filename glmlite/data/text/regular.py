@@ -54,7 +54,7 @@ class RegularTable:
                 None,
             )
             census = scan(data, start, sep, width)  # now without its empty rows
-        if census is None:
+        if census is None or _may_hold_only_spaces(header, sample, census):
             return None
         return cls(
             data, sep, start, header, sample, census, path if sample[0].number == 2 else None
@@ -132,12 +132,20 @@ class RegularTable:
         }
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # a surprise, read again
-            frame = self.path and pd.read_csv(self.path, skiprows=1, **options)
+            frame = pd.read_csv(self.path, skiprows=1, **options) if self.path else None
             if frame is None or len(frame) != self.census.rows:
                 rows = io.BytesIO(self.data)
                 rows.seek(self.start)
                 frame = pd.read_csv(rows, **options)
         return {p: frame[p] for p in positions}
+
+
+def _may_hold_only_spaces(header: Row, sample: list[Row], census: Census) -> bool:
+    """A column with no name is kept only if it has a value, which the census cannot tell."""
+    return any(
+        not name and census.empty[p] < census.rows and all(row.at(p) == "" for row in sample)
+        for p, name in enumerate(header.texts())
+    )
 
 
 def _is_exact(numbers: Any) -> bool:
