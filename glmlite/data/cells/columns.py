@@ -98,10 +98,10 @@ class ColumnReader:
         """`from_cells` for tidy cells that `are_words`, with no work for each distinct one."""
         gaps = words.isin(self._missing_in_text)
         if not gaps.any():
-            return words.array
+            return words
         missing = Counter(words[gaps].value_counts().drop("", errors="ignore").to_dict())
         self._report_missing_text(name, missing, words.unique() if "NA" in missing else [])
-        return words.mask(gaps).array
+        return words.mask(gaps)
 
     def from_numbers(self, name: str, numbers: Any, missing: Counter[str]) -> Any:
         """The column from numbers already parsed, in which `missing` were taken as gaps."""
