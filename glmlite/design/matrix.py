@@ -24,7 +24,7 @@ from glmlite.design.spec import Spec, product_width
 _SMALL_MATRIX = 2**16
 _MOST_CELLS = 2**11
 # A block's columns, and one weighted copy, should stay in a core's cache.
-_BLOCK_ENTRIES = 2**17
+_BLOCK_ENTRIES = 2**18
 _SPARSE_FROM_COLUMNS = 64
 
 
@@ -57,13 +57,16 @@ class Compressed:
 
     def moments(self, weights: Floats) -> Floats:
         """Z'W times the dense columns. With the ones among them, this determines all of Z'WZ."""
-        product: Floats = np.dot(self.dense * weights, self.dense.T)
         if not self.n_cells:
-            return product
-        # One sparse product adds up all the columns by cell, in a third of the time of bincounts.
-        size = len(self.cells)
-        by_cell = sparse.csc_array((weights, self.cells, np.arange(size + 1)), (self.n_cells, size))
-        return np.hstack([(by_cell @ self._by_row).T, product])
+            return np.asarray(np.dot(self.dense * weights, self.dense.T))
+        # One sparse product adds up all the columns by cell, faster than a bincount for each.
+        size, rest = len(self.cells), self.dense[1:]
+        cells = sparse.csc_array((weights, self.cells, np.arange(size + 1)), (self.n_cells, size))
+        by_cell = (cells @ self._by_row).T
+        product = np.empty((len(self.dense), len(self.dense)))
+        product[0] = product[:, 0] = by_cell.sum(axis=1)
+        product[1:, 1:] = np.dot(rest * weights, rest.T)
+        return np.hstack([by_cell, product])
 
     @cached_property
     def _by_row(self) -> Floats:

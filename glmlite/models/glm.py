@@ -84,6 +84,11 @@ class Glm(Likelihood):
             weights = np.where(positive == mu, weights, 0)
         return _one_predictor(value, rows.weight * pull * slope, rows.weight * weights)
 
+    def score(self, eta: Floats, rows: Design) -> Floats:
+        if not self.canonical:
+            return super().score(eta, rows)
+        return rows.weight * (rows.y - self.link.inverse(eta))
+
     def start(self, mean: Floats) -> Floats:
         return self.link.link(mean)
 

@@ -8,9 +8,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from glmlite.base.arrays import Floats, Mask
+from glmlite.base.deferred import special
 from glmlite.design.design import Design
 from glmlite.models.families import times_log
 from glmlite.models.links import Link
@@ -67,10 +67,10 @@ class Likelihood(ABC):
     def derivatives(self, eta: Floats, rows: Design, observed: bool) -> Derivatives:
         """With the expected information, or the `observed`. The value is -inf where invalid."""
 
-    def slope(self, eta: Floats, rows: Design) -> tuple[float, Floats]:
-        """The value and score of `derivatives`, for a model to give more cheaply if it can."""
-        found = self.derivatives(eta, rows, observed=False)
-        return found.value, found.score
+    def score(self, eta: Floats, rows: Design) -> Floats:
+        """The score of `derivatives`. A model may give it more cheaply, and less exactly in the
+        tails: it is used only to find a start."""
+        return self.derivatives(eta, rows, observed=False).score
 
     @abstractmethod
     def start(self, mean: Floats) -> Floats:

@@ -3,9 +3,9 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy import special
 
 from glmlite.base.arrays import Floats
+from glmlite.base.deferred import special
 
 Logs = tuple[Floats, Floats, Floats]
 
@@ -67,6 +67,10 @@ class Logit(_Cumulative):
 
     def link(self, mu: Floats) -> Floats:
         return np.log(mu) - np.log1p(-mu)
+
+    def inverse(self, eta: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.asarray(1 / (1 + np.exp(-eta)))
 
     def bend(self, eta: Floats) -> Floats:
         return -np.tanh(eta / 2)

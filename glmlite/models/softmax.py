@@ -56,9 +56,8 @@ class Softmax(Probabilities):
         value = float(np.vdot(counts, logs))
         return Derivatives(value if np.isfinite(value) else -np.inf, score, as_pairs(weights))
 
-    def slope(self, eta: Floats, rows: Design) -> tuple[float, Floats]:
-        logs, counts = self.log_probabilities(eta), rows.y * rows.weight
-        return float(np.vdot(counts, logs)), self.logits.T @ (counts - np.exp(logs) * rows.weight)
+    def score(self, eta: Floats, rows: Design) -> Floats:
+        return self.logits.T @ (rows.y - self.mean(eta)) * rows.weight
 
     def _deviations(self, p: Floats) -> Floats:
         """d log(p_j) / d eta_k."""

@@ -48,16 +48,13 @@ class Pilot:
         if not isinstance(self.designs, InMemory) or not np.isfinite(found.sums.value):
             return found.point
         root = inverse_root(found.sums.information * self.stride)[0]
-        point = best = found.point
-        highest, before = -np.inf, np.inf
+        best, point, before = found.point, found.point, np.inf
         while True:
-            value, score = problem.slope(point)
-            if not value > highest:
-                return best
-            distance = np.linalg.norm(score @ root) / np.sqrt(found.sums.scale)
+            pull = problem.score(point) @ root
+            distance = np.linalg.norm(pull) / np.sqrt(found.sums.scale)
             if not distance < _WORTHWHILE * before:
-                return point
-            best, highest, point = point, value, point + root @ (score @ root)
+                return point if distance < before else best
+            best, point = point, point + root @ pull
             if np.isfinite(before) and distance * distance / before < _CLOSE:
                 return point
             before = distance

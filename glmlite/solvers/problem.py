@@ -139,16 +139,12 @@ class Problem:
         scale = -2 * value / count if likelihood.in_outcome_units else min(weight / count, 1.0)
         return Sums(value, self.gather(scores), information, scale)
 
-    def slope(self, point: Floats) -> tuple[float, Floats]:
-        """The value and the score alone."""
-        likelihood = self.likelihood
-
-        def block_slope(eta: Floats, z: Compressed, rows: Design) -> tuple[float, Floats]:
-            value, score = likelihood.slope(eta, rows)
-            return value, z.transposed_dot(score)
-
-        value, scores = self.total(point, block_slope)
-        return value, self.gather(scores)
+    def score(self, point: Floats) -> Floats:
+        """The score alone, at a fraction of the cost of `sums`."""
+        score = self.likelihood.score
+        return self.gather(
+            self.total(point, lambda eta, z, rows: z.transposed_dot(score(eta, rows)))
+        )
 
     def gather(self, scores: Floats) -> Floats:
         """A gradient in the parameters, from the sum of Z'u."""
