@@ -1,9 +1,10 @@
 """A progress bar on standard error, for work that turns out to be long."""
 
-import importlib
 import sys
 from collections.abc import Iterable
 from typing import TypeVar
+
+from glmlite.base.deferred import tqdm
 
 T = TypeVar("T")
 
@@ -15,7 +16,6 @@ def progress(items: Iterable[T], label: str, show: bool | None) -> Iterable[T]:
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not (watched if show is None else show):
         return items
-    bar = importlib.import_module("tqdm").tqdm  # costs start-up time, and is seldom needed
     delay = _QUIET_SECONDS if show is None else 0
-    counted: Iterable[T] = bar(items, desc=label, delay=delay, leave=False, ascii=True)
+    counted: Iterable[T] = tqdm.tqdm(items, desc=label, delay=delay, leave=False, ascii=True)
     return counted

@@ -7,18 +7,17 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from glmlite.base.deferred import Deferred
 from glmlite.base.errors import GlmliteError, GlmliteWarning
-from glmlite.cli.arguments import parse
-from glmlite.cli.describe import describe
-from glmlite.cli.fit import fit
 from glmlite.cli.messages import with_flags
-from glmlite.cli.predict import predict
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 CLOSED_PIPE = 141
 
-_COMMANDS = {"fit": fit, "predict": predict, "describe": describe}
+# These load pandas. They wait until `main` runs, so that Ctrl-C is quiet in that second too.
+_arguments = Deferred("glmlite.cli.arguments")
+_COMMANDS = {name: Deferred(f"glmlite.cli.{name}") for name in ("fit", "predict", "describe")}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -44,13 +43,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: Sequence[str]) -> str:
     """Do the work and write any files. Printing comes last, so a closed pipe loses none of them."""
     try:
-        options = parse(arguments)
+        options = _arguments.parse(arguments)
     except SystemExit:  # argparse has printed the help or the version
         return ""
     with warnings.catch_warnings():
         warnings.simplefilter("always", GlmliteWarning)
         warnings.showwarning = _show_warning
-        return _COMMANDS[options.command](options)
+        return str(getattr(_COMMANDS[options.command], options.command)(options))
 
 
 def _print(text: str) -> None:

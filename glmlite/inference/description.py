@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import special
 
 from glmlite.base.arrays import Floats
+from glmlite.base.deferred import special
 from glmlite.base.distribution import Distribution
 from glmlite.base.errors import DataError
 from glmlite.design.census import LevelCensus

@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from glmlite.base.arrays import Floats, Integers
+from glmlite.base.deferred import special
 from glmlite.base.errors import ModelError
 from glmlite.models.likelihood import STILL
 from glmlite.models.model import Model

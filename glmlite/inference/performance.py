@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from glmlite.base.arrays import Floats
+from glmlite.base.deferred import special
 from glmlite.base.distribution import Distribution
 from glmlite.base.errors import DataError, listing
 from glmlite.data.partitions import Parts

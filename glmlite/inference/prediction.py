@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from glmlite.base.arrays import Floats, Mask
+from glmlite.base.deferred import special
 from glmlite.base.errors import DataError, ModelError, check_choice, counted, listing, warn
 from glmlite.data.frames import column_names, select
 from glmlite.data.partitions import Partitioned, Parts

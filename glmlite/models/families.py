@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from glmlite.base.arrays import Floats, Mask
+from glmlite.base.deferred import special
 from glmlite.design.request import OutcomeKind
 from glmlite.models.links import CUMULATIVE_LINKS
 

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import wcwidth
 
+from glmlite.base.deferred import wcwidth
 from glmlite.base.errors import ModelError
 from glmlite.base.extras import require
 

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from tabulate import tabulate
-
+from glmlite.base.deferred import tabulate
 from glmlite.render import figures
 from glmlite.render.grid import Grid, Line, full_header, printable
 from glmlite.tables.model import Heading, Item, Paragraph, Picture
@@ -42,13 +41,14 @@ def _blocks(item: Item, locate: figures.Locate | None) -> list[str]:
 
 
 def _table(grid: Grid) -> str:
-    return tabulate(
+    table: str = tabulate.tabulate(
         [_cells(line) for line in grid.lines],
         headers=[_escape(full_header(column)) for column in grid.columns],
         tablefmt="pipe",
         colalign=[column.align for column in grid.columns] if grid.lines else None,
         disable_numparse=True,
     )
+    return table
 
 
 def _cells(line: Line) -> list[str]:

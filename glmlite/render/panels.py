@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-import wcwidth
-
+from glmlite.base.deferred import wcwidth
 from glmlite.render.grid import Grid, Line, Span
 
 GAP = 2

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
-import wcwidth
-from tabulate import tabulate
-
+from glmlite.base.deferred import tabulate, wcwidth
 from glmlite.render.grid import Grid, printable
 from glmlite.render.panels import GAP, INDENT, Panel, panels, wrap
 from glmlite.tables.model import Heading, Item, Paragraph, Picture
@@ -59,7 +57,7 @@ def _table(panel: Panel) -> list[str]:
     note_width = max(panel.width, _LEAST_NOTE_WIDTH)
     # The rule under the headers is a row like the others, and so sets each column's width.
     rows = [*panel.header_rows, ["-" * width for width in panel.widths], *_body_rows(panel)]
-    aligned = tabulate(
+    aligned = tabulate.tabulate(
         rows,
         tablefmt="plain",
         colalign=[column.align for column in grid.columns],

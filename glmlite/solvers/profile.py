@@ -3,11 +3,11 @@
 import numpy as np
 
 from glmlite.base.arrays import Floats
+from glmlite.base.deferred import optimize
 from glmlite.solvers.linear import complement
 from glmlite.solvers.restricted import maximise_within, unlimited
 from glmlite.solvers.separation import Cone
 from glmlite.solvers.solution import Solution
-from glmlite.solvers.walls import optimize
 
 _MOST_DOUBLINGS = 40
 
@@ -71,7 +71,7 @@ class Profile:
         if not np.isfinite(outside):
             return outside if np.isfinite(inside) else np.nan
         precision = 1e-8 * self._step
-        found = optimize().brentq(
+        found = optimize.brentq(
             lambda at: self.root(at) - critical, inside, outside, xtol=precision
         )
         return float(found) * self._length if abs(found) > 2 * precision else 0.0  # a wall at 0

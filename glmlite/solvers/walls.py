@@ -1,26 +1,21 @@
 """Steps that respect the range of the linear predictor, as a risk model's must."""
 
-import importlib
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from glmlite.base.arrays import Floats
+from glmlite.base.deferred import optimize
 from glmlite.solvers.linear import complement
 from glmlite.solvers.problem import Constraints, Objective
 
 _MOST_ROUNDS = 100
 
 
-def optimize() -> Any:
-    """`scipy.optimize`, which is slow to import and which most fits never need."""
-    return importlib.import_module("scipy.optimize")
-
-
 def linear_programme(costs: Floats, constraints: Constraints, bounds: Any) -> Floats | None:
     """The point of least cost, by HiGHS; or `None` if there is none."""
-    result = optimize().linprog(
+    result = optimize.linprog(
         costs,
         A_ub=constraints.rows if len(constraints) else None,
         b_ub=constraints.bounds if len(constraints) else None,
