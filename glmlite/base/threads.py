@@ -19,7 +19,7 @@ _MOST_THREADS = 4
 
 def in_threads(function: Callable[[T], R], items: Sequence[T], threads: int | None) -> Iterator[R]:
     """`function` of each item, in order. `threads=None` takes as many as pay."""
-    workers = min(threads or min(_cores(), _MOST_THREADS), len(items))
+    workers = min(threads or usual_threads(), len(items))
     if workers < 2:
         yield from map(function, items)
         return
@@ -27,8 +27,10 @@ def in_threads(function: Callable[[T], R], items: Sequence[T], threads: int | No
         yield from pool.map(function, items)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def usual_threads() -> int:
+    """One for each core that this process may use, up to the number that pays."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_THREADS)
 
 
 class _Blas:

@@ -1,12 +1,12 @@
 """Adding a function over blocks of rows, on several threads where that pays."""
 
 from collections.abc import Callable, Iterator
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from typing import Any, TypeVar
 
 import numpy as np
 
-from glmlite.base.threads import in_threads, one_blas_thread
+from glmlite.base.threads import in_threads, one_blas_thread, usual_threads
 from glmlite.data.partitions import Parts, add
 from glmlite.design.design import Design
 
@@ -15,6 +15,8 @@ R = TypeVar("R")
 # Blocks are added in runs of this many, whatever the number of threads, so that the order of
 # the additions, and with it every digit of the result, is always the same.
 _RUN = 2
+# With fewer runs than this for each, threads gain no time, and their scratch memory shows.
+_RUNS_FOR_A_THREAD = 8
 
 
 def sum_blocks(
@@ -39,12 +41,25 @@ def _sum(function: Callable[[Design], R], rows: int, threads: int | None, design
 
     if len(design) <= rows:
         return add_run([design])
+    _keep_scratch_memory()
     blocks = list(design.blocks(rows))
     runs = [blocks[start : start + _RUN] for start in range(0, len(blocks), _RUN)]
     blocks.clear()
+    threads = threads or min(usual_threads(), max(len(runs) // _RUNS_FOR_A_THREAD, 1))
     with one_blas_thread():
         result: R = reduce(add, in_threads(add_run, runs, threads))
     return result
+
+
+@cache
+def _keep_scratch_memory() -> None:
+    """Let each block reuse the memory of the one before it.
+
+    glibc returns free memory to the system once there is twice as much as the largest array freed
+    so far, and faulting it in again for each block doubles the time of a fit. Freeing one array
+    larger than a block's needs prevents that. It is never written to, so it costs nothing.
+    """
+    np.empty(2**24, dtype=np.uint8)
 
 
 def _consume(blocks: list[Design]) -> Iterator[Design]:

@@ -25,6 +25,9 @@ _SMALL_MATRIX = 2**16
 _MOST_CELLS = 2**11
 # A block's columns, and one weighted copy, should stay in a core's cache.
 _BLOCK_ENTRIES = 2**18
+# Each column costs a few calls in each block, so wide blocks give up the cache to stay this long.
+_FEWEST_BLOCK_ROWS = 2**13
+_MOST_BLOCK_ENTRIES = 2**21
 _SPARSE_FROM_COLUMNS = 64
 
 
@@ -58,14 +61,14 @@ class Compressed:
     def moments(self, weights: Floats) -> Floats:
         """Z'W times the dense columns. With the ones among them, this determines all of Z'WZ."""
         if not self.n_cells:
-            return np.asarray(np.dot(self.dense * weights, self.dense.T))
+            return _weighted_square(self.dense, weights)
         # One sparse product adds up all the columns by cell, faster than a bincount for each.
-        size, rest = len(self.cells), self.dense[1:]
+        size = len(self.cells)
         cells = sparse.csc_array((weights, self.cells, np.arange(size + 1)), (self.n_cells, size))
         by_cell = (cells @ self._by_row).T
         product = np.empty((len(self.dense), len(self.dense)))
         product[0] = product[:, 0] = by_cell.sum(axis=1)
-        product[1:, 1:] = np.dot(rest * weights, rest.T)
+        product[1:, 1:] = _weighted_square(self.dense[1:], weights)
         return np.hstack([by_cell, product])
 
     @cached_property
@@ -130,7 +133,8 @@ class DesignMatrix:
         if self.anchors is not None:
             return len(self.anchors)
         n_dense = len(self.centre) if self.premultiplied is None else self.width
-        return max(_BLOCK_ENTRIES // max(n_dense, 8), 1024, self.expansion.shape[0])
+        fewest = min(_FEWEST_BLOCK_ROWS, max(_MOST_BLOCK_ENTRIES // max(n_dense, 1), 1024))
+        return max(_BLOCK_ENTRIES // max(n_dense, 8), fewest, int(self.expansion.shape[0]))
 
     @property
     def _n_cells(self) -> int:
@@ -210,6 +214,14 @@ class DesignMatrix:
         """X times `rotation`, formed row by row before any sum of squares can lose digits."""
         identity = np.eye(rotation.shape[1])
         return replace(self, expansion=identity, premultiplied=self.expansion @ rotation)
+
+
+def _weighted_square(columns: Floats, weights: Floats) -> Floats:
+    """C W C'. Written as a matrix times its own transpose, BLAS computes only one half of it."""
+    if not (weights >= 0).all():
+        return np.asarray(np.dot(columns * weights, columns.T))
+    scaled = columns * np.sqrt(weights)
+    return np.asarray(np.dot(scaled, scaled.T))
 
 
 def _cell_variables(spec: Spec, products: Sequence[Product], rows: int) -> tuple[int, ...]:

@@ -55,11 +55,7 @@ def choose_coordinates(
     shift = shift[model.columns[order]]
 
     for rows in (pilot,) if pilot is designs else (pilot, designs):
-        moments, count = sum_blocks(rows, partial(_moments, matrix), matrix.block_rows)
-        gram = matrix.gram(moments) / count
-        spread = np.sqrt(np.diag(gram))
-        kept = np.flatnonzero(spread > _NEW_SHARE_OF_SIZE * np.abs(shift))
-        sound = _well_conditioned(gram[np.ix_(kept, kept)] / np.outer(spread[kept], spread[kept]))
+        spread, kept, sound, count = _screen(matrix, shift, rows)
         if sound and len(kept) == len(order):
             break
     # The centred columns are the solver's times `loadings`; the solver's are theirs times `back`.
@@ -81,6 +77,18 @@ def choose_coordinates(
             loadings = rotation @ loadings
             loadings[:, kept] = np.diag(spread[kept])
     return _in_model_terms(model, working, order, kept, shift, spread, loadings, back)
+
+
+def _screen(
+    matrix: DesignMatrix, shift: Floats, rows: Parts[Design]
+) -> tuple[Floats, Integers, bool, int]:
+    """Each column's spread, the columns that vary, whether the normal equations serve, and n."""
+    moments, count = sum_blocks(rows, partial(_moments, matrix), matrix.block_rows)
+    gram = matrix.gram(moments) / count
+    spread = np.sqrt(np.diag(gram))
+    kept = np.flatnonzero(spread > _NEW_SHARE_OF_SIZE * np.abs(shift))
+    sound = _well_conditioned(gram[np.ix_(kept, kept)] / np.outer(spread[kept], spread[kept]))
+    return spread, kept, sound, count
 
 
 def _in_model_terms(

@@ -1,6 +1,6 @@
 """Time `read` against `pandas.read_csv` on clean files of a million rows.
 
-Run from the repository root: python tests/benchmarks/reading.py
+python -m tests.benchmarks.reading
 """
 
 import csv

@@ -98,17 +98,22 @@ def growth():
         print(f"  {task:20} {seconds:8.3f} s  x{slower:<5.1f} {peak:5.0f} MB  x{larger:.1f}")
 
 
-def import_seconds(modules):
-    code = f"from time import perf_counter as now; t = now(); import {modules}; print(now() - t)"
+def import_seconds(statement):
+    code = f"from time import perf_counter as now; t = now(); {statement}; print(now() - t)"
     return float(subprocess.check_output([sys.executable, "-c", code]))
 
 
 def importing():
-    runs = [(import_seconds("glmlite"), import_seconds("pandas, formulaic")) for _ in range(12)]
-    ours, theirs = np.min(runs, axis=0)
-    print(
-        f"import: glmlite {ours:.2f} s, pandas and formulaic {theirs:.2f} s, x{ours / theirs:.2f}"
-    )
+    """Names are imported on first use, so the bare import alone would flatter."""
+    statements = [
+        "import pandas, formulaic",
+        "import glmlite",
+        "from glmlite import glm",
+        "from glmlite import *",
+    ]
+    times = np.min([[import_seconds(each) for each in statements] for _ in range(12)], axis=0)
+    for statement, seconds in zip(statements, times, strict=True):
+        print(f"  {statement:26} {seconds:6.3f} s  x{seconds / times[0]:.2f}")
 
 
 if __name__ == "__main__":
