@@ -50,8 +50,10 @@ class Coded(NamedTuple):
 
 def whole_if_possible(numbers: Floats) -> Floats | Integers:
     """Whole numbers without gaps as integers, so that levels print as 1 and not as 1.0."""
-    is_whole = (numbers == np.trunc(numbers)).all() and (np.abs(numbers) < LARGEST_EXACT).all()
-    return numbers.astype(np.int64) if is_whole else numbers
+    # The first few rule out most measurements, without a pass over them all.
+    is_whole = all((some == np.trunc(some)).all() for some in (numbers[:100], numbers))
+    fits = is_whole and (np.abs(numbers) < LARGEST_EXACT).all()
+    return numbers.astype(np.int64) if fits else numbers
 
 
 def report_missing(notes: Notes, name: str, found: Counter[str], *, doubt: bool = False) -> None:

@@ -107,7 +107,8 @@ class RegularTable:
         return numbers, {p: parsed[p] for p in positions if p not in numbers}
 
     def _sampled(self, position: int) -> list[Any]:
-        return [row.cells[position] for row in self.sample]
+        """The distinct cells in the first rows of a column."""
+        return list(dict.fromkeys(row.cells[position] for row in self.sample))
 
     def _looks_numeric(self, position: int, mark: str, gaps: list[str]) -> bool:
         return not self.census.padded[position] and all(

@@ -4,18 +4,16 @@ pandas pads short rows, drops surplus cells when it reads some columns only, and
 This pass proves that none of that can happen, at less cost than parsing.
 """
 
-import os
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from glmlite.base.arrays import Integers, Mask
+from glmlite.base.threads import in_threads
 
 _BLOCK_BYTES = 1 << 19  # small enough for the temporaries to stay in the processor's cache
-_MOST_THREADS = 4
 _LINE_FEED, _QUOTE, _SPACE, _ZERO, _N = b'\n" 0N'
 
 
@@ -31,8 +29,8 @@ class Census(NamedTuple):
 
 def scan(data: bytes, start: int, sep: str, width: int) -> Census | None:
     """Count the cells from byte `start`, if every line is a row of `width` cells, not all empty."""
-    with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
-        found = list(pool.map(partial(_count_cells, ord(sep), width), _blocks(data, start)))
+    blocks = list(_blocks(data, start))
+    found = list(in_threads(partial(_count_cells, ord(sep), width), blocks, None))
     counted = [census for census in found if census is not None]
     if len(counted) < len(found):
         return None
