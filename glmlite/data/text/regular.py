@@ -126,7 +126,7 @@ class RegularTable:
             "header": None,
             "names": range(width),
             "usecols": positions if len(positions) < width else None,
-            "dtype": dict.fromkeys(texts, str),
+            "dtype": dict.fromkeys(texts, str) or None,  # pandas 2 is slowed by an empty one
             "na_values": gaps,
             "keep_default_na": False,
             "compression": None,
