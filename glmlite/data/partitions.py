@@ -1,5 +1,7 @@
 """Rows in one piece or in Dask partitions, behind the same two verbs: map and add up."""
 
+import io
+import pickle
 import sys
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -125,6 +127,24 @@ class _Steps:
 
     def __init__(self, functions: Sequence[Callable[[Any], Any]]) -> None:
         self.functions = functions
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A function may close over a problem, and so over all the partitions. They are left out,
+        or each worker would be sent every one, with its rows if it came from a pandas frame."""
+
+        class Pickler(require("cloudpickle", "dask", "A Dask frame").Pickler):  # type: ignore[misc]
+            def reducer_override(self, value: object) -> Any:
+                if isinstance(value, Partitioned):
+                    return Partitioned, ((),)
+                return super().reducer_override(value)
+
+        stream = io.BytesIO()
+        Pickler(stream).dump(self.functions)
+        return _unpickled_steps, (stream.getvalue(),)
+
+
+def _unpickled_steps(functions: bytes) -> _Steps:
+    return _Steps(pickle.loads(functions))
 
 
 def _run(steps: _Steps, piece: Any) -> Any:

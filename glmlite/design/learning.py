@@ -84,7 +84,9 @@ def _learn_states(request: Request, samples: Parts[Sample]) -> tuple[dict[str, S
                 return states, []
             states[text] = Scope({}, 0, request.context, {}).learn(call, distribution)
             if not distribution.exact:
-                notes.append(Note(f"The knots or centre of {text} come from binned values."))
+                notes.append(
+                    Note(f"The knots or centre of {text} are approximate: the values were binned.")
+                )
     return states, notes
 
 

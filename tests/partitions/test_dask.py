@@ -4,6 +4,7 @@ import os
 import signal
 from itertools import pairwise
 
+import cloudpickle
 import dask
 import dask.dataframe as dd
 import numpy as np
@@ -87,6 +88,18 @@ def test_summary_and_analyses(model, terms, frame):
             same_table(table, tables[table.title])
 
 
+def test_binned_figures_are_close_and_say_that_they_are_approximate():
+    frame = simulated(150_000)
+    found, expected = (gl.glm("y ~ rcs(x, 3)", data) for data in (dd.from_pandas(frame, 3), frame))
+    assert "approximate" in " ".join(found.notes)
+    np.testing.assert_allclose(found.predict(frame), expected.predict(), atol=1e-5)
+    for check in (gl.auc, gl.calibration, gl.hosmer_lemeshow):
+        assert "approximate" in str(check(found))
+        assert "approximate" not in str(check(expected))
+    areas = [gl.auc(fit).to_frame()["estimate"] for fit in (found, expected)]
+    np.testing.assert_allclose(*areas, atol=1e-5)
+
+
 def test_separation(frame):
     frame = frame.assign(y=frame["y"].mask(frame["g"] == "c", 0))
     with pytest.warns(gl.SeparationWarning, match="where g = 'c'"):
@@ -134,6 +147,19 @@ def test_factors_alone_iterate_on_pattern_counts(frame):
 def test_what_needs_the_rows_in_one_place_refuses(work, frame):
     with pytest.raises(gl.ModelError, match="cannot run on a Dask frame"):
         work(split(frame))
+
+
+def test_a_worker_is_sent_no_rows_but_its_own():
+    frame, sizes = simulated(60_000)[["y", "x", "g"]], []
+
+    def scheduler(graph, keys, **options):
+        for task in dask.utils.ensure_dict(graph.__dask_graph__()).values():
+            sizes.append(len(cloudpickle.dumps(task)))
+        return dask.get(graph, keys, **options)
+
+    with dask.config.set(scheduler=scheduler):
+        gl.standardize(gl.glm("y ~ x + g", dd.from_pandas(frame, 10)), "g")
+    assert 0 < max(sizes) < frame.memory_usage(deep=True).sum() / 4
 
 
 def test_the_progress_bar(frame, capsys):
