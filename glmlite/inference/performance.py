@@ -138,6 +138,10 @@ def _auc_variance(
     """A case's influence on the AUC is its placement, less the AUC, over its class's size."""
     estimate, events, sampling = trial.result.estimate, risks.totals[1].sum(), trial.sampling
     sizes = np.array([events, risks.size - events])
+    if sampling == "independent" and "weights" not in trial.population.request.roles:
+        # Cases of one risk and outcome then have one influence, so the rows are not needed again.
+        squares = [risks.totals[1] @ below**2, (risks.weights - risks.totals[1]) @ above**2]
+        return float(np.sum(squares / (sizes * (sizes - 1))))
 
     def influences(design: Design) -> Any:
         predictor, rows = Predictor(estimate, len(design)), design[:]
