@@ -29,6 +29,9 @@ _BLOCK_ENTRIES = 2**18
 _FEWEST_BLOCK_ROWS = 2**13
 _MOST_BLOCK_ENTRIES = 2**21
 _SPARSE_FROM_COLUMNS = 64
+# OpenBLAS copies its operands unless a product is small. With few columns, that is half the cost.
+_FEW_COLUMNS = 24
+_SMALL_PRODUCT = 2**19
 
 
 @dataclass(frozen=True)
@@ -217,11 +220,16 @@ class DesignMatrix:
 
 
 def _weighted_square(columns: Floats, weights: Floats) -> Floats:
-    """C W C'. Written as a matrix times its own transpose, BLAS computes only one half of it."""
-    if not (weights >= 0).all():
-        return np.asarray(np.dot(columns * weights, columns.T))
-    scaled = columns * np.sqrt(weights)
-    return np.asarray(np.dot(scaled, scaled.T))
+    """C W C'."""
+    if len(columns) > _FEW_COLUMNS and (weights >= 0).all():
+        scaled = columns * np.sqrt(weights)  # of a matrix times its transpose, BLAS does only half
+        return np.asarray(np.dot(scaled, scaled.T))
+    step = max(_SMALL_PRODUCT // max(len(columns), 1) ** 2, 1024)
+    product = np.zeros((len(columns), len(columns)))
+    for start in range(0, len(weights), step):
+        part = columns[:, start : start + step]
+        product += np.dot(part * weights[start : start + step], part.T)
+    return product
 
 
 def _cell_variables(spec: Spec, products: Sequence[Product], rows: int) -> tuple[int, ...]:
