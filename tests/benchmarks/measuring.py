@@ -3,19 +3,35 @@
 import time
 import tracemalloc
 
-_SO_LONG_THAT_WARMING_UP_IS_NOTHING = 8
+ROUNDS = 7
+_SECONDS_FOR_A_TURN = 0.5
+_SO_LONG_THAT_ONE_RUN_WILL_DO = 15
 
 
-def best_time(run, seconds=4):
-    """The result, and the best of the runs after the first: two, or as many as fit in the time."""
-    times, began = [], time.perf_counter()
-    while len(times) < 3 or (time.perf_counter() - began < seconds and len(times) < 200):
-        start = time.perf_counter()
-        result = run()
-        times.append(time.perf_counter() - start)
-        if times[-1] > _SO_LONG_THAT_WARMING_UP_IS_NOTHING:
-            return result, times[-1]
-    return result, min(times[1:])
+def best_times(runs):
+    """The result and the best time of each function, after a warm-up.
+
+    They take turns, so that a busy spell on the machine slows them all alike.
+    """
+    results, warm_ups = zip(*map(_timed, runs), strict=True)
+    times = [[each] if each > _SO_LONG_THAT_ONE_RUN_WILL_DO else [] for each in warm_ups]
+    for _ in range(ROUNDS):
+        for run, own in zip(runs, times, strict=True):
+            if not own or own[0] < _SO_LONG_THAT_ONE_RUN_WILL_DO:
+                own += _turn(run)
+    return results, [min(own) for own in times]
+
+
+def _turn(run):
+    times = []
+    while sum(times) < _SECONDS_FOR_A_TURN:
+        times.append(_timed(run)[1])
+    return times
+
+
+def _timed(run):
+    start = time.perf_counter()
+    return run(), time.perf_counter() - start
 
 
 def peak_megabytes(run):

@@ -14,7 +14,7 @@ import numpy as np
 
 import glmlite as gl
 from tests.benchmarks import peers
-from tests.benchmarks.measuring import best_time, peak_megabytes
+from tests.benchmarks.measuring import best_times, peak_megabytes
 from tests.benchmarks.workloads import FACTORS, NUMBERS, formula, simulate
 
 MIXED = FACTORS + NUMBERS
@@ -39,13 +39,6 @@ WORKLOADS = {
 }
 
 
-def measured(name, run):
-    result, seconds = best_time(run)
-    peak = peak_megabytes(run) if seconds < MOST_SECONDS_TO_TRACE else np.nan
-    print(f"  {name:20} {seconds:8.4f} s {peak:7.0f} MB", end="", flush=True)
-    return result, seconds
-
-
 def agreement(ours, theirs):
     """The largest difference in the estimates and errors that the peer gives."""
     pairs = zip(ours, theirs, strict=True)
@@ -65,37 +58,42 @@ def compare(name):
         return fit.params, fit.bse
 
     print(f"{name}: {len(frame):,} rows, {frame.memory_usage(deep=True).sum() / 1e6:.0f} MB")
-    (ours, seconds), ratios = measured("glmlite", estimate), []
-    print()
-    for peer in rivals:
-        given = peers.ready_matrix(frame) if peer is peers.firthmodels else frame
-        theirs, their_seconds = measured(peer.__name__, partial(peer, given))
-        ratios.append(their_seconds / seconds)
+    runs = [
+        partial(peer, peers.ready_matrix(frame) if peer is peers.firthmodels else frame)
+        for peer in rivals
+    ]
+    (ours, *results), (seconds, *times) = best_times([estimate, *runs])
+    print(f"  {'glmlite':20} {seconds:8.4f} s {peak_megabytes(estimate):7.0f} MB")
+    for peer, run, theirs, slower in zip(rivals, runs, results, times, strict=True):
+        peak = peak_megabytes(run) if slower < MOST_SECONDS_TO_TRACE else np.nan
         yardstick = name == "ordinal" and peer in NOMINAL
-        print(f"  x{ratios[-1]:<7.1f}", "another model" if yardstick else agreement(ours, theirs))
-    print(f"  against the fastest: x{min(ratios):.1f} (target x{target})")
+        print(
+            f"  {peer.__name__:20} {slower:8.4f} s {peak:7.0f} MB  x{slower / seconds:<7.1f}",
+            "another model" if yardstick else agreement(ours, theirs),
+        )
+    print(f"  against the fastest: x{min(times) / seconds:.1f} (target x{target})")
 
 
-def costs(rows):
-    """The seconds and megabytes of each task on the mixed data."""
+def tasks(rows):
     frame = simulate(rows, MIXED)
     fit = partial(gl.glm, formula(frame), frame)
-    tasks = {
+    return {
         "fit": fit,
         "fit and summary": lambda: fit().summary(),
         "standardize": partial(gl.standardize, fit(), "f2"),
         "auc": partial(gl.auc, fit()),
         "influence": partial(gl.influence, fit()),
     }
-    return {task: (best_time(run, 2)[1], peak_megabytes(run)) for task, run in tasks.items()}
 
 
 def growth():
     print("growth: 1,000,000 rows of mixed, and the ratio to 100,000")
-    small = costs(100_000)
-    for task, (seconds, peak) in costs(1_000_000).items():
-        slower, larger = np.divide((seconds, peak), small[task])
-        print(f"  {task:20} {seconds:8.3f} s  x{slower:<5.1f} {peak:5.0f} MB  x{larger:.1f}")
+    few, many = tasks(100_000), tasks(1_000_000)
+    for task in few:
+        runs = [few[task], many[task]]
+        times, peaks = best_times(runs)[1], [peak_megabytes(run) for run in runs]
+        slower, larger = times[1] / times[0], peaks[1] / peaks[0]
+        print(f"  {task:20} {times[1]:8.3f} s  x{slower:<5.1f} {peaks[1]:5.0f} MB  x{larger:.1f}")
 
 
 def import_seconds(statement):
