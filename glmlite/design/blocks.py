@@ -15,8 +15,9 @@ R = TypeVar("R")
 # Blocks are added in runs of this many, whatever the number of threads, so that the order of
 # the additions, and with it every digit of the result, is always the same.
 _RUN = 2
-# With fewer runs than this for each, threads gain no time, and their scratch memory shows.
+# A thread needs this many runs or rows to gain time, and for its scratch memory not to show.
 _RUNS_FOR_A_THREAD = 8
+_ROWS_FOR_A_THREAD = 400_000
 
 
 def sum_blocks(
@@ -45,7 +46,8 @@ def _sum(function: Callable[[Design], R], rows: int, threads: int | None, design
     blocks = list(design.blocks(rows))
     runs = [blocks[start : start + _RUN] for start in range(0, len(blocks), _RUN)]
     blocks.clear()
-    threads = threads or min(usual_threads(), max(len(runs) // _RUNS_FOR_A_THREAD, 1))
+    worthwhile = max(len(runs) // _RUNS_FOR_A_THREAD, len(design) // _ROWS_FOR_A_THREAD, 1)
+    threads = threads or min(usual_threads(), worthwhile)
     with one_blas_thread():
         result: R = reduce(add, in_threads(add_run, runs, threads))
     return result

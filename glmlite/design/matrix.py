@@ -25,6 +25,9 @@ _SMALL_MATRIX = 2**16
 _MOST_CELLS = 2**11
 # A block's columns, and one weighted copy, should stay in a core's cache.
 _BLOCK_ENTRIES = 2**18
+# Threads wait for each other between NumPy's calls, so data of many blocks take longer ones.
+_ENOUGH_BLOCKS = 12
+_LONG_BLOCK_ENTRIES = 2**20
 # Each column costs a few calls in each block, so wide blocks give up the cache to stay this long.
 _FEWEST_BLOCK_ROWS = 2**13
 _MOST_BLOCK_ENTRIES = 2**21
@@ -93,6 +96,7 @@ class DesignMatrix:
     dense_products: tuple[Product, ...]
     centre: Floats
     expansion: Any
+    block_entries: int = _BLOCK_ENTRIES
     premultiplied: Floats | None = None
     anchors: Integers | None = None
 
@@ -124,7 +128,9 @@ class DesignMatrix:
             column += width
         wide = spec.width >= _SPARSE_FROM_COLUMNS
         expansion = sparse.csr_array(transposed.T) if wide else transposed.T
-        return cls(spec, chosen, dense, np.zeros(n_dense), expansion)
+        share = 0 if wide else math.ceil(rows / _ENOUGH_BLOCKS) * n_dense
+        entries = min(max(share, _BLOCK_ENTRIES), _LONG_BLOCK_ENTRIES)
+        return cls(spec, chosen, dense, np.zeros(n_dense), expansion, entries)
 
     @property
     def width(self) -> int:
@@ -137,7 +143,7 @@ class DesignMatrix:
             return len(self.anchors)
         n_dense = len(self.centre) if self.premultiplied is None else self.width
         fewest = min(_FEWEST_BLOCK_ROWS, max(_MOST_BLOCK_ENTRIES // max(n_dense, 1), 1024))
-        return max(_BLOCK_ENTRIES // max(n_dense, 8), fewest, int(self.expansion.shape[0]))
+        return max(self.block_entries // max(n_dense, 8), fewest, int(self.expansion.shape[0]))
 
     @property
     def _n_cells(self) -> int:
@@ -228,7 +234,7 @@ def _weighted_square(columns: Floats, weights: Floats) -> Floats:
     product = np.zeros((len(columns), len(columns)))
     for start in range(0, len(weights), step):
         part = columns[:, start : start + step]
-        product += np.dot(part * weights[start : start + step], part.T)
+        product += (part * weights[start : start + step]) @ part.T  # np.dot would copy the slice
     return product
 
 
