@@ -43,6 +43,7 @@ def roc(fit: Any, data: Any = None, *, ax: Axes = None) -> Axes:
     ax.plot([0, 1], [0, 1], **style.GUIDE)
     ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
     legend = _key(trial) or {"loc": "lower right"}
+    style.caution(ax, trial.result)
     return style.finish(ax, "1 − specificity", "Sensitivity", **legend)
 
 
@@ -85,6 +86,7 @@ def calibration(
     top = min(1.05 * top, 1)
     ax.plot([0, top], [0, top], **style.GUIDE)
     ax.set(xlim=(0, top), ylim=(0, top), aspect="equal")
+    style.caution(ax, trial.result)
     return style.finish(ax, "Predicted risk", "Observed risk", **_key(trial))
 
 
@@ -116,4 +118,5 @@ def influence(fit: Any, *, ax: Axes = None) -> Axes:
     largest = f"; the {_MOST_DOTS:,} largest are shown" * (len(table) > len(shown))
     style.note(ax, f"Area shows Cook's distance{largest}")
     ax.margins(0.12)
+    style.caution(ax, result_of(fit))
     return style.finish(ax, "Leverage", "Standardised deviance residual")

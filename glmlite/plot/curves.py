@@ -67,6 +67,7 @@ def curve(
         style.note(ax, f"Curve at {_settings(models, held)}. Dots are unadjusted.")
     y_labels = " or ".join(dict.fromkeys(map(_y_label, models)))
     legend = {"key": outcome_label(models[0]), **style.BESIDE} if several else {}
+    style.caution(ax, *models)
     return style.finish(ax, models[0].spec.column_label(column), y_labels, **legend)
 
 
@@ -147,4 +148,5 @@ def dose_response(
         style.ratio_axis(ax.yaxis)
     effect = effect_names(fitted)[0].capitalize()
     y_label = f"{effect} against {_short(reference)} ({confidence(alpha)} CI)"
+    style.caution(ax, fitted)
     return style.finish(ax, fitted.spec.column_label(column), y_label, **style.BESIDE)

@@ -95,6 +95,7 @@ def draw_forest(
     title = f"{' or '.join(effects).capitalize()} {interval}"
     above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
     ncols = 2 if max(len(block.name) for block in blocks) <= 14 else 1
+    style.caution(ax, *(block.result for block in blocks))
     return style.finish(ax, title, "", ncols=ncols, **above)
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from glmlite.base.deferred import wcwidth
-from glmlite.base.errors import ModelError
+from glmlite.base.errors import ModelError, SeparationWarning
 from glmlite.base.extras import require
+from glmlite.inference.result import Result
 
 Axes = Any
 
@@ -109,6 +110,21 @@ def as_text(*texts: Any) -> None:
 def note(ax: Axes, text: str) -> None:
     """Small print above the axes. It stands on the left, so the title stays the user's."""
     as_text(ax.set_title(wrapped(text, _NOTE_WIDTH), loc="left", fontsize="small"))
+
+
+def caution(ax: Axes, *results: Result) -> None:
+    """Small print under the axes if a fit has no maximum, since a figure travels without notes."""
+    faults = {
+        "Separation: some estimates are infinite."
+        if any(note.warning is SeparationWarning for note in result.notes)
+        else "The fit did not converge."
+        for result in results
+        if not result.converged
+    }
+    if faults:
+        below = {"xycoords": ax.xaxis.label, "xytext": (0, -5), "textcoords": "offset points"}
+        look = {"ha": "center", "va": "top", "fontsize": "small", "fontstyle": "italic"}
+        ax.annotate("\n".join(sorted(faults)), (0.5, 0), annotation_clip=False, **below, **look)
 
 
 def finish(ax: Axes, x: str, y: str, key: str = "", **legend: Any) -> Axes:

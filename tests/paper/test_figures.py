@@ -82,6 +82,15 @@ def test_forest_ends_an_infinite_interval_in_an_arrow():
     ax = gl.plot.forest(fit, ci="profile")
     assert ax.lines[-1].get_marker() == ">"
     agree(ax.lines[-1].get_xdata(), ax.get_xlim()[1])
+    assert "Separation: some estimates are infinite." in texts(ax.texts)
+
+
+@pytest.mark.parametrize("name", sorted(FIGURES.keys() - {"likelihood", "links"}))
+def test_a_figure_says_that_its_fit_did_not_converge(name):
+    with pytest.warns(gl.ConvergenceWarning):
+        stopped = gl.glm("y ~ x", doses(), control=gl.Control(max_iter=1))
+    assert "The fit did not converge." in texts(FIGURES[name](stopped).texts)
+    assert "The fit did not converge." not in texts(FIGURES[name](gl.glm("y ~ x", doses())).texts)
 
 
 @pytest.mark.parametrize("name", MODELS)
