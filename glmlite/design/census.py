@@ -39,16 +39,10 @@ class LevelCensus:
             column.contrasts if isinstance(column, Factor) else None,
         )
 
-    def __add__(self, other: object) -> "LevelCensus":
-        if not isinstance(other, LevelCensus):
-            raise DataError(
-                "A column holds text in some partitions and numbers in others. Give it one type."
-            )
+    def __add__(self, other: "LevelCensus") -> "LevelCensus":
         orders = tuple(dict.fromkeys(self.orders + other.orders))
         present = self.present | other.present
         return LevelCensus(present, orders, self.origin, self.requested, self.contrasts)
-
-    __radd__ = __add__
 
     @property
     def declared(self) -> tuple[Level, ...]:

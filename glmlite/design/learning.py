@@ -21,6 +21,7 @@ from glmlite.design.columns import Categories
 from glmlite.design.evaluation import Scope
 from glmlite.design.expression import Expression, Names
 from glmlite.design.formula import Formula
+from glmlite.design.holdings import Holdings
 from glmlite.design.levels import Level, find_level
 from glmlite.design.outcome import outcome_census, settle_outcome
 from glmlite.design.request import Request
@@ -41,7 +42,7 @@ def learn_spec(request: Request, samples: Parts[Sample]) -> tuple[Spec, Flow, li
             f"No rows are left to analyse of the {flow.read:,} given"
             + (f": {causes}. Remove the empty column from the model." if causes else ".")
         )
-    cases, outcome_found, variables_found = found
+    _, cases, outcome_found, variables_found = found
     outcome, outcome_notes = settle_outcome(request, outcome_found)
     notes = [*formula.notes, *_flow_notes(flow), *outcome_notes, *notes]
     variables = []
@@ -112,7 +113,8 @@ def _census(request: Request, states: Mapping[str, State], sample: Sample) -> tu
     # A grouped row may well have a level of its own, which in a row for each case marks an ID.
     grouped = {"freq", "trials"} & request.roles.keys() or len(request.formula.outcomes) > 1
     cases = np.inf if grouped or request.formula.offsets else len(sample)
-    return sample.flow, (cases, outcome_census(request, sample, states), found)
+    # The holdings are added first, and so checked before anything that depends on them.
+    return sample.flow, (Holdings.of(sample), cases, outcome_census(request, sample, states), found)
 
 
 def _flow_notes(flow: Flow) -> Iterator[Note]:

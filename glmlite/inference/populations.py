@@ -12,6 +12,7 @@ from glmlite.base.errors import DataError, counted, listing
 from glmlite.data.frames import column_names, select
 from glmlite.data.partitions import Parts
 from glmlite.design.columns import Column
+from glmlite.design.holdings import Holdings
 from glmlite.design.request import Request
 from glmlite.design.sample import Sample, draw_sample
 from glmlite.inference.prediction import check_columns
@@ -56,7 +57,7 @@ class Population:
         )
         check_columns(request.columns, data)
         samples = select(data, request.columns).map(partial(draw_sample, request))
-        flow = samples.total(lambda sample: sample.flow)
+        flow, _ = samples.total(lambda sample: (sample.flow, Holdings.of(sample)))
         if not flow.analysed:
             raise DataError("data= has no complete row. Check it for missing values.")
         used = f"data= has {counted(flow.read, 'row')}"

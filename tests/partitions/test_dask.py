@@ -67,6 +67,21 @@ def test_categories_that_differ_between_partitions(frame):
     same_fit(fit_model("logit", lazy), fit_model("logit", frame))
 
 
+@pytest.mark.parametrize("name", ["y", "e", "set", "n"])
+@pytest.mark.parametrize("kind", ["str", "category"])
+@pytest.mark.parametrize("odd", [0, 1])
+def test_a_column_must_have_one_type_in_all_partitions(name, kind, odd, frame):
+    pieces = [frame[:600], frame[600:]]
+    pieces[odd] = pieces[odd].astype({name: kind})
+    with dask.config.set({"dataframe.convert-string": False}):
+        lazy = dd.from_delayed(list(map(dask.delayed, pieces)), frame[:0], verify_meta=False)
+    formula, message = "y ~ C(e) + n", f"{name} holds .* in some partitions"
+    with pytest.raises(gl.DataError, match=message):
+        gl.glm(formula, lazy, cluster="set")
+    with pytest.raises(gl.DataError, match=message):
+        gl.auc(gl.glm(formula, frame, cluster="set"), lazy)
+
+
 @pytest.mark.parametrize("model", ["logit", "multinomial", "cumulative"])
 @pytest.mark.parametrize("options", [{"vcov": "HC0"}, {"vcov": "HC3"}, {"cluster": "set"}], ids=str)
 def test_robust_errors(model, options, frame):

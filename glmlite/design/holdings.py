@@ -1,0 +1,38 @@
+"""What each column holds, which must be the same in every partition."""
+
+from dataclasses import dataclass
+
+from glmlite.base.errors import DataError
+from glmlite.design.columns import Categories, Column
+from glmlite.design.sample import Sample
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """The kind of values in each column. Adding two refuses any that differ, since the number 1
+    and the text "1" would be two levels, or two clusters."""
+
+    kinds: dict[str, str]
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Holdings | None":
+        """With no rows, a column's type says nothing."""
+        kinds = {name: _kind(column) for name, column in sample.columns.items()}
+        return cls(kinds) if len(sample) else None
+
+    def __add__(self, other: "Holdings") -> "Holdings":
+        for name, kind in self.kinds.items():
+            if kind != other.kinds[name]:
+                raise DataError(
+                    f"{name} holds {kind} in some partitions and {other.kinds[name]} in others. "
+                    "Give it one type in all of them."
+                )
+        return self
+
+
+def _kind(column: Column) -> str:
+    if not isinstance(column, Categories):
+        return "numbers"
+    return (
+        "text" if any(isinstance(level, str) for level in column.levels) else "numbered categories"
+    )
