@@ -5,6 +5,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -30,12 +31,17 @@ def dask_frame(options: Namespace, wanted: Chooser) -> Iterator[Any]:
         try:
             if is_parquet:  # Dask splits these by row group, so one file may be of any size
                 reading.allow_only((), "Parquet files")
-                yield frames.read_parquet(paths if len(paths) > 1 else paths[0], index=False)
+                frame = frames.read_parquet(paths if len(paths) > 1 else paths[0], index=False)
+                yield frame[wanted(list(frame.columns))].map_partitions(_numbered)
             else:
                 yield _read_each(frames, paths, wanted, reading)
         except (GlmliteError, BrokenPipeError):
             raise
-        except (OSError, ValueError, KeyError) as error:  # Dask reads lazily, during the fit
+        except Exception as error:  # Dask reads lazily, during the fit
+            if is_parquet:
+                _check_parquet(paths, wanted)
+            if not isinstance(error, OSError | ValueError | KeyError | TypeError):
+                raise
             cause = str(error.__cause__ or error).strip().partition("\n")[0].rstrip(".")
             raise DataError(
                 f"Dask could not read {options.file}: {cause}. Check that the parts are whole and "
@@ -55,6 +61,26 @@ def _connection(address: str | None) -> AbstractContextManager[Any]:
             "address is like tcp://host:8786."
         ) from error
     return connected
+
+
+def _check_parquet(paths: list[str], wanted: Chooser) -> None:
+    """Name a part that is damaged, or that stores a column in use otherwise than the first does."""
+    parquet = require("pyarrow.parquet", "dask", "--engine dask")
+    inside = [file for path in paths for file in sorted(Path(path).glob("[!._]*.parquet"))]
+    first: dict[str, str] = {}
+    for place, file in enumerate(files := inside or list(filter(Path.is_file, map(Path, paths)))):
+        try:
+            stored = {field.name: str(field.type) for field in parquet.read_schema(file)}
+        except (OSError, ValueError) as error:
+            raise DataError(f"{file} is not a whole Parquet file. Write it again.") from error
+        if place == 0:
+            first = {name: stored[name] for name in wanted(list(stored))}
+        for name, kind in first.items():
+            if stored.get(name) != kind:
+                raise DataError(
+                    f"{name} is stored as {kind} in {files[0].name}, but is "
+                    f"{stored.get(name, 'absent')} in {file.name}. Make the parts the same."
+                )
 
 
 def _read_each(frames: Any, paths: list[str], wanted: Chooser, reading: Options) -> Any:
@@ -98,5 +124,8 @@ def _inspect(
 
 
 def _load(columns: list[str], reading: Options, path: str) -> pd.DataFrame:
-    frame = read_selected(path, lambda _: columns, reading)[0]
+    return _numbered(read_selected(path, lambda _: columns, reading)[0])
+
+
+def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))

@@ -63,5 +63,18 @@ def test_refusals(run):
     assert "is an input" in run(f"fit 'part*.csv' {FIT} -o part1.csv").refusal()
     assert "is an input" in run(f"fit parquet {FIT} --save parquet/part1.parquet").refusal()
     assert "--sep does not apply" in run(f"fit parquet {FIT} --sep ,").refusal()
-    Path("parquet/part2.parquet").write_bytes(b"PAR1 and no more")
-    assert "Dask could not read" in run(f"fit parquet {FIT}").refusal()
+
+
+@pytest.mark.usefixtures("whole")
+@pytest.mark.parametrize("pattern", ["'parquet/*.parquet'", "parquet"])
+def test_a_bad_parquet_part_is_named(pattern, run):
+    last = Path("parquet/part2.parquet")
+    pd.read_parquet(last).drop(columns="x").to_parquet(last)
+    assert "absent in part2.parquet" in run(f"fit {pattern} {FIT}").refusal()
+    last.write_bytes(b"PAR1 and no more")
+    assert "part2.parquet is not a whole" in run(f"fit {pattern} {FIT}").refusal()
+
+
+def test_rows_of_parquet_count_from_one(run):
+    pd.DataFrame({"y": [0, 1, 0, 1], "x": [1, 2, -3, 4]}).to_parquet("part.parquet")
+    assert "data row 3" in run("fit part.parquet 'y ~ log(x)' --engine dask").refusal()
