@@ -59,7 +59,7 @@ class Variable:
             raise DataError(
                 f"{self.expression.column or self.name} has the value "
                 f"{listing(found[codes < 0].present())}, which the model was not fitted to. It "
-                f"knows {listing(self.levels, 12)}. Recode those rows or leave them out."
+                f"knows {listing(self.levels, 12)}. Use one of those, or leave out its rows."
             )
         return codes
 
@@ -151,6 +151,11 @@ class Spec:
             )
             for field in variable.field_names(reduced)
         ]
+
+    @property
+    def has_modified_effects(self) -> bool:
+        """Whether some term is also part of an interaction."""
+        return any(other.contains(term) for other in self.effects for term in self.effects)
 
     def label(self, variable: Variable) -> str:
         """What a table calls a variable: its label, or its column's name without `C()`."""

@@ -10,7 +10,7 @@ import pandas as pd
 from glmlite.base.arrays import Floats
 from glmlite.base.distribution import Distribution
 from glmlite.base.errors import ModelError, listing, suggestion
-from glmlite.design.columns import Categories, as_categories, as_numbers, plain_level
+from glmlite.design.columns import Categories, as_categories, as_numbers, clean_column, plain_level
 from glmlite.design.levels import Level
 from glmlite.inference.contrasts import contrast
 from glmlite.inference.exposures import distribution_of, find_column, natural_exposure
@@ -117,14 +117,26 @@ def effect_curves(
     }
 
 
-def observed_means(fitted: Fitted, column: str) -> pd.DataFrame:
+def observed_means(fitted: Fitted, column: str, held: Mapping[str, Level]) -> pd.DataFrame:
     """The mean outcome, or each category's share, with `x` and `n`: at each value of the column,
     or in bins of equal weight if it has many."""
     rows = fitted.designs.whole("A curve")[:]
     x: Floats = as_numbers(fitted.samples.whole("A curve").columns[column], column)
-    found = Distribution.of(x, rows.weight, rows.weight * x, *np.atleast_2d(rows.weight * rows.y))
+    summed = [x, _exposure(fitted, held), *np.atleast_2d(rows.y)]
+    found = Distribution.of(x, rows.weight, *(rows.weight * each for each in summed))
     totals = found.totals
     if len(found.values) > _MOST_POINTS:
         bins = ((np.cumsum(found.weights) - found.weights) * _BINS / found.size).astype(int)
         totals = np.add.reduceat(totals, np.flatnonzero(np.diff(bins, prepend=-1)), axis=1)
-    return pd.DataFrame((totals[2:] / totals[0]).T).assign(x=totals[1] / totals[0], n=totals[0])
+    return pd.DataFrame((totals[3:] / totals[2]).T).assign(x=totals[1] / totals[0], n=totals[0])
+
+
+def _exposure(fitted: Fitted, held: Mapping[str, Level]) -> Floats | float:
+    """Under the log link, each row's exposure as a multiple of the curve's: its dots are rates."""
+    spec, sample = fitted.spec, fitted.samples.whole("A curve")
+    names = {name for offset in spec.offsets for name in offset.columns} & held.keys()
+    fixed = {name: clean_column(pd.Series([held[name]] * len(sample))) for name in names}
+    own, shown = spec.offset(sample), spec.offset(sample.with_columns(fixed))
+    if own is None or shown is None or fitted.recipe.link.name != "log":
+        return 1.0
+    return np.exp(own - shown)

@@ -47,9 +47,11 @@ def curve(
             "curve() needs fits that predict risks or means. For matched sets use dose_response()."
         )
     column = curves.numeric_predictor(models[0], x)
-    observed = [curves.observed_means(m, curves.numeric_predictor(m, column)) for m in models]
+    for other in models[1:]:
+        curves.numeric_predictor(other, column)
     held = curves.held_values(models, column, as_mapping("at", at))
     lines = [curves.fitted_curve(fitted, column, held, alpha) for fitted in models]
+    observed = [curves.observed_means(fitted, column, held) for fitted in models]
     titles, several = model_names(names, len(models)), any(len(each) > 1 for each in lines)
     ax = style.axes(ax, 5.5 + 1.2 * several)
     largest, series = max(each["n"].max() for each in observed), _series_drawn(ax)

@@ -25,6 +25,9 @@ _FONT_SIZE = 9
 _FURTHEST = np.log(30)
 # The log of the largest ratio that an axis can take.
 _LARGEST = 200
+_MODIFIED = (
+    "A variable in an interaction is shown where its\npartners are 0 or at their reference level."
+)
 
 
 class _Label(NamedTuple):
@@ -95,7 +98,8 @@ def draw_forest(
     title = f"{' or '.join(effects).capitalize()} {interval}"
     above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
     ncols = 2 if max(len(block.name) for block in blocks) <= 14 else 1
-    style.caution(ax, *(block.result for block in blocks))
+    results = [block.result for block in blocks]
+    style.caution(ax, *results, also=_MODIFIED * any(r.spec.has_modified_effects for r in results))
     return style.finish(ax, title, "", ncols=ncols, **above)
 
 

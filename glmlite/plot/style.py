@@ -112,7 +112,7 @@ def note(ax: Axes, text: str) -> None:
     as_text(ax.set_title(wrapped(text, _NOTE_WIDTH), loc="left", fontsize="small"))
 
 
-def caution(ax: Axes, *results: Result) -> None:
+def caution(ax: Axes, *results: Result, also: str = "") -> None:
     """Small print under the axes if a fit has no maximum, since a figure travels without notes."""
     faults = {
         "Separation: some estimates are infinite."
@@ -121,10 +121,10 @@ def caution(ax: Axes, *results: Result) -> None:
         for result in results
         if not result.converged
     }
-    if faults:
+    if lines := list(filter(None, [also, *sorted(faults)])):
         below = {"xycoords": ax.xaxis.label, "xytext": (0, -5), "textcoords": "offset points"}
         look = {"ha": "center", "va": "top", "fontsize": "small", "fontstyle": "italic"}
-        ax.annotate("\n".join(sorted(faults)), (0.5, 0), annotation_clip=False, **below, **look)
+        ax.annotate("\n".join(lines), (0.5, 0), annotation_clip=False, **below, **look)
 
 
 def finish(ax: Axes, x: str, y: str, key: str = "", **legend: Any) -> Axes:

@@ -60,11 +60,10 @@ def _how_to_read(result: Result) -> Iterator[str]:
     spec = result.spec
     readings = {reading_of(result.model, term) for term in spec.effects}
     contrasted = [variable.name for variable in spec.variables if variable.contrasts is not None]
-    interacting = any(other.contains(term) for other in spec.effects for term in spec.effects)
     yield (
         "A variable in an interaction is shown where its partners are 0 or at their reference "
         f"level{', or their contrasts are 0' * bool(contrasted)}."
-    ) * interacting
+    ) * spec.has_modified_effects
     nested = any(
         len(product) > 1 and spec.variables[place].levels and not reduced
         for term in spec.effects

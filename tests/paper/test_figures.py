@@ -140,6 +140,19 @@ def test_curve_has_a_line_for_each_category(name, frame):
     agree(shares, np.bincount(frame["grade"]) / len(frame))
 
 
+def test_the_dots_of_a_rate_model_are_rates_for_the_curves_exposure():
+    rows = pd.DataFrame({"x": [0, 0, 1, 1], "years": [10, 30, 5, 15], "cases": [1, 7, 2, 8]})
+    fit = gl.glm("cases ~ x + offset(log(years))", rows, family="poisson")
+    dots = gl.plot.curve(fit, at={"years": 100}).collections[-1].get_offsets()
+    agree(np.asarray(dots), [[0, 100 * 8 / 40], [1, 100 * 10 / 20]])
+
+
+def test_forest_says_how_to_read_a_variable_in_an_interaction(frame):
+    with_it, without = (gl.plot.forest(gl.glm(f"y ~ x {sign} g", frame)) for sign in "*+")
+    assert "in an interaction" in " ".join(texts(with_it.texts))
+    assert "in an interaction" not in " ".join(texts(without.texts))
+
+
 def test_fits_of_the_same_rows_share_their_dots():
     fits = [gl.glm("y ~ x", doses(), link=link) for link in ("logit", "probit")]
     ax = gl.plot.curve(*fits, names=["Logit", "Probit"], band=False)
