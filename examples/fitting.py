@@ -25,7 +25,7 @@ print(*fits["empirical"].notes, sep="\n", end="\n\n")
 
 colours = gl.read(data / "colours.csv")
 softmax = gl.multinomial("cbind(red, blue, green) ~ age + gender", colours, control=from_zeros)
-print("The same iterations for three categories", softmax.history.round(6), sep="\n")
+print("The same iterations for three categories", softmax.history.T.round(6).to_string(), sep="\n")
 
 output = Path("output")
 output.mkdir(exist_ok=True)

@@ -19,7 +19,8 @@ exam["students"] = exam["hours"].eq(3).map({True: 81, False: 1})
 pulled = gl.glm("result ~ hours", exam, freq="students")
 output = Path("output")
 output.mkdir(exist_ok=True)
-gl.plot.curve(fit, pulled, names=["1 failure at 3 hours", "81"]).figure.savefig(output / "exam.png")
+names = ["1 failure at 3 hours", "81 failures at 3 hours"]
+gl.plot.curve(fit, pulled, names=names).figure.savefig(output / "exam.png")
 
 # Counts by dose, under three links.
 trial = gl.read(data / "rizatriptan.csv")

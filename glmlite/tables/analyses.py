@@ -15,7 +15,7 @@ from glmlite.inference.result import Result
 from glmlite.inference.tests import name_of_test, term_tests
 from glmlite.tables.building import Field, build, interval_fields, label, statistic_fields
 from glmlite.tables.model import TableData
-from glmlite.tables.wording import errors_name, model_name
+from glmlite.tables.wording import errors_name, free_terms, model_name
 
 _MOST_INFLUENTIAL = 10
 _PERFORMANCE = {
@@ -82,7 +82,7 @@ def comparison_table(results: Sequence[Result], found: Findings) -> TableData:
         *(Field(name, name.lower()) for name in ("Deviance", "AIC", "BIC")),
         *_statistic_fields_of(found.frame),
     ]
-    names = [model_name(result) for result in results]
+    names = [_distinct_name(result) for result in results]
     models = [
         f"Model {number}: " + f"{name}, " * (len(set(names)) > 1) + result.spec.formula
         for number, (name, result) in enumerate(zip(names, results, strict=True), start=1)
@@ -94,6 +94,11 @@ def comparison_table(results: Sequence[Result], found: Findings) -> TableData:
         fields,
         [*models, f"{test} test against the model before.", *found.notes],
     )
+
+
+def _distinct_name(result: Result) -> str:
+    free = free_terms(result)
+    return model_name(result) + f" with free slopes for {' and '.join(free)}" * bool(free)
 
 
 def hypothesis_table(result: Result, equations: str, alpha: float) -> TableData:

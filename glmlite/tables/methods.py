@@ -14,7 +14,7 @@ from glmlite.tables.building import Field, build, label
 from glmlite.tables.model import Style, TableData
 from glmlite.tables.numbers import count_text
 from glmlite.tables.terms import TIMES, function_of, reading_of, with_paper_labels
-from glmlite.tables.wording import listed
+from glmlite.tables.wording import free_terms, listed
 
 # Words that mark those of a fit's notes which are part of its method.
 _METHOD_NOTES = ("model conditions on", "least squares estimates", "stepwise selection")
@@ -81,8 +81,7 @@ def _predictor_sentences(result: Result, style: Style) -> Iterator[str]:
         yield f"The model included the interaction{'s' * (len(products) > 1)} {listed(products)}."
     if not spec.has_intercept and model.kind != "conditional":
         yield "The model had no intercept."
-    if model.kind == "ordinal" and model.slopes_differ:
-        free = [spec.term_label(t, TIMES) for t in spec.effects if t.name not in model.parallel]
+    if free := free_terms(result):
         yield f"The slopes of {listed(free)} were allowed to differ between the cuts."
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from glmlite.inference.result import Result
 from glmlite.tables.building import confidence
+from glmlite.tables.terms import TIMES
 
 _BINOMIAL_NAMES = {
     "logit": "Logistic",
@@ -51,6 +52,13 @@ def model_name(result: Result) -> str:
     if (recipe.family.name, link) == ("gaussian", "identity"):
         return "Linear regression"
     return f"{family_name(result)} regression ({link} link)"
+
+
+def free_terms(result: Result) -> list[str]:
+    """The terms of an ordinal model whose slopes differ between the cuts."""
+    spec, model = result.spec, result.model
+    free = [term for term in spec.effects if term.name not in model.parallel]
+    return [spec.term_label(term, TIMES) for term in free] if model.kind == "ordinal" else []
 
 
 def estimator(result: Result) -> str:
