@@ -16,6 +16,6 @@ def require(module: str, extra: str, purpose: str) -> Any:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingExtraError(
-            f"{purpose} needs the package {module.partition('.')[0]}. Install it with: "
+            f"{purpose} needs the module {module.partition('.')[0]}. Install it with: "
             f'pip install "glmlite[{extra}]" (in a clone: pip install ".[{extra}]")'
         ) from error
