@@ -50,7 +50,9 @@ def positive_definite(information: Floats) -> Floats:
 
 
 def _scaled_eigen(matrix: Floats) -> tuple[Floats, Floats, Floats]:
-    scale = np.sqrt(np.maximum(np.abs(np.diag(matrix)), 1e-200))
+    scale = np.sqrt(np.abs(np.diag(matrix)))
+    # An empty row has no scale of its own, and a tiny one would magnify the rounding error in it.
+    scale = np.where(scale > 1e-100, scale, max(scale.max(initial=0), 1e-100))
     values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
     return scale, values, vectors
 

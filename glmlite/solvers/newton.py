@@ -58,7 +58,7 @@ def maximise(
         # The Newton decrement g'I^-1 g is the squared distance to the maximum in standard errors.
         # It is that of the full step, so a halved step can never pass for convergence.
         distance = float(np.sqrt(decrement / sums.scale)) if sums.scale > 0 else 0.0
-        unresolvable = np.abs(step).max(initial=0) <= 1e-14 * np.abs(point).max(initial=0)
+        unresolvable = np.abs(step).max(initial=0) <= 1e-14 * _size(point, sums)
         if distance <= tol or unresolvable or iteration == max_iter:
             return Ascent(path, sums, observed, distance, distance <= tol or bool(unresolvable))
         # Where the two informations differ, scoring converges only linearly. If that is slow,
@@ -71,6 +71,12 @@ def maximise(
         path.append(found[0])
         sums, observed = found[1], next_observed
     return Ascent(path, sums, observed, distance, converged=distance < _ROUNDING)
+
+
+def _size(point: Floats, sums: Sums) -> float:
+    """What sets the rounding error. A parameter that has run off has no information, and no say."""
+    say = np.sqrt(np.abs(np.diag(sums.information)))
+    return float(np.abs(point * say).max() / say.max()) if say.any() else 0.0
 
 
 def _newton_step(

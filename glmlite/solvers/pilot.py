@@ -45,10 +45,14 @@ class Pilot:
         """
         # A few steps are enough, and too few for a level that the pilot separates to run away.
         found = maximise(problem.on(self.designs), plain, tol=0.5, max_iter=4)
-        if not isinstance(self.designs, InMemory) or not np.isfinite(found.sums.value):
-            return found.point
-        root = inverse_root(found.sums.information * self.stride)[0]
-        best, point, before = found.point, found.point, np.inf
+        if not np.isfinite(found.sums.value):
+            return plain
+        root, unseen = inverse_root(found.sums.information * self.stride)
+        # Of a level that it missed the pilot knows nothing, so that stays where it was.
+        point = found.point - unseen @ (unseen.T @ (found.point - plain))
+        if not isinstance(self.designs, InMemory):
+            return point
+        best, before = point, np.inf
         while True:
             pull = problem.score(point) @ root
             distance = np.linalg.norm(pull) / np.sqrt(found.sums.scale)

@@ -87,8 +87,7 @@ def _screen(
     gram = matrix.gram(moments) / count
     spread = np.sqrt(np.diag(gram))
     kept = np.flatnonzero(spread > _NEW_SHARE_OF_SIZE * np.abs(shift))
-    sound = _well_conditioned(gram[np.ix_(kept, kept)] / np.outer(spread[kept], spread[kept]))
-    return spread, kept, sound, count
+    return spread, kept, well_conditioned(gram[np.ix_(kept, kept)]), count
 
 
 def _in_model_terms(
@@ -138,6 +137,7 @@ def _triangle(matrix: DesignMatrix, block: Design) -> Triangle:
     return Triangle.of(matrix.rows(matrix.compress(block)))
 
 
-def _well_conditioned(correlations: Floats) -> bool:
-    root, flat = inverse_root(correlations)
-    return not flat.size and bool(((root**2).sum(axis=1) < _MOST_INFLATION).all())
+def well_conditioned(gram: Floats) -> bool:
+    """Whether X'WX can be inverted with digits to spare."""
+    root, flat = inverse_root(gram)
+    return not flat.size and bool(((root**2).sum(axis=1) * np.diag(gram) < _MOST_INFLATION).all())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from glmlite.solvers.linear import Triangle, complement, inverse_root
 from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, Ascent
 from glmlite.solvers.pilot import Pilot
 from glmlite.solvers.problem import Objective, Problem, Restricted
-from glmlite.solvers.rank import Coordinates, choose_coordinates
+from glmlite.solvers.rank import Coordinates, choose_coordinates, well_conditioned
 from glmlite.solvers.separation import Separation, find_separation, is_suspicious
 from glmlite.solvers.starts import climb, given_start, null_start
 
@@ -71,9 +72,29 @@ def solve(
     model: Model, designs: Parts[Design], rows: int, method: str, control: Control
 ) -> Solution:
     """Fit `model` to `designs`, which hold `rows` rows in all."""
-    problem, coordinates, pilot, rows = _pose(model, designs, rows, control.threads)
+    matrix, compact, rows = _compress(model, designs, rows)
     if method in ("gradient", "sgd"):
+        problem, coordinates = _pose(model, matrix, compact, None, control)
         return _by_gradient(model, problem, coordinates, designs, rows, method, control)
+    by_newton = partial(_by_newton, model, matrix, compact, rows, method, control)
+    if matrix.anchors is None and (pilot := Pilot.draw(compact, rows, model.layout.size)):
+        solution = by_newton(pilot)
+        # The pilot is only a shortcut: it may have missed a rare level, or an extreme row.
+        if solution.ascent.converged and well_conditioned(solution.ascent.sums.information):
+            return solution
+    return by_newton(None)
+
+
+def _by_newton(
+    model: Model,
+    matrix: DesignMatrix,
+    designs: Parts[Design],
+    rows: int,
+    method: str,
+    control: Control,
+    pilot: Pilot | None,
+) -> Solution:
+    problem, coordinates = _pose(model, matrix, designs, pilot, control)
     objective = Firth(problem) if method == "firth" else problem
     screened = method != "firth" and model.likelihood.separable
     tol, max_iter = control.tol or TOLERANCE, control.max_iter or MOST_ITERATIONS
@@ -96,27 +117,33 @@ def solve(
     return _held_on_walls(solution) if problem.bounded else solution
 
 
-def _pose(
-    model: Model, designs: Parts[Design], rows: int, threads: int | None
-) -> tuple[Problem, Coordinates, Pilot | None, int]:
+def _compress(
+    model: Model, designs: Parts[Design], rows: int
+) -> tuple[DesignMatrix, Parts[Design], int]:
+    """The plan of X, and the fewest rows that give the same likelihood, with their number."""
     likelihood = model.likelihood
     if isinstance(likelihood, Conditional):
         anchors = np.arange(rows)
         for sets in likelihood.sets:
             anchors[sets.members] = sets.members[:, :1]
-        matrix, pilot = replace(DesignMatrix.plan(model.spec, 0), anchors=anchors), None
-    else:
-        # Theta's likelihood needs each count, not only a pattern's mean.
-        keep_rows = likelihood.theta is not None
-        if not keep_rows and (pooled := collapse(model.spec, designs, rows)) is not None:
-            designs, rows = pooled, pooled.total(len)
-        matrix = DesignMatrix.plan(model.spec, rows)
-        pilot = Pilot.draw(designs, rows, model.layout.size)
-    coordinates = choose_coordinates(model, matrix, designs, pilot.designs if pilot else designs)
-    problem = Problem(
-        designs, coordinates.matrix, coordinates.layout, likelihood, model.slope_sign, threads
-    )
-    return problem, coordinates, pilot, rows
+        return replace(DesignMatrix.plan(model.spec, 0), anchors=anchors), designs, rows
+    # Theta's likelihood needs each count, not only a pattern's mean.
+    keep_rows = likelihood.theta is not None
+    if not keep_rows and (pooled := collapse(model.spec, designs, rows)) is not None:
+        designs, rows = pooled, pooled.total(len)
+    return DesignMatrix.plan(model.spec, rows), designs, rows
+
+
+def _pose(
+    model: Model,
+    matrix: DesignMatrix,
+    designs: Parts[Design],
+    pilot: Pilot | None,
+    control: Control,
+) -> tuple[Problem, Coordinates]:
+    chosen = choose_coordinates(model, matrix, designs, pilot.designs if pilot else designs)
+    likelihood, sign = model.likelihood, model.slope_sign
+    return Problem(designs, chosen.matrix, chosen.layout, likelihood, sign, control.threads), chosen
 
 
 def plain_start(model: Model, problem: Problem) -> Floats:

@@ -53,3 +53,33 @@ def test_any_number_of_threads_gives_the_same_digits(function, categories):
     one, three = (function(formula(frame), frame, control=gl.Control(threads=n)) for n in (1, 3))
     assert one.params.equals(three.params)
     assert one.bse.equals(three.bse)
+
+
+@pytest.mark.parametrize("model", ["logit", "probit", "poisson", "multinomial", "cumulative"])
+@pytest.mark.parametrize("level", ["first", "the last"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_level_that_the_pilot_misses(model, level, seed):
+    frame = simulated(320, seed).assign(h="other", w=160)
+    rare = simulated(15, seed).assign(h=level, w=1, y=np.arange(15) % 2, grade=np.arange(15) % 3)
+    rows = pd.concat([frame[:1], rare, frame[1:], *[frame] * 159])
+    large = fit_model(model, rows, "x + h")
+    small = fit_model(model, pd.concat([frame, rare]), "x + h", freq="w")
+    assert large.converged
+    np.testing.assert_allclose((large.params - small.params) / small.bse, 0, atol=1e-7)
+    np.testing.assert_allclose(large.bse, small.bse, rtol=1e-7)
+
+
+def test_an_extreme_row_that_the_pilot_misses():
+    frame = simulated(64_000)
+    frame.loc[77, ["x", "z"]] = 1e9
+    fit = gl.glm("amount ~ x + z", frame, family="gaussian")
+    same_model = gl.glm("amount ~ x + I(z - x)", frame, family="gaussian")
+    assert fit.bse.iloc[-1] == pytest.approx(same_model.bse.iloc[-1], rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::glmlite.ConvergenceWarning")
+@pytest.mark.parametrize("far", [1e20, 1e90, 1e150])
+def test_a_start_that_has_run_off_is_not_taken_for_the_maximum(far):
+    frame = simulated()
+    fit = gl.glm("y ~ x + e", frame, control=gl.Control(start={"e": far}))
+    assert fit.converged == np.allclose(fit.params, gl.glm("y ~ x + e", frame).params, atol=1e-7)
