@@ -34,6 +34,7 @@ def contrast(
 ) -> Findings:
     """The change in x'b from the first value to each of the others."""
     exposure = _compared(result, name, values)
+    _check_not_matched_on(result, exposure.column)
     keys, quantities = [], []
     for where, setting in _settings(result, [exposure.column], at):
         rows = [design_row(result.spec, setting | {exposure.column: v}) for v in exposure.values]
@@ -49,6 +50,20 @@ def contrast(
         [pd.DataFrame(keys), result.estimate.delta(quantities, alpha)], axis="columns"
     )
     return Findings(frame if result.model.ratio_name is None else with_ratios(frame))
+
+
+def _check_not_matched_on(result: Result, column: str) -> None:
+    """The sets absorb a matching variable's own effect, so its absence from X does not mean 0."""
+    spec = result.spec
+    mains = [spec.variables[term.variables[0]] for term in spec.effects if len(term.variables) == 1]
+    if result.model.kind == "conditional" and all(
+        column not in v.expression.columns for v in mains
+    ):
+        raise ModelError(
+            f"{column} has no main effect in this model. If the sets were matched on it, its "
+            "effect cannot be estimated: contrast() of the exposure gives the effect at each of "
+            "its values, and anova() tests the difference. Otherwise add it to the formula."
+        )
 
 
 def _compared(result: Result, name: str, values: Any) -> Exposure:
@@ -109,6 +124,8 @@ def interaction(
         )
     if first.column == second.column:
         raise ModelError("interaction() needs two different variables.")
+    for exposure in (first, second):
+        _check_not_matched_on(result, exposure.column)
     spec, records = result.spec, []
     first, second = check_compares(first), check_compares(second)
     for where, setting in _settings(result, [first.column, second.column], at):

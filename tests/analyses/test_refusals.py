@@ -81,3 +81,13 @@ def test_the_cause_is_named(cause):
 def test_a_frame_is_not_a_fit(name):
     with pytest.raises(gl.ModelError, match="needs a fit"):
         ANALYSES[name](DATA)
+
+
+def test_a_matching_variable_has_no_effect_to_report():
+    frame = DATA.assign(old=DATA["set"] % 2)
+    fit = gl.conditional("y ~ e + e:old", frame, strata="set")
+    with pytest.raises(gl.ModelError, match="old has no main effect"):
+        gl.interaction(fit, "e", "old")
+    with pytest.raises(gl.ModelError, match="old has no main effect"):
+        gl.contrast(fit, "old")
+    np.testing.assert_allclose(gl.contrast(fit, "e").to_frame()["estimate"], fit.params.cumsum())
