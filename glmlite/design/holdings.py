@@ -25,7 +25,7 @@ class Holdings:
             if kind != other.kinds[name]:
                 raise DataError(
                     f"{name} holds {kind} in some partitions and {other.kinds[name]} in others. "
-                    "Give it one type in all of them."
+                    "Give it one type in all of them, or one order with levels=."
                 )
         return self
 
@@ -33,6 +33,9 @@ class Holdings:
 def _kind(column: Column) -> str:
     if not isinstance(column, Categories):
         return "numbers"
-    return (
-        "text" if any(isinstance(level, str) for level in column.levels) else "numbered categories"
-    )
+    if column.origin == "ordered":
+        return " < ".join(map(str, column.levels))
+    if column.origin == "dates":
+        return "dates"
+    spelt = any(isinstance(level, str) for level in column.levels)
+    return "text" if spelt else "numbered categories"

@@ -82,6 +82,15 @@ def test_a_column_must_have_one_type_in_all_partitions(name, kind, odd, frame):
         gl.auc(gl.glm(formula, frame, cluster="set"), lazy)
 
 
+def test_an_order_must_be_the_same_in_all_partitions(frame):
+    orders = [pd.CategoricalDtype(order, ordered=True) for order in ([0, 1, 2], [2, 0, 1])]
+    pieces = [frame[k::2].astype({"grade": order}) for k, order in enumerate(orders)]
+    lazy = dd.from_delayed(list(map(dask.delayed, pieces)), pieces[0][:0], verify_meta=False)
+    with pytest.raises(gl.DataError, match="grade holds 0 < 1 < 2 in some partitions"):
+        gl.ordinal("grade ~ x", lazy)
+    same_fit(*(gl.ordinal("grade ~ x", d, levels={"grade": [0, 1, 2]}) for d in (lazy, frame)))
+
+
 @pytest.mark.parametrize("model", ["logit", "multinomial", "cumulative"])
 @pytest.mark.parametrize("options", [{"vcov": "HC0"}, {"vcov": "HC3"}, {"cluster": "set"}], ids=str)
 def test_robust_errors(model, options, frame):
