@@ -204,8 +204,10 @@ class Problem:
         def beyond(eta: Floats, z: Compressed, rows: Design) -> Constraints:
             slack = self.slack(eta)
             chosen = worst(slack, slack < margin)
-            gradients = self.gradients(z, walls.normals, chosen)
-            return Constraints(gradients, gradients @ point + slack[chosen])
+            # A bound is the slack at zero. Working back to it from a far point would lose digits.
+            offset = 0 if rows.offset is None else self.offset_sign * rows.offset
+            bounds = walls.slack(np.zeros_like(eta) + offset)
+            return Constraints(self.gradients(z, walls.normals, chosen), bounds[chosen])
 
         return self.total(point, beyond)
 

@@ -115,3 +115,8 @@ def test_small_random_problems(first):
     verdicts = {seed: stress.verdict(*stress.problem(seed)) for seed in range(first, first + 50)}
     assert [seed for seed, verdict in verdicts.items() if verdict == "wrong"] == []
     assert {"maximum", "separation"} <= set(verdicts.values())
+
+
+@pytest.mark.parametrize("seed", [649, 1307])
+def test_log_link_with_only_events_left_after_separation(seed):
+    assert stress.verdict(*stress.problem(seed)) == "separation"
