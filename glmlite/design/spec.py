@@ -152,11 +152,6 @@ class Spec:
             for field in variable.field_names(reduced)
         ]
 
-    @property
-    def has_modified_effects(self) -> bool:
-        """Whether some term is also part of an interaction."""
-        return any(other.contains(term) for other in self.effects for term in self.effects)
-
     def label(self, variable: Variable) -> str:
         """What a table calls a variable: its label, or its column's name without `C()`."""
         return self.labels.get(variable.name) or self.column_label(

@@ -13,6 +13,7 @@ from glmlite.plot import style
 from glmlite.plot.style import Axes
 from glmlite.tables.blocks import Block, effect_cell, estimate_blocks, joined_keys
 from glmlite.tables.building import Record, confidence, paper_style
+from glmlite.tables.footnotes import interaction_caveat
 from glmlite.tables.model import Style
 from glmlite.tables.numbers import cell_text
 from glmlite.tables.phrases import p_phrase
@@ -20,14 +21,12 @@ from glmlite.tables.wording import effect_names
 
 _ROW_INCHES = 0.2
 _LABEL_WIDTH = 34
+_CAVEAT_WIDTH = 48
 _FONT_SIZE = 9
 # An interval that reaches further than this factor beyond every estimate ends in an arrow.
 _FURTHEST = np.log(30)
 # The log of the largest ratio that an axis can take.
 _LARGEST = 200
-_MODIFIED = (
-    "A variable in an interaction is shown where its\npartners are 0 or at their reference level."
-)
 
 
 class _Label(NamedTuple):
@@ -99,7 +98,7 @@ def draw_forest(
     above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
     ncols = 2 if max(len(block.name) for block in blocks) <= 14 else 1
     results = [block.result for block in blocks]
-    style.caution(ax, *results, also=_MODIFIED * any(r.spec.has_modified_effects for r in results))
+    style.caution(ax, *results, also=style.wrapped(interaction_caveat(*results), _CAVEAT_WIDTH))
     return style.finish(ax, title, "", ncols=ncols, **above)
 
 

@@ -56,14 +56,22 @@ def _describe(result: Result, alpha: float, ci: str | None, style: Style) -> Ite
     yield " ".join(_cautions(result))
 
 
+def interaction_caveat(*results: Result) -> str:
+    """How to read a term that is also part of an interaction, if any of the fits has one."""
+    specs = [result.spec for result in results]
+    interacting = [s for s in specs if any(a.contains(b) for a in s.effects for b in s.effects)]
+    contrasted = any(v.contrasts is not None for spec in interacting for v in spec.variables)
+    return (
+        "A variable in an interaction is shown where its partners are 0 or at their reference "
+        f"level{', or their contrasts are 0' * contrasted}."
+    ) * bool(interacting)
+
+
 def _how_to_read(result: Result) -> Iterator[str]:
     spec = result.spec
     readings = {reading_of(result.model, term) for term in spec.effects}
     contrasted = [variable.name for variable in spec.variables if variable.contrasts is not None]
-    yield (
-        "A variable in an interaction is shown where its partners are 0 or at their reference "
-        f"level{', or their contrasts are 0' * bool(contrasted)}."
-    ) * spec.has_modified_effects
+    yield interaction_caveat(result)
     nested = any(
         len(product) > 1 and spec.variables[place].levels and not reduced
         for term in spec.effects

@@ -151,6 +151,8 @@ def test_forest_says_how_to_read_a_variable_in_an_interaction(frame):
     with_it, without = (gl.plot.forest(gl.glm(f"y ~ x {sign} g", frame)) for sign in "*+")
     assert "in an interaction" in " ".join(texts(with_it.texts))
     assert "in an interaction" not in " ".join(texts(without.texts))
+    summed = gl.plot.forest(gl.glm("y ~ x * C(g, Sum)", frame))
+    assert "contrasts are 0" in " ".join(texts(summed.texts)).replace("\n", " ")
 
 
 def test_fits_of_the_same_rows_share_their_dots():
