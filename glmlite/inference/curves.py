@@ -134,9 +134,11 @@ def observed_means(fitted: Fitted, column: str, held: Mapping[str, Level]) -> pd
 def _exposure(fitted: Fitted, held: Mapping[str, Level]) -> Floats | float:
     """Under the log link, each row's exposure as a multiple of the curve's: its dots are rates."""
     spec, sample = fitted.spec, fitted.samples.whole("A curve")
-    names = {name for offset in spec.offsets for name in offset.columns} & held.keys()
-    fixed = {name: clean_column(pd.Series([held[name]] * len(sample))) for name in names}
-    own, shown = spec.offset(sample), spec.offset(sample.with_columns(fixed))
-    if own is None or shown is None or fitted.recipe.link.name != "log":
+    if fitted.recipe.link.name != "log" or not spec.offsets:
         return 1.0
+    names = {name for offset in spec.offsets for name in offset.columns} & held.keys()
+    fixed = {name: clean_column(pd.Series(held[name], index=range(len(sample)))) for name in names}
+    own, shown = spec.offset(sample), spec.offset(sample.with_columns(fixed))
+    assert own is not None
+    assert shown is not None
     return np.exp(own - shown)

@@ -15,7 +15,7 @@ from glmlite.inference.result import Result
 from glmlite.inference.tests import name_of_test, term_tests
 from glmlite.tables.building import Field, build, interval_fields, label, statistic_fields
 from glmlite.tables.model import TableData
-from glmlite.tables.wording import errors_name, free_terms, model_name
+from glmlite.tables.wording import errors_name, free_terms, listed, model_name
 
 _MOST_INFLUENTIAL = 10
 _PERFORMANCE = {
@@ -98,7 +98,7 @@ def comparison_table(results: Sequence[Result], found: Findings) -> TableData:
 
 def _distinct_name(result: Result) -> str:
     free = free_terms(result)
-    return model_name(result) + f" with free slopes for {' and '.join(free)}" * bool(free)
+    return model_name(result) + (f" with free slopes for {listed(free)}" if free else "")
 
 
 def hypothesis_table(result: Result, equations: str, alpha: float) -> TableData:
