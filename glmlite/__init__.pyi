@@ -12,7 +12,6 @@ from .api.checks import (
 from .api.effects import contrast, e_value, interaction, pool, standardize
 from .api.fit import Fit, load
 from .api.models import conditional, glm, multinomial, ordinal
-from .api.output import Report, Table
 from .api.paper import phrase, regression_table, table1
 from .api.report import report
 from .api.tests import anova, compare, hypothesis, parallel_lines, stepwise, trend
@@ -29,8 +28,9 @@ from .base.errors import (
 from .base.version import __version__
 from .data.reading import read
 from .inference.sampling import Survey
-from .models.families import Family
-from .models.links import Link
+from .likelihoods.families import Family
+from .likelihoods.links import Link
+from .output.documents import Report, Table
 from .solvers.control import Control
 
 __all__ = [

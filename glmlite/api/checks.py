@@ -3,11 +3,11 @@
 from typing import Any
 
 from glmlite.api.fit import Fit, table_of
-from glmlite.api.output import Table
 from glmlite.inference import influence as diagnostics
 from glmlite.inference import performance, shape, validation
-from glmlite.inference.performance import Trial
+from glmlite.inference.performance import EvaluationData
 from glmlite.inference.result import result_of
+from glmlite.output.documents import Table
 from glmlite.tables import analyses
 from glmlite.tables.spss import common, logistic
 
@@ -38,7 +38,7 @@ def auc(fit: Fit, data: Any = None, *, alpha: float = 0.05) -> Table:
     >>> gl.auc(gl.glm("low ~ smoke", birthwt)).to_frame()["estimate"].round(3).item()
     0.585
     """
-    found = performance.auc(Trial.of(result_of(fit), data, "auc()"), alpha)
+    found = performance.auc(EvaluationData.of(result_of(fit), data, "auc()"), alpha)
     return table_of(analyses.auc_table(found, alpha), fit)
 
 
@@ -49,7 +49,9 @@ def calibration(fit: Fit, data: Any = None, *, groups: int = 10, alpha: float = 
     >>> table.to_frame()["measure"].tolist()[:4]
     ['brier', 'intercept', 'slope', 'group']
     """
-    found = performance.calibration(Trial.of(result_of(fit), data, "calibration()"), groups, alpha)
+    found = performance.calibration(
+        EvaluationData.of(result_of(fit), data, "calibration()"), groups, alpha
+    )
     return table_of(analyses.calibration_table(found, alpha), fit)
 
 

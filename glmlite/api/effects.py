@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from glmlite.api.fit import Fit, table_of
-from glmlite.api.output import Table
 from glmlite.base.errors import ModelError, check_choice
-from glmlite.design.request import as_mapping
+from glmlite.design.spec import as_mapping
 from glmlite.inference import confounding, contrasts, pooling, standardization
 from glmlite.inference.exposures import chosen_exposure, find_column
 from glmlite.inference.result import result_of, results_of
+from glmlite.output.documents import Table
 from glmlite.tables import effects
 
 
@@ -81,8 +81,8 @@ def interaction(
     ['multiplicative', 'reri', 'attributable_proportion', 'synergy_index']
     """
     result = result_of(fit)
-    columns = [find_column(result.spec, name) for name in (first, second)]
-    chosen = {find_column(result.spec, k): v for k, v in as_mapping("values", values).items()}
+    columns = [find_column(result.info, name) for name in (first, second)]
+    chosen = {find_column(result.info, k): v for k, v in as_mapping("values", values).items()}
     if stray := sorted(chosen.keys() - columns):
         raise ModelError(f"values= names {stray[0]}, which is neither exposure. Fix it with at=.")
     pair = [chosen_exposure(result, column, chosen.get(column)) for column in columns]

@@ -8,15 +8,15 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from glmlite.api.output import Report, Table, as_table
 from glmlite.base.errors import DataError
 from glmlite.base.writing import PathLike, write_file
-from glmlite.design.request import as_mapping
+from glmlite.design.spec import as_mapping
 from glmlite.inference import prediction, saving
 from glmlite.inference.coefficients import coefficients, history, parameter_index
 from glmlite.inference.result import Result, result_of
+from glmlite.output.documents import Report, Table, as_table
+from glmlite.output.items import TableData
 from glmlite.tables.building import cautioned
-from glmlite.tables.model import TableData
 from glmlite.tables.spss.summary import all_notes, summary_items
 from glmlite.tables.wording import model_name
 
@@ -50,7 +50,7 @@ class Fit:
     @property
     def formula(self) -> str:
         """The formula."""
-        return self._result.spec.formula
+        return self._result.info.formula
 
     @property
     def params(self) -> pd.Series:
@@ -70,12 +70,12 @@ class Fit:
     @property
     def llf(self) -> float:
         """The log-likelihood, as R's `logLik`. NaN where there is no likelihood."""
-        return self._result.figures.llf
+        return self._result.statistics.llf
 
     @property
     def deviance(self) -> float:
         """The residual deviance."""
-        return self._result.figures.deviance
+        return self._result.statistics.deviance
 
     @property
     def null_deviance(self) -> float:

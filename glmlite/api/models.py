@@ -9,13 +9,13 @@ from glmlite.api.fit import Fit
 from glmlite.base.errors import ModelError, check_choice, warn
 from glmlite.base.notes import Note
 from glmlite.data.frames import attached, column_names, select
-from glmlite.design.request import Reference, as_mapping, make_request
-from glmlite.design.sample import draw_sample
+from glmlite.design.model_frame import model_frame
+from glmlite.design.spec import Reference, as_mapping, make_spec
 from glmlite.inference.fitting import fit_samples
-from glmlite.inference.recipe import Recipe, choose_family, choose_link
+from glmlite.inference.recipe import FitOptions, choose_family, choose_link
 from glmlite.inference.sampling import Survey
-from glmlite.models.families import Family
-from glmlite.models.links import CUMULATIVE_LINKS, Link
+from glmlite.likelihoods.families import Family
+from glmlite.likelihoods.links import CUMULATIVE_LINKS, Link
 from glmlite.solvers.control import Control
 
 Levels = Mapping[str, Sequence[Any]]
@@ -60,7 +60,7 @@ def glm(
     >>> round(fit.aic, 2)
     226.58
     """
-    recipe = Recipe("glm", *choose_family(family, link), vcov=vcov, method=method)
+    recipe = FitOptions("glm", *choose_family(family, link), vcov=vcov, method=method)
     roles = {"trials": trials, "weights": weights, "freq": freq, "cluster": cluster}
     coding = {"event": event, "reference": reference, "levels": levels, "context": context}
     return _fit(formula, data, recipe, roles, coding, survey, control, labels)
@@ -90,7 +90,7 @@ def multinomial(
     >>> gl.multinomial("race ~ smoke", birthwt).params["3"].round(3).to_dict()
     {'Intercept': 0.223, 'smoke': -1.689}
     """
-    recipe = Recipe("multinomial", baseline=baseline, vcov=vcov, method=method)
+    recipe = FitOptions("multinomial", baseline=baseline, vcov=vcov, method=method)
     roles = {"weights": weights, "freq": freq, "cluster": cluster}
     coding = {"reference": reference, "levels": levels, "context": context}
     return _fit(formula, data, recipe, roles, coding, survey, control, labels)
@@ -136,7 +136,7 @@ def ordinal(
         raise ModelError("parallel= takes True, False, or a list of the terms that stay parallel.")
     if isinstance(parallel, str):
         parallel = [parallel]
-    recipe = Recipe(
+    recipe = FitOptions(
         kind,
         link=choose_link(link, CUMULATIVE_LINKS),
         parallel=parallel if isinstance(parallel, bool) else tuple(parallel),
@@ -176,7 +176,7 @@ def conditional(
         raise ModelError(
             "conditional() needs strata=, the column that identifies each matched set."
         )
-    recipe = Recipe("conditional", vcov=vcov, method=method)
+    recipe = FitOptions("conditional", vcov=vcov, method=method)
     roles = {"strata": strata, "freq": freq, "cluster": cluster}
     coding = {"event": event, "reference": reference, "levels": levels, "context": context}
     return _fit(formula, data, recipe, roles, coding, None, control, labels)
@@ -185,7 +185,7 @@ def conditional(
 def _fit(
     formula: str,
     data: Any,
-    recipe: Recipe,
+    recipe: FitOptions,
     roles: Mapping[str, object],
     coding: Mapping[str, Any],
     survey: Survey | None,
@@ -199,16 +199,12 @@ def _fit(
     recipe.check()
     columns = column_names(data) if isinstance(formula, str) else []
     labels = {**attached(data, "labels"), **as_mapping("labels", labels)}
-    request = make_request(
-        formula, columns, recipe.outcome_kind, roles=roles, labels=labels, **coding
-    )
-    pieces = select(data, request.columns)
-    samples = pieces.map(
-        partial(draw_sample, request, threads=pieces.threads(recipe.control.threads))
-    )
-    fitted = fit_samples(request, recipe, samples)
+    spec = make_spec(formula, columns, recipe.outcome_kind, roles=roles, labels=labels, **coding)
+    pieces = select(data, spec.columns)
+    samples = pieces.map(partial(model_frame, spec, threads=pieces.threads(recipe.control.threads)))
+    fitted = fit_samples(spec, recipe, samples)
     from_file = attached(data, "notes")
-    read_notes = [Note(text) for name in ("", *request.columns) for text in from_file.get(name, ())]
+    read_notes = [Note(text) for name in ("", *spec.columns) for text in from_file.get(name, ())]
     for note in fitted.notes:
         if note.warning is not None:
             warn(note.text, note.warning)

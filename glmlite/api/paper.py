@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 
 from glmlite.api.fit import Fit
-from glmlite.api.output import Table, as_table
 from glmlite.base.errors import DataError, ModelError, listing, warn
+from glmlite.data.columns import Categories, Column, missing_rows
 from glmlite.data.frames import attached, column_names, select
-from glmlite.design.census import LevelCensus
-from glmlite.design.columns import Categories, Column, missing_rows
-from glmlite.design.expression import Expression
-from glmlite.design.request import as_mapping, check_keys
-from glmlite.design.sample import Sample, checked_amounts, clean_columns
+from glmlite.design.model_frame import ModelFrame, checked_amounts, clean_columns
+from glmlite.design.observed_levels import ObservedLevels
+from glmlite.design.spec import as_mapping, check_keys
+from glmlite.formula.expression import Expression
 from glmlite.inference.description import groups_by
 from glmlite.inference.result import result_of, results_of
+from glmlite.output.documents import Table, as_table
+from glmlite.output.numbers import count_text
 from glmlite.tables import regression
 from glmlite.tables.blocks import estimate_blocks
 from glmlite.tables.building import paper_style
 from glmlite.tables.characteristics import Choices, characteristics
-from glmlite.tables.numbers import count_text
 from glmlite.tables.phrases import estimate_phrase, find_estimate
 
 _MOST_LEVELS = 50
@@ -126,7 +126,7 @@ def table1(
         raise ModelError(f"{listing(both)} is in both categorical= and continuous=. Keep one.")
     used = list(dict.fromkeys([*shown, *roles]))
     frame = select(data, used).whole("table1()")
-    sample = Sample(clean_columns(frame, used, ordered), frame.index, {})
+    sample = ModelFrame(clean_columns(frame, used, ordered), frame.index, {})
     cases, notes = np.ones(len(frame)), []
     if freq is not None:
         cases = checked_amounts(sample, Expression.of_column(freq), "The freq column", whole=True)
@@ -154,7 +154,7 @@ def table1(
 
 def _warn_of_levels(columns: Mapping[str, Column]) -> None:
     for name, column in columns.items():
-        for note in LevelCensus.of(column).notes(name) if isinstance(column, Categories) else ():
+        for note in ObservedLevels.of(column).notes(name) if isinstance(column, Categories) else ():
             if note.warning is not None:
                 warn(note.text, note.warning)
 

@@ -8,17 +8,17 @@ import numpy as np
 
 from glmlite.api import checks, tests
 from glmlite.api.fit import Fit
-from glmlite.api.output import Report
 from glmlite.base.errors import GlmliteError, ModelError
 from glmlite.base.extras import MissingExtraError
 from glmlite.inference.description import analysed_cases
 from glmlite.inference.result import Fitted, result_of
+from glmlite.output.documents import Report
+from glmlite.output.items import Heading, Item, Paragraph, Picture, Style, TableData
 from glmlite.plot.estimates import draw_forest, forest_inches
 from glmlite.tables import methods, wording
 from glmlite.tables.blocks import Block, estimate_blocks
 from glmlite.tables.building import confidence, paper_style
 from glmlite.tables.characteristics import Choices, characteristics
-from glmlite.tables.model import Heading, Item, Paragraph, Picture, Style, TableData
 from glmlite.tables.regression import regression_table
 from glmlite.tables.spss.genlin import goodness_of_fit
 from glmlite.tables.spss.summary import all_notes, summary_tables
@@ -51,12 +51,12 @@ def report(
     sections: dict[str, list[Item]] = {
         "Methods": [Paragraph(paragraph)],
         "Warnings": [Paragraph(note.text) for note in notes if note.warning is not None],
-        "Sample": [methods.flow_table(fitted, style), *_table1(fitted, decimal)],
+        "ModelFrame": [methods.flow_table(fitted, style), *_table1(fitted, decimal)],
         "Estimates": estimates,
         "Checks": list(_checks(fit, fitted, alpha, style)),
         "Notes": [Paragraph(note.text) for note in notes if note.warning is None],
         "Appendix: the model in full": [
-            Paragraph(f"Formula: {fitted.spec.formula}"),
+            Paragraph(f"Formula: {fitted.info.formula}"),
             *(replace(table, style=replace(table.style, decimal=decimal)) for table in appendix),
         ],
         "Versions": [Paragraph(methods.versions())],
@@ -73,23 +73,23 @@ def _table1(fitted: Fitted, decimal: str) -> Iterator[Item]:
         return
     if columns:
         notes = ["These figures are unweighted."] * methods.is_weighted(fitted)
-        by, labels = wording.outcome_label(fitted), with_paper_labels(fitted.spec).labels
+        by, labels = wording.outcome_label(fitted), with_paper_labels(fitted.info).labels
         table = characteristics(columns, groups, by, labels, Choices(decimal=decimal), notes)
         yield replace(table, title=f"Table 1. {table.title}")
 
 
 def _has_crude(fitted: Fitted) -> bool:
     """Whether any estimate is adjusted. Least squares on other groups would use other rows."""
-    spec = fitted.spec
-    mains = [term for term in spec.effects if len(term.variables) == 1]
-    several = len({variable.expression.columns for variable in spec.variables}) > 1
+    info = fitted.info
+    mains = [term for term in info.effects if len(term.variables) == 1]
+    several = len({variable.expression.columns for variable in info.variables}) > 1
     return bool(mains) and several and fitted.recipe.method != "empirical"
 
 
 def _estimates(
     fitted: Fitted, ci: str | None, alpha: float, digits: int, style: Style
 ) -> Iterator[Item]:
-    if not fitted.spec.effects:
+    if not fitted.info.effects:
         return
     blocks = estimate_blocks([fitted], None, _has_crude(fitted), alpha, ci)
     title = f"Table 2. {wording.title(fitted)}"
@@ -120,10 +120,10 @@ def _checks(fit: Fit, fitted: Fitted, alpha: float, style: Style) -> Iterator[It
     wanted: list[Callable[[Fit], TableData]] = []
     if fitted.model.kind == "glm" and not fitted.model.is_binomial and fitted.survey is None:
         wanted += [lambda _: goodness_of_fit(fitted)]
-    if fitted.spec.effects:
+    if fitted.info.effects:
         wanted += [checks.hosmer_lemeshow, partial(checks.auc, alpha=alpha)]
         wanted += [tests.parallel_lines, checks.linearity]
-    if len(fitted.spec.effects) > 1:
+    if len(fitted.info.effects) > 1:
         wanted += [checks.vif]
     warned = {note.text for note in fitted.notes if note.warning is not None}
     for check in wanted:

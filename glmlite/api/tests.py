@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from glmlite.api.fit import Fit, table_of
-from glmlite.api.output import Table
 from glmlite.base.errors import warn
 from glmlite.inference import comparison, parallel, shape
 from glmlite.inference import stepwise as selection
 from glmlite.inference.result import result_of, results_of
+from glmlite.output.documents import Table
 from glmlite.tables import analyses, effects
 
 

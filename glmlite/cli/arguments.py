@@ -10,8 +10,8 @@ from glmlite.base.errors import GlmliteError, listing
 from glmlite.base.version import __version__
 from glmlite.cli.values import starting_values
 from glmlite.inference.recipe import COVARIANCES, METHODS
-from glmlite.models.families import FAMILIES
-from glmlite.models.links import LINKS
+from glmlite.likelihoods.families import FAMILIES
+from glmlite.likelihoods.links import LINKS
 
 _FILE = "a CSV, Excel, OpenDocument, SPSS, Stata, SAS, Parquet or Feather file"
 _FIT_EXAMPLES = """\

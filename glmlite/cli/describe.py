@@ -3,10 +3,10 @@
 from argparse import Namespace
 from typing import Any
 
-from glmlite.api.output import as_table
 from glmlite.api.paper import table1
 from glmlite.cli import files, values
-from glmlite.render.files import check_suffix
+from glmlite.output.documents import as_table
+from glmlite.output.formats.files import check_suffix
 from glmlite.tables.columns import columns_table
 
 

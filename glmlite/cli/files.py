@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from glmlite.api.output import Table
 from glmlite.base.errors import GlmliteError, warn
 from glmlite.cli.values import listed
 from glmlite.data.options import Chooser, Options, make_options
 from glmlite.data.reading import read_selected
+from glmlite.output.documents import Table
 
 
 def reading_options(options: Namespace) -> Options:

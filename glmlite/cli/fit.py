@@ -16,11 +16,11 @@ from glmlite.api.report import report
 from glmlite.base.errors import DataError, FormulaError, GlmliteError, listing, warn
 from glmlite.cli import files, values
 from glmlite.cli.parts import dask_frame
-from glmlite.design.request import make_request
+from glmlite.design.spec import make_spec
 from glmlite.inference.coefficients import default_interval
 from glmlite.inference.result import result_of
 from glmlite.inference.sampling import Survey
-from glmlite.render.files import check_suffix
+from glmlite.output.formats.files import check_suffix
 from glmlite.solvers.control import Control
 from glmlite.tables.wording import model_name
 
@@ -45,7 +45,7 @@ def fit(options: Namespace) -> str:
         else nullcontext(files.read_file(options, wanted, shows_notes=True))
     ) as data:
         fitted = getattr(models, options.model)(options.formula, data, **arguments)
-        if unused := arguments["labels"].keys() - result_of(fitted).spec.labels.keys():
+        if unused := arguments["labels"].keys() - result_of(fitted).info.labels.keys():
             warn(f"--labels names {listing(sorted(unused))}, which the model does not use.")
         # What is written has the intervals of what is printed.
         ci = options.ci or ("wald" if options.json else default_interval(result_of(fitted)))
@@ -95,19 +95,17 @@ def _columns_in_use(formula: str, arguments: dict[str, Any], names: list[str]) -
     roles |= asdict(arguments["survey"]) if "survey" in arguments else {}
     reference, levels = arguments.get("reference", "first"), arguments["levels"]
     try:
-        request = make_request(
-            formula, names, "number", roles=roles, reference=reference, levels=levels
-        )
+        spec = make_spec(formula, names, "number", roles=roles, reference=reference, levels=levels)
     except DataError as error:  # the reader would report it as a fault of the file
         raise FormulaError(str(error)) from error
-    named = {*request.columns, *levels, *(() if isinstance(reference, str) else reference)}
+    named = {*spec.columns, *levels, *(() if isinstance(reference, str) else reference)}
     return [name for name in names if name in named]
 
 
 def _as_json(fitted: Fit, alpha: float, ci: str) -> dict[str, Any]:
     result = result_of(fitted)
-    model, outcome = result.model, result.spec.outcome
-    factors = [variable for variable in result.spec.variables if variable.reference is not None]
+    model, outcome = result.model, result.info.outcome
+    factors = [variable for variable in result.info.variables if variable.reference is not None]
     return {
         "model": model_name(result),
         "formula": fitted.formula,

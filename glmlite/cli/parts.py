@@ -89,14 +89,14 @@ def _read_each(frames: Any, paths: list[str], wanted: Chooser, reading: Options)
     dask = require("dask", "dask", "--engine dask")
     inspect = dask.delayed(partial(_inspect, wanted, reading))
     found = dask.compute(*map(inspect, paths))
-    shapes, holdings, doubts = zip(*found, strict=True)
+    shapes, column_types, doubts = zip(*found, strict=True)
     for path, shape, sentences in zip(paths, shapes, doubts, strict=True):
         if set(shape) != set(shapes[0]):
             raise DataError(f"{paths[0]} and {path} have different columns. Make them the same.")
         for sentence in sentences:
             warn(f"{os.path.basename(path)}: {sentence}")
     for name in shapes[0]:
-        kinds = {held[name]: p for p, held in zip(paths, holdings, strict=True) if name in held}
+        kinds = {held[name]: p for p, held in zip(paths, column_types, strict=True) if name in held}
         if len(kinds) > 1:
             places = " but ".join(f"{kind} in {os.path.basename(p)}" for kind, p in kinds.items())
             raise DataError(
@@ -115,12 +115,12 @@ def _inspect(
         frame, notes = read_selected(path, wanted, reading)
     except FormulaError as error:
         raise FormulaError(f"{os.path.basename(path)}: {error}") from error
-    holdings = {
+    column_types = {
         name: "numbers" if pd.api.types.is_numeric_dtype(column) else "text"
         for name, column in frame.items()
         if column.notna().any()
     }
-    return frame.iloc[:0].copy(), holdings, notes.doubts
+    return frame.iloc[:0].copy(), column_types, notes.doubts
 
 
 def _load(columns: list[str], reading: Options, path: str) -> pd.DataFrame:

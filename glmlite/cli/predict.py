@@ -8,7 +8,7 @@ from glmlite.api.fit import load
 from glmlite.base.errors import GlmliteError, counted, warn
 from glmlite.cli import files, values
 from glmlite.inference.result import result_of
-from glmlite.render import csv
+from glmlite.output.formats import csv
 
 
 def predict(options: Namespace) -> str:
@@ -18,7 +18,7 @@ def predict(options: Namespace) -> str:
         raise GlmliteError("Predictions are written as CSV. Give -o a name that ends in .csv.")
     model = load(options.model)
     kept = [name for text in options.keep for name in values.listed(text)]
-    predictors = result_of(model).spec.predictors
+    predictors = result_of(model).info.predictors
     data = files.read_file(
         options,
         lambda names: [*kept, *predictors] or names[:1],

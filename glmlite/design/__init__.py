@@ -1,1 +1,1 @@
-"""Formula and frame to a `Design`, with the `Spec` that codes new data the same way."""
+"""Formula and frame to a `ModelData`, with the `DesignInfo` that codes new data the same way."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from glmlite.base.threads import in_threads, one_blas_thread, usual_threads
 from glmlite.data.partitions import Parts, add
-from glmlite.design.design import Design
+from glmlite.design.model_data import ModelData
 
 R = TypeVar("R")
 
@@ -21,32 +21,32 @@ _ROWS_FOR_A_THREAD = 400_000
 
 
 def sum_blocks(
-    designs: Parts[Design], function: Callable[[Design], R], rows: int, threads: int | None = 1
+    parts: Parts[ModelData], function: Callable[[ModelData], R], rows: int, threads: int | None = 1
 ) -> R:
     """The sum of `function` over all blocks of up to `rows` rows."""
-    return designs.total(partial(_sum, function, rows, designs.threads(threads)))
+    return parts.total(partial(_sum, function, rows, parts.threads(threads)))
 
 
-def join_blocks(design: Design, function: Callable[[Design], Any], rows: int) -> Any:
+def join_blocks(data: ModelData, function: Callable[[ModelData], Any], rows: int) -> Any:
     """The arrays that `function` gives for the blocks, joined along their last axis."""
     with np.errstate(all="ignore"):
-        parts = [function(block) for block in list(design.blocks(rows)) or [design]]
+        parts = [function(block) for block in list(data.blocks(rows)) or [data]]
     return np.concatenate(parts, axis=-1)
 
 
-def _sum(function: Callable[[Design], R], rows: int, threads: int | None, design: Design) -> R:
-    def add_run(run: list[Design]) -> R:
+def _sum(function: Callable[[ModelData], R], rows: int, threads: int | None, data: ModelData) -> R:
+    def add_run(run: list[ModelData]) -> R:
         with np.errstate(all="ignore"):  # likelihoods test their results instead
             total: R = reduce(add, map(function, _consume(run)))
         return total
 
-    if len(design) <= rows:
-        return add_run([design])
+    if len(data) <= rows:
+        return add_run([data])
     _keep_scratch_memory()
-    blocks = list(design.blocks(rows))
+    blocks = list(data.blocks(rows))
     runs = [blocks[start : start + _RUN] for start in range(0, len(blocks), _RUN)]
     blocks.clear()
-    worthwhile = max(len(runs) // _RUNS_FOR_A_THREAD, len(design) // _ROWS_FOR_A_THREAD, 1)
+    worthwhile = max(len(runs) // _RUNS_FOR_A_THREAD, len(data) // _ROWS_FOR_A_THREAD, 1)
     threads = threads or min(usual_threads(), worthwhile)
     with one_blas_thread():
         result: R = reduce(add, in_threads(add_run, runs, threads))
@@ -64,7 +64,7 @@ def _keep_scratch_memory() -> None:
     np.empty(2**24, dtype=np.uint8)
 
 
-def _consume(blocks: list[Design]) -> Iterator[Design]:
+def _consume(blocks: list[ModelData]) -> Iterator[ModelData]:
     """Let go of each block once it is used, and so of the arrays that it has cached."""
     while blocks:
         yield blocks.pop(0)

@@ -1,4 +1,4 @@
-"""Learning a `Spec` from the rows. Every step is a sum, so Dask partitions take the same road."""
+"""Learning a `DesignInfo` from the rows. Every step is a sum, which serves Dask partitions too."""
 
 import ast
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,29 +13,31 @@ from glmlite.base import limits
 from glmlite.base.distribution import Distribution
 from glmlite.base.errors import DataError, FormulaError, counted
 from glmlite.base.notes import Note
+from glmlite.data.columns import Categories
+from glmlite.data.levels import Level, find_level
 from glmlite.data.partitions import Parts
-from glmlite.design.algebra import full_rank_products
-from glmlite.design.bases import State
-from glmlite.design.census import LevelCensus
-from glmlite.design.columns import Categories
-from glmlite.design.evaluation import Scope
-from glmlite.design.expression import Expression, Names
-from glmlite.design.formula import Formula
-from glmlite.design.holdings import Holdings
-from glmlite.design.levels import Level, find_level
-from glmlite.design.outcome import outcome_census, settle_outcome
-from glmlite.design.request import Request
-from glmlite.design.sample import Flow, Sample
-from glmlite.design.spec import INTERCEPT, Spec, Term, Variable, product_width
+from glmlite.design.column_types import ColumnTypes
+from glmlite.design.info import INTERCEPT, DesignInfo, Term, Variable, product_width
+from glmlite.design.model_frame import Flow, ModelFrame
+from glmlite.design.observed_levels import ObservedLevels
+from glmlite.design.outcome import observe_outcome, settle_outcome
+from glmlite.design.spec import ModelFrameSpec
+from glmlite.formula.algebra import full_rank_products
+from glmlite.formula.evaluation import Scope
+from glmlite.formula.expression import Expression, Names
+from glmlite.formula.parsing import Formula
+from glmlite.formula.transforms import State
 
 _PREFIXES = {coding.SumContrasts: "S.", coding.HelmertContrasts: "H.", coding.DiffContrasts: "D."}
 
 
-def learn_spec(request: Request, samples: Parts[Sample]) -> tuple[Spec, Flow, list[Note]]:
+def learn_design(
+    spec: ModelFrameSpec, frames: Parts[ModelFrame]
+) -> tuple[DesignInfo, Flow, list[Note]]:
     """The specification, the flow of rows, and notes on what was assumed or left out."""
-    formula = request.formula
-    states, notes = _learn_states(request, samples)
-    flow, found = samples.total(partial(_census, request, states))
+    formula = spec.formula
+    states, notes = _learn_states(spec, frames)
+    flow, found = frames.total(partial(_observe, spec, states))
     if found is None:
         causes = "; ".join(f"{rows:,} for {reason}" for reason, rows in flow.reasons())
         raise DataError(
@@ -43,47 +45,49 @@ def learn_spec(request: Request, samples: Parts[Sample]) -> tuple[Spec, Flow, li
             + (f": {causes}. Remove the empty column from the model." if causes else ".")
         )
     _, cases, outcome_found, variables_found = found
-    outcome, outcome_notes = settle_outcome(request, outcome_found)
+    outcome, outcome_notes = settle_outcome(spec, outcome_found)
     notes = [*formula.notes, *_flow_notes(flow), *outcome_notes, *notes]
     variables = []
     for expression in formula.variables:
-        census = variables_found[expression.code]
-        if isinstance(census, LevelCensus):
+        observed = variables_found[expression.code]
+        if isinstance(observed, ObservedLevels):
             name = expression.column or expression.text
-            notes += [*census.check_predictor(name, cases), *census.notes(name)]
-            variables.append(_factor(expression, census, request))
+            notes += [*observed.check_predictor(name, cases), *observed.notes(name)]
+            variables.append(_factor(expression, observed, spec))
         else:
-            variables.append(Variable(expression, tuple(census)))
-    _check_references(request, variables)
+            variables.append(Variable(expression, tuple(observed)))
+    _check_references(spec, variables)
     terms = _terms(formula, variables)
-    spec = Spec(
+    info = DesignInfo(
         formula.text,
         outcome,
         tuple(variables),
         terms,
         formula.offsets,
         states,
-        request.labels,
-        request.context,
+        spec.labels,
+        spec.context,
     )
-    return spec, flow, notes
+    return info, flow, notes
 
 
-def _learn_states(request: Request, samples: Parts[Sample]) -> tuple[dict[str, State], list[Note]]:
-    formula = request.formula
-    names = Names(request.columns, request.context)
+def _learn_states(
+    spec: ModelFrameSpec, frames: Parts[ModelFrame]
+) -> tuple[dict[str, State], list[Note]]:
+    formula = spec.formula
+    names = Names(spec.columns, spec.context)
     states: dict[str, State] = {}
     notes = []
     for expression in [*formula.outcomes, *formula.variables, *formula.offsets]:
-        for call in expression.learning_calls(request.context):
+        for call in expression.learning_calls(spec.context):
             text = ast.unparse(call)
             if not call.args:
                 raise FormulaError(f"{text} needs a column as its first argument.")
             argument = names.checked(call.args[0])
-            distribution = samples.total(partial(_distribution, request, argument, states))
+            distribution = frames.total(partial(_distribution, spec, argument, states))
             if distribution is None:
                 return states, []
-            states[text] = Scope({}, 0, request.context, {}).learn(call, distribution)
+            states[text] = Scope({}, 0, spec.context, {}).learn(call, distribution)
             if not distribution.exact:
                 notes.append(
                     Note(f"The knots or centre of {text} are approximate: the values were binned.")
@@ -92,29 +96,31 @@ def _learn_states(request: Request, samples: Parts[Sample]) -> tuple[dict[str, S
 
 
 def _distribution(
-    request: Request, argument: Expression, states: Mapping[str, State], sample: Sample
+    spec: ModelFrameSpec, argument: Expression, states: Mapping[str, State], frame: ModelFrame
 ) -> Distribution | None:
-    if not len(sample):
+    if not len(frame):
         return None
-    values, freq = sample.numbers(argument, states), request.roles.get("freq")
-    return Distribution.of(values, None if freq is None else sample.numbers(freq))
+    values, freq = frame.numbers(argument, states), spec.roles.get("freq")
+    return Distribution.of(values, None if freq is None else frame.numbers(freq))
 
 
-def _census(request: Request, states: Mapping[str, State], sample: Sample) -> tuple[Flow, Any]:
-    if not len(sample):
-        return sample.flow, None
+def _observe(
+    spec: ModelFrameSpec, states: Mapping[str, State], frame: ModelFrame
+) -> tuple[Flow, Any]:
+    if not len(frame):
+        return frame.flow, None
     found: dict[str, Any] = {}
-    for expression in request.formula.variables:
-        value = sample.value(expression, states)
+    for expression in spec.formula.variables:
+        value = frame.value(expression, states)
         if isinstance(value, Categories):
-            found[expression.code] = LevelCensus.of(value)
+            found[expression.code] = ObservedLevels.of(value)
         else:
             found[expression.code] = dict.fromkeys(value if isinstance(value, dict) else [""])
     # A grouped row may well have a level of its own, which in a row for each case marks an ID.
-    grouped = {"freq", "trials"} & request.roles.keys() or len(request.formula.outcomes) > 1
-    cases = np.inf if grouped or request.formula.offsets else len(sample)
-    # The holdings are added first, and so checked before anything that depends on them.
-    return sample.flow, (Holdings.of(sample), cases, outcome_census(request, sample, states), found)
+    grouped = {"freq", "trials"} & spec.roles.keys() or len(spec.formula.outcomes) > 1
+    cases = np.inf if grouped or spec.formula.offsets else len(frame)
+    # The column types are added first, and so checked before anything that depends on them.
+    return frame.flow, (ColumnTypes.of(frame), cases, observe_outcome(spec, frame, states), found)
 
 
 def _flow_notes(flow: Flow) -> Iterator[Note]:
@@ -123,10 +129,10 @@ def _flow_notes(flow: Flow) -> Iterator[Note]:
         yield Note(f"{counted(rows, 'row')} of {flow.read:,} {verb} left out for {reason}.")
 
 
-def _factor(expression: Expression, census: LevelCensus, request: Request) -> Variable:
-    levels, contrasts = census.levels, census.contrasts
+def _factor(expression: Expression, observed: ObservedLevels, spec: ModelFrameSpec) -> Variable:
+    levels, contrasts = observed.levels, observed.contrasts
     owner = expression.column or expression.text
-    chosen = _chosen_reference(expression, request)
+    chosen = _chosen_reference(expression, spec)
     if contrasts is not None and not isinstance(contrasts, coding.TreatmentContrasts):
         if chosen is not None:
             raise FormulaError(
@@ -134,7 +140,7 @@ def _factor(expression: Expression, census: LevelCensus, request: Request) -> Va
                 "its contrasts."
             )
         return _contrasted(expression, levels, contrasts)
-    last = request.reference == "last" or isinstance(contrasts, coding.SASContrasts)
+    last = spec.reference == "last" or isinstance(contrasts, coding.SASContrasts)
     named = [] if chosen is None else [chosen]
     if contrasts is not None and contrasts.base is not coding.UNSET:
         named.append(contrasts.base)
@@ -146,8 +152,8 @@ def _factor(expression: Expression, census: LevelCensus, request: Request) -> Va
     return Variable(expression, fields, levels, reference)
 
 
-def _chosen_reference(expression: Expression, request: Request) -> object:
-    given = {} if isinstance(request.reference, str) else request.reference
+def _chosen_reference(expression: Expression, spec: ModelFrameSpec) -> object:
+    given = {} if isinstance(spec.reference, str) else spec.reference
     names = [expression.text, *(expression.columns if len(expression.columns) == 1 else ())]
     return next((given[name] for name in names if name in given), None)
 
@@ -165,13 +171,13 @@ def _contrasted(expression: Expression, levels: Sequence[Level], contrasts: Any)
     return Variable(expression, fields, tuple(levels), contrasts=values)
 
 
-def _check_references(request: Request, variables: Sequence[Variable]) -> None:
+def _check_references(spec: ModelFrameSpec, variables: Sequence[Variable]) -> None:
     """A reference for a column that the model uses, but not as a factor, would be ignored."""
     factors = [variable.expression for variable in variables if variable.levels]
     honoured = {name for factor in factors for name in (factor.text, *factor.columns)}
-    for name in () if isinstance(request.reference, str) else request.reference:
-        if name not in honoured and name in request.formula.columns:
-            outcome = any(name in part.columns for part in request.formula.outcomes)
+    for name in () if isinstance(spec.reference, str) else spec.reference:
+        if name not in honoured and name in spec.formula.columns:
+            outcome = any(name in part.columns for part in spec.formula.outcomes)
             remedy = "Use event= or baseline=." if outcome else f"Write C({name}) in the formula."
             raise FormulaError(
                 f"reference names {name}, which is not a categorical predictor here. {remedy}"
@@ -201,13 +207,13 @@ def check_coefficients(count: int, subject: str = "The model") -> None:
         )
 
 
-def with_terms(request: Request, terms: Sequence[tuple[Expression, ...]]) -> Request:
-    """The request for the same rows and outcome with other terms."""
-    formula = request.formula.with_terms(terms)
-    reference = request.reference
+def with_terms(spec: ModelFrameSpec, terms: Sequence[tuple[Expression, ...]]) -> ModelFrameSpec:
+    """The specification of the same rows and outcome with other terms."""
+    formula = spec.formula.with_terms(terms)
+    reference = spec.reference
     if not isinstance(reference, str):
         # A factor may have been replaced by its scores, which have no reference level.
-        unchanged = [v for v in formula.variables if v in request.formula.variables]
+        unchanged = [v for v in formula.variables if v in spec.formula.variables]
         names = {name for variable in unchanged for name in (variable.text, *variable.columns)}
         reference = {name: level for name, level in reference.items() if name in names}
-    return replace(request, formula=formula, reference=reference)
+    return replace(spec, formula=formula, reference=reference)

@@ -16,9 +16,9 @@ import numpy as np
 from scipy import sparse
 
 from glmlite.base.arrays import Floats, Integers
-from glmlite.design.algebra import Product
-from glmlite.design.design import Design, cell_keys
-from glmlite.design.spec import Spec, product_width
+from glmlite.design.info import DesignInfo, product_width
+from glmlite.design.model_data import ModelData, cell_keys
+from glmlite.formula.algebra import Product
 
 # Below this many entries of X, plain columns are quicker than cells.
 _SMALL_MATRIX = 2**16
@@ -84,14 +84,14 @@ class Compressed:
 
 @dataclass(frozen=True, eq=False)
 class DesignMatrix:
-    """X for any rows coded by `spec`.
+    """X for any rows coded by `info`.
 
     `cell_variables` define the cells and `dense_products` the dense columns, less their `centre`.
     `expansion` is M. If `premultiplied` is set, Z is replaced by Z times it, row by row.
     With `anchors`, all rows form one block, and each is taken less the row that its anchor names.
     """
 
-    spec: Spec
+    info: DesignInfo
     cell_variables: tuple[int, ...]
     dense_products: tuple[Product, ...]
     centre: Floats
@@ -101,36 +101,36 @@ class DesignMatrix:
     anchors: Integers | None = None
 
     @classmethod
-    def plan(cls, spec: Spec, rows: int) -> "DesignMatrix":
+    def plan(cls, info: DesignInfo, rows: int) -> "DesignMatrix":
         """Decide which terms to code by cell, for data of about this many rows."""
-        products = [product for term in spec.terms for product in term.products]
-        small = rows * spec.width <= _SMALL_MATRIX
-        chosen = () if small else _cell_variables(spec, products, rows)
-        shape = [len(spec.variables[place].levels) for place in chosen]
+        products = [product for term in info.terms for product in term.products]
+        small = rows * info.width <= _SMALL_MATRIX
+        chosen = () if small else _cell_variables(info, products, rows)
+        shape = [len(info.variables[place].levels) for place in chosen]
         n_cells = math.prod(shape) if chosen else 0
         grid: Any = dict(zip(chosen, np.indices(shape).reshape(len(shape), n_cells), strict=True))
 
         by_cell = [bool(p) and all(place in chosen for place, _ in p) for p in products]
         dense = tuple(p for p, celled in zip(products, by_cell, strict=True) if p and not celled)
-        n_dense = 1 + sum(product_width(product, spec.variables) for product in dense)
-        transposed = np.zeros((spec.width, n_cells + n_dense))
+        n_dense = 1 + sum(product_width(product, info.variables) for product in dense)
+        transposed = np.zeros((info.width, n_cells + n_dense))
         column, slot = 0, n_cells + 1
         for product, celled in zip(products, by_cell, strict=True):
-            width = product_width(product, spec.variables)
+            width = product_width(product, info.variables)
             own = transposed[column : column + width]
             if celled:
-                own[:, :n_cells] = spec.product_columns(product, grid, n_cells)
+                own[:, :n_cells] = info.product_columns(product, grid, n_cells)
             elif product:
                 np.fill_diagonal(own[:, slot:], 1)
                 slot += width
             else:
                 own[:, n_cells] = 1
             column += width
-        wide = spec.width >= _SPARSE_FROM_COLUMNS
+        wide = info.width >= _SPARSE_FROM_COLUMNS
         expansion = sparse.csr_array(transposed.T) if wide else transposed.T
         share = 0 if wide else math.ceil(rows / _ENOUGH_BLOCKS) * n_dense
         entries = min(max(share, _BLOCK_ENTRIES), _LONG_BLOCK_ENTRIES)
-        return cls(spec, chosen, dense, np.zeros(n_dense), expansion, entries)
+        return cls(info, chosen, dense, np.zeros(n_dense), expansion, entries)
 
     @property
     def width(self) -> int:
@@ -149,7 +149,7 @@ class DesignMatrix:
     def _n_cells(self) -> int:
         return 0 if self.premultiplied is not None else self.expansion.shape[0] - len(self.centre)
 
-    def compress(self, block: Design) -> Compressed:
+    def compress(self, block: ModelData) -> Compressed:
         """Z for a block of rows."""
         dense = np.empty((len(self.centre), len(block)))
         dense[0], slot = 1, 1
@@ -157,14 +157,14 @@ class DesignMatrix:
             value = block.values[product[0][0]]
             plain = len(product) == 1 and isinstance(value, tuple)
             columns = (
-                value if plain else self.spec.product_columns(product, block.values, len(block))
+                value if plain else self.info.product_columns(product, block.values, len(block))
             )
             for column in columns:
                 np.subtract(column, self.centre[slot], out=dense[slot])
                 slot += 1
         if self.anchors is not None:
             dense -= dense[:, self.anchors]
-        shape = [len(self.spec.variables[place].levels) for place in self.cell_variables]
+        shape = [len(self.info.variables[place].levels) for place in self.cell_variables]
         keys = cell_keys([block.values[place] for place in self.cell_variables], shape, len(block))
         z = Compressed(keys.astype(np.intp), math.prod(shape) if shape else 0, dense)
         if self.premultiplied is not None:
@@ -238,14 +238,14 @@ def _weighted_square(columns: Floats, weights: Floats) -> Floats:
     return product
 
 
-def _cell_variables(spec: Spec, products: Sequence[Product], rows: int) -> tuple[int, ...]:
+def _cell_variables(info: DesignInfo, products: Sequence[Product], rows: int) -> tuple[int, ...]:
     """The factors of the widest terms, for as long as the cells stay few."""
-    factor_only = [p for p in products if p and all(spec.variables[v].levels for v, _ in p)]
+    factor_only = [p for p in products if p and all(info.variables[v].levels for v, _ in p)]
     chosen: set[int] = set()
-    for product in sorted(factor_only, key=lambda p: -product_width(p, spec.variables)):
+    for product in sorted(factor_only, key=lambda p: -product_width(p, info.variables)):
         joined = chosen | {place for place, _ in product}
-        cells = math.prod(len(spec.variables[place].levels) for place in joined)
-        width = product_width(product, spec.variables)
+        cells = math.prod(len(info.variables[place].levels) for place in joined)
+        width = product_width(product, info.variables)
         if cells <= min(_MOST_CELLS, rows // 4) or (not chosen and cells <= 4 * width):
             chosen = joined
     return tuple(sorted(chosen))

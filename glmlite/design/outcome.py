@@ -11,13 +11,13 @@ from glmlite.base import limits
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import DataError, DataWarning, ModelError, listing
 from glmlite.base.notes import Note
-from glmlite.design.bases import State
-from glmlite.design.census import LevelCensus
-from glmlite.design.columns import Categories, as_categories
-from glmlite.design.expression import Expression
-from glmlite.design.levels import Level, find_level, reads_as_scale
-from glmlite.design.request import Request
-from glmlite.design.sample import Sample, in_given_order
+from glmlite.data.columns import Categories, as_categories
+from glmlite.data.levels import Level, find_level, reads_as_scale
+from glmlite.design.model_frame import ModelFrame, in_given_order
+from glmlite.design.observed_levels import ObservedLevels
+from glmlite.design.spec import ModelFrameSpec
+from glmlite.formula.expression import Expression
+from glmlite.formula.transforms import State
 
 # (non-event, event)
 _KNOWN_PAIRS = {
@@ -40,112 +40,112 @@ class Outcome:
     levels: tuple[Level, ...] = ()
 
     def code(
-        self, request: Request, sample: Sample, states: Mapping[str, State]
+        self, spec: ModelFrameSpec, frame: ModelFrame, states: Mapping[str, State]
     ) -> tuple[NDArray[Any], Floats | None]:
         """Each row's number, category code or proportions; and its number of trials, if any."""
-        first = request.formula.outcomes[0]
+        first = spec.formula.outcomes[0]
         if self.form == "category":
-            found = as_categories(_ordered(request, sample, states))
+            found = as_categories(_ordered(spec, frame, states))
             codes = found.recoded(self.levels)
             remedy = f"The model knows {listing(self.levels)}."
             if codes.min() < 0:
-                sample.refuse(codes < 0, f"The outcome {self.name} has another value", remedy)
+                frame.refuse(codes < 0, f"The outcome {self.name} has another value", remedy)
             return codes, None
         if self.form == "counts":
-            by_name = {part.text: part for part in request.formula.outcomes}
-            counts = np.array([sample.numbers(by_name[str(level)]) for level in self.levels])
+            by_name = {part.text: part for part in spec.formula.outcomes}
+            counts = np.array([frame.numbers(by_name[str(level)]) for level in self.levels])
             trials = counts.sum(axis=0)
-            binary = request.kind in ("binary", "proportion")
+            binary = spec.kind in ("binary", "proportion")
             return (counts[1] if binary else counts) / trials, trials
-        y = sample.numbers(first, states)
+        y = frame.numbers(first, states)
         if self.form == "number":
             return y, None
         role = "trials" if self.form == "events" else "weights"
-        size = sample.numbers(request.roles[role]) if role in request.roles else None
+        size = frame.numbers(spec.roles[role]) if role in spec.roles else None
         events = y if self.form == "events" or size is None else y * size
-        _check_events(sample, self.name, events, size, whole=request.kind == "binary")
+        _check_events(frame, self.name, events, size, whole=spec.kind == "binary")
         return (y / size if self.form == "events" and size is not None else y), size
 
 
 def _check_events(
-    sample: Sample, name: str, events: Floats, trials: Floats | None, whole: bool
+    frame: ModelFrame, name: str, events: Floats, trials: Floats | None, whole: bool
 ) -> None:
     remedy = "A binomial outcome counts events among trials; for other counts use family='poisson'."
-    sample.refuse(events < 0, f"The events of {name} are negative", remedy, events)
+    frame.refuse(events < 0, f"The events of {name} are negative", remedy, events)
     above = events > (1 if trials is None else trials) + 1e-8
-    sample.refuse(above, f"The events of {name} are above the trials", remedy, events)
+    frame.refuse(above, f"The events of {name} are above the trials", remedy, events)
     if whole:
         fractional = np.abs(events - np.round(events)) > 1e-3
         remedy = "Give whole counts of events with trials=, or use family='quasibinomial'."
-        sample.refuse(fractional, f"The events of {name} are not whole", remedy, events)
+        frame.refuse(fractional, f"The events of {name} are not whole", remedy, events)
 
 
-def _ordered(request: Request, sample: Sample, states: Mapping[str, State]) -> Any:
-    outcome = request.formula.outcomes[0]
-    column = sample.column(outcome, states)
-    if outcome.text in request.levels and outcome.text not in sample.columns:
-        return in_given_order(column, outcome.text, request.levels[outcome.text])
+def _ordered(spec: ModelFrameSpec, frame: ModelFrame, states: Mapping[str, State]) -> Any:
+    outcome = spec.formula.outcomes[0]
+    column = frame.column(outcome, states)
+    if outcome.text in spec.levels and outcome.text not in frame.columns:
+        return in_given_order(column, outcome.text, spec.levels[outcome.text])
     return column
 
 
-def outcome_census(request: Request, sample: Sample, states: Mapping[str, State]) -> Any:
+def observe_outcome(spec: ModelFrameSpec, frame: ModelFrame, states: Mapping[str, State]) -> Any:
     """What `settle_outcome` needs to know of some rows. It adds across partitions."""
-    if len(request.formula.outcomes) > 1:
-        return np.array([sample.numbers(part).sum() for part in request.formula.outcomes])
-    column = _ordered(request, sample, states)
-    if "trials" in request.roles:
-        events = sample.numbers(request.formula.outcomes[0], states)
-        return np.array([events.sum(), (sample.numbers(request.roles["trials"]) - events).sum()])
-    if request.kind == "number" and request.event is None and not isinstance(column, Categories):
+    if len(spec.formula.outcomes) > 1:
+        return np.array([frame.numbers(part).sum() for part in spec.formula.outcomes])
+    column = _ordered(spec, frame, states)
+    if "trials" in spec.roles:
+        events = frame.numbers(spec.formula.outcomes[0], states)
+        return np.array([events.sum(), (frame.numbers(spec.roles["trials"]) - events).sum()])
+    if spec.kind == "number" and spec.event is None and not isinstance(column, Categories):
         # Only whether it is an indicator matters, so every other number stands as 2.
         column = np.where((column == 0) | (column == 1), column, 2).astype(np.int8)
-    return LevelCensus.of(as_categories(column))
+    return ObservedLevels.of(as_categories(column))
 
 
-def settle_outcome(request: Request, census: Any) -> tuple[Outcome, list[Note]]:
-    """Decide how to code the outcome, from the census of all the rows."""
-    outcomes = request.formula.outcomes
-    if len(outcomes) > 1 or "trials" in request.roles:
-        return _grouped(request, outcomes, census)
+def settle_outcome(spec: ModelFrameSpec, observed: Any) -> tuple[Outcome, list[Note]]:
+    """Decide how to code the outcome, from what was observed in all the rows."""
+    outcomes = spec.formula.outcomes
+    if len(outcomes) > 1 or "trials" in spec.roles:
+        return _grouped(spec, outcomes, observed)
     name = outcomes[0].text
-    if request.kind in ("nominal", "ordinal"):
-        return _categories(name, census, ordinal=request.kind == "ordinal")
-    numeric = not any(isinstance(level, str) for level in census.present)
-    if request.event is None and numeric:
-        if request.kind == "number":
-            return Outcome(name, "number", (0, 1) if census.present == {0, 1} else ()), []
-        fractions = any(0 < level < 1 for level in census.present)
-        if fractions and all(0 <= level <= 1 for level in census.present):
-            if request.kind == "binary" and "weights" not in request.roles:
+    if spec.kind in ("nominal", "ordinal"):
+        return _categories(name, observed, ordinal=spec.kind == "ordinal")
+    numeric = not any(isinstance(level, str) for level in observed.present)
+    if spec.event is None and numeric:
+        if spec.kind == "number":
+            return Outcome(name, "number", (0, 1) if observed.present == {0, 1} else ()), []
+        fractions = any(0 < level < 1 for level in observed.present)
+        if fractions and all(0 <= level <= 1 for level in observed.present):
+            if spec.kind == "binary" and "weights" not in spec.roles:
                 raise DataError(
-                    f"The outcome {name} holds proportions: {listing(census.levels, 4)}. Give the "
-                    "counts with trials= or cbind(events, non_events), or their denominators as "
+                    f"The outcome {name} holds proportions: {listing(observed.levels, 4)}. Give "
+                    "the counts with trials= or cbind(events, non_events), or their denominators as "
                     "weights=; or use family='quasibinomial'."
                 )
             return Outcome(name, "proportion", ("non-event", "event")), []
-    if request.kind == "number" and request.event is None and len(census.present) != 2:
+    if spec.kind == "number" and spec.event is None and len(observed.present) != 2:
         return Outcome(name, "number"), []  # text: refused, with the cause, when it is coded
-    return _binary(name, census, request.event)
+    return _binary(name, observed, spec.event)
 
 
 def _grouped(
-    request: Request, outcomes: tuple[Expression, ...], totals: Floats
+    spec: ModelFrameSpec, outcomes: tuple[Expression, ...], totals: Floats
 ) -> tuple[Outcome, list[Note]]:
     names = [part.text for part in outcomes]
     name = names[0] if len(names) == 1 else f"cbind({', '.join(names)})"
-    if request.kind == "number":
+    if spec.kind == "number":
         raise ModelError(
             "trials= and cbind() are for the binomial families, multinomial() and ordinal(). "
             "For a rate, add offset(log(time)) to the formula."
         )
-    if request.event is not None:
+    if spec.event is not None:
         raise ModelError("event= is for an outcome in one column. Counts name the events first.")
     if len(set(names)) < len(names):
         raise DataError(f"{name} names a column twice. Give one for each category.")
     filled = [part for part, total in zip(names, totals, strict=False) if total > 0]
-    if request.kind in ("nominal", "ordinal"):
-        census = LevelCensus(frozenset(filled), (tuple(names),), "ordered", True, None)
-        outcome, notes = _categories(name, census, ordinal=False)
+    if spec.kind in ("nominal", "ordinal"):
+        observed = ObservedLevels(frozenset(filled), (tuple(names),), "ordered", True, None)
+        outcome, notes = _categories(name, observed, ordinal=False)
         return Outcome(name, "counts", outcome.levels), notes
     if len(names) > 2:
         raise ModelError(
@@ -162,19 +162,19 @@ def _grouped(
     return Outcome(name, "counts", (names[1], names[0])), []
 
 
-def _check_varies(name: str, census: LevelCensus) -> None:
-    if len(census.present) < 2:
+def _check_varies(name: str, observed: ObservedLevels) -> None:
+    if len(observed.present) < 2:
         raise DataError(
-            f"The outcome {name} has only one value, {listing(census.present)}, in the analysed "
+            f"The outcome {name} has only one value, {listing(observed.present)}, in the analysed "
             "rows. A binomial, multinomial or ordinal model needs at least two: check the coding "
             "and any filter on the rows."
         )
 
 
-def _binary(name: str, census: LevelCensus, event: object) -> tuple[Outcome, list[Note]]:
-    _check_varies(name, census)
-    if len(census.present) > 2:
-        alike = census.look_alikes()
+def _binary(name: str, observed: ObservedLevels, event: object) -> tuple[Outcome, list[Note]]:
+    _check_varies(name, observed)
+    if len(observed.present) > 2:
+        alike = observed.look_alikes()
         remedy = (
             f"{listing(alike[0])} differ only in letter case or spaces: recode them as one."
             if alike
@@ -183,10 +183,10 @@ def _binary(name: str, census: LevelCensus, event: object) -> tuple[Outcome, lis
             "recode it."
         )
         raise DataError(
-            f"A binomial outcome has two values, but {name} has {len(census.present):,}: "
-            f"{listing(_first_levels(census))}. {remedy}"
+            f"A binomial outcome has two values, but {name} has {len(observed.present):,}: "
+            f"{listing(_first_levels(observed))}. {remedy}"
         )
-    levels, notes = census.levels, list(census.notes(name))
+    levels, notes = observed.levels, list(observed.notes(name))
     spelt = tuple(str(level).strip().casefold() for level in levels)
     if event is not None:
         place = find_level(event, levels, "event", name)
@@ -194,7 +194,7 @@ def _binary(name: str, census: LevelCensus, event: object) -> tuple[Outcome, lis
         place = int(spelt in _KNOWN_PAIRS)
     else:
         place = 1
-        if not census.declared and not reads_as_scale(levels):
+        if not observed.declared and not reads_as_scale(levels):
             text = (
                 f"The event is taken to be {name} = {levels[1]!r}, the later in order. Say so "
                 f"with event={levels[1]!r}, or choose event={levels[0]!r}."
@@ -203,27 +203,27 @@ def _binary(name: str, census: LevelCensus, event: object) -> tuple[Outcome, lis
     return Outcome(name, "category", (levels[1 - place], levels[place])), notes
 
 
-def _first_levels(census: LevelCensus) -> list[Level]:
+def _first_levels(observed: ObservedLevels) -> list[Level]:
     """The levels for a message, without the cost of putting thousands in natural order."""
-    few = len(census.present) <= limits.OUTCOME_CATEGORIES
-    return list(census.levels) if few else list(census.present)
+    few = len(observed.present) <= limits.OUTCOME_CATEGORIES
+    return list(observed.levels) if few else list(observed.present)
 
 
-def _categories(name: str, census: LevelCensus, ordinal: bool) -> tuple[Outcome, list[Note]]:
-    _check_varies(name, census)
-    if len(census.present) > limits.OUTCOME_CATEGORIES:
+def _categories(name: str, observed: ObservedLevels, ordinal: bool) -> tuple[Outcome, list[Note]]:
+    _check_varies(name, observed)
+    if len(observed.present) > limits.OUTCOME_CATEGORIES:
         raise DataError(
-            f"The outcome {name} has {len(census.present):,} different values, and the limit is "
+            f"The outcome {name} has {len(observed.present):,} different values, and the limit is "
             f"{limits.OUTCOME_CATEGORIES} categories. Group them, as in cut({name}, [10, 20]) ~, "
             "or model a measurement with glm(..., family='gaussian')."
         )
-    levels, notes = census.levels, list(census.notes(name))
-    if ordinal and census.origin != "ordered":
+    levels, notes = observed.levels, list(observed.notes(name))
+    if ordinal and observed.origin != "ordered":
         remedy = f"Give it from lowest to highest: levels={{{name!r}: [...]}}."
-        if not census.declared and not reads_as_scale(levels) and not _is_known_pair(levels):
+        if not observed.declared and not reads_as_scale(levels) and not _is_known_pair(levels):
             raise DataError(f"The order of {name} is not known: {listing(levels)}. {remedy}")
         text = all(isinstance(level, str) for level in levels)
-        if census.declared and text and len(levels) > 2 and list(levels) == sorted(levels):
+        if observed.declared and text and len(levels) > 2 and list(levels) == sorted(levels):
             text_order = " < ".join(map(str, levels))
             message = (
                 f"The order of {name} is alphabetical: {text_order}. If that is wrong: {remedy}"

@@ -1,182 +1,105 @@
-"""The `Spec`: everything learned from the data that decides how a row becomes a row of X."""
+"""What the user asked of the design, checked against the frame's column names."""
 
-import itertools
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
-import numpy as np
+from glmlite.base.errors import DataError, FormulaError, ModelError, listing, suggestion
+from glmlite.formula.expression import Expression, Names
+from glmlite.formula.parsing import Formula, columns_of, parse_formula
 
-from glmlite.base.arrays import Floats, Integers
-from glmlite.base.errors import DataError, listing
-from glmlite.design.algebra import Product
-from glmlite.design.bases import State
-from glmlite.design.columns import as_categories, as_numbers
-from glmlite.design.expression import Expression
-from glmlite.design.formula import columns_of
-from glmlite.design.levels import Level
-from glmlite.design.outcome import Outcome
-from glmlite.design.sample import Sample
-
-Coded = Integers | tuple[Floats, ...]
-"""A variable's rows: the codes of a factor, or the columns of a numeric variable."""
-
-INTERCEPT = "Intercept"
+OutcomeKind = Literal["binary", "proportion", "number", "nominal", "ordinal"]
+Reference = str | Mapping[str, object]
 
 
-@dataclass(frozen=True, eq=False)
-class Variable:
-    """A factor, with `levels`, or a numeric variable of one or more columns.
+@dataclass(frozen=True)
+class ModelFrameSpec:
+    """A formula and the options that decide which rows are used and how they are coded.
 
-    `fields` are the suffixes of its columns' names. A factor is coded against its `reference`
-    level, or else by the matrix `contrasts`, which has a row for each level.
+    `roles` are the columns with a part outside the formula: `freq`, `weights`, `trials`,
+    `cluster`, `strata`, `psu` and `subset`.
     """
 
-    expression: Expression
-    fields: tuple[str, ...]
-    levels: tuple[Level, ...] = ()
-    reference: int | None = None
-    contrasts: Floats | None = None
+    formula: Formula
+    kind: OutcomeKind
+    roles: Mapping[str, Expression] = field(default_factory=dict)
+    event: object = None
+    reference: Reference = "first"
+    levels: Mapping[str, Sequence[object]] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+    context: Mapping[str, Any] = field(default_factory=dict)
 
     @property
-    def name(self) -> str:
-        return self.expression.text
-
-    def field_names(self, reduced: bool) -> tuple[str, ...]:
-        return tuple(map(str, self.levels)) if self.levels and not reduced else self.fields
-
-    def code(self, sample: Sample, states: Mapping[str, State]) -> Coded:
-        """The variable in some rows. An unseen level is an error."""
-        if not self.levels:
-            value = sample.value(self.expression, states)
-            parts = value.values() if isinstance(value, dict) else [value]
-            return tuple(as_numbers(part, self.name) for part in parts)
-        found = as_categories(sample.column(self.expression, states))
-        codes = found.recoded(self.levels)
-        if sample.strict and len(codes) and codes.min() < 0:
-            raise DataError(
-                f"{self.expression.column or self.name} has the value "
-                f"{listing(found[codes < 0].present())}, which the model was not fitted to. It "
-                f"knows {listing(self.levels, 12)}. Use one of those, or leave out its rows."
-            )
-        return codes
-
-    def columns(self, coded: Coded, reduced: bool) -> Floats:
-        """The variable's columns of X, one in each row of the result."""
-        if isinstance(coded, tuple):
-            return np.array(coded)
-        if reduced and self.contrasts is not None:
-            return self.contrasts.T.take(coded, axis=1)
-        shown = [k for k in range(len(self.levels)) if not reduced or k != self.reference]
-        indicators: Floats = coded == np.array(shown, dtype=coded.dtype)[:, None]
-        return indicators
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys([*self.formula.columns, *columns_of(self.roles.values())]))
 
 
-@dataclass(frozen=True)
-class Term:
-    """A term of the formula: its variables, the products that code it, and its columns of X."""
-
-    name: str
-    variables: tuple[int, ...]
-    products: tuple[Product, ...]
-    columns: range
-
-    def contains(self, other: "Term") -> bool:
-        """Whether this is a higher-order relative of `other`, as `a:b` is of `a`."""
-        return set(self.variables) > set(other.variables)
-
-
-@dataclass(frozen=True)
-class Heading:
-    """A column of X: its name, its term, and the level or field of each variable in it."""
-
-    name: str
-    term: Term
-    parts: tuple[tuple[Variable, str], ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Spec:
-    """Codes new data exactly as the data of the fit were coded."""
-
-    formula: str
-    outcome: Outcome
-    variables: tuple[Variable, ...]
-    terms: tuple[Term, ...]
-    offsets: tuple[Expression, ...]
-    states: Mapping[str, State]
-    labels: Mapping[str, str]
-    context: Mapping[str, Any]
-
-    @property
-    def width(self) -> int:
-        return self.terms[-1].columns.stop if self.terms else 0
-
-    @property
-    def has_intercept(self) -> bool:
-        return bool(self.terms) and not self.terms[0].variables
-
-    @property
-    def effects(self) -> tuple[Term, ...]:
-        """The terms other than the intercept."""
-        return tuple(term for term in self.terms if term.variables)
-
-    @property
-    def predictors(self) -> list[str]:
-        """The columns that a prediction needs."""
-        return columns_of([*(variable.expression for variable in self.variables), *self.offsets])
-
-    @cached_property
-    def headings(self) -> tuple[Heading, ...]:
-        """The columns of X under formulaic's names; the first variable changes fastest."""
-        headings = []
-        for term in self.terms:
-            for product in term.products:
-                choices = [self._choices(place, reduced) for place, reduced in reversed(product)]
-                for backwards in itertools.product(*choices):
-                    name = ":".join(name for name, _ in reversed(backwards))
-                    name = f"`{name}`" if name == INTERCEPT else name or INTERCEPT
-                    headings.append(Heading(name, term, tuple(p for _, p in reversed(backwards))))
-        return tuple(headings)
-
-    def _choices(self, place: int, reduced: bool) -> list[tuple[str, tuple[Variable, str]]]:
-        variable = self.variables[place]
-        against_reference = reduced and variable.reference is not None
-        return [
-            (
-                f"{variable.name}[{field}]" if field else variable.name,
-                (variable, field.removeprefix("T.") if against_reference else field),
-            )
-            for field in variable.field_names(reduced)
-        ]
-
-    def label(self, variable: Variable) -> str:
-        """What a table calls a variable: its label, or its column's name without `C()`."""
-        return self.labels.get(variable.name) or self.column_label(
-            variable.expression.column or variable.name
+def make_spec(
+    formula: str,
+    columns: Sequence[str],
+    kind: OutcomeKind,
+    *,
+    roles: Mapping[str, object],
+    event: object = None,
+    reference: Reference = "first",
+    levels: Mapping[str, Sequence[object]] | None = None,
+    labels: Mapping[str, str] | None = None,
+    context: Mapping[str, Any] | None = None,
+) -> ModelFrameSpec:
+    """Parse the formula and the roles, keeping only the labels and context that they use."""
+    names = Names(dict.fromkeys(columns), as_mapping("context", context))
+    parts = {role: read_role(role, v, names) for role, v in roles.items() if v is not None}
+    parsed = parse_formula(formula, names, reserved=columns_of(parts.values()))
+    expressions = [*parsed.outcomes, *parsed.variables, *parsed.offsets, *parts.values()]
+    known = [*columns, *(expression.text for expression in expressions)]
+    if not isinstance(reference, str):
+        check_keys("reference", as_mapping("reference", reference), known)
+    elif reference not in ("first", "last"):
+        raise ModelError(
+            f'reference={reference!r} is not available. Use "first", "last", or name the column: '
+            f'{{"column": {reference!r}}}.'
         )
-
-    def column_label(self, column: str) -> str:
-        return self.labels.get(column, column)
-
-    def term_label(self, term: Term, joint: str = " * ") -> str:
-        return joint.join(self.label(self.variables[place]) for place in term.variables)
-
-    def offset(self, sample: Sample) -> Floats | None:
-        parts = [sample.numbers(offset, self.states) for offset in self.offsets]
-        return np.sum(parts, axis=0) if parts else None
-
-    def product_columns(self, product: Product, values: Sequence[Coded], size: int) -> Floats:
-        """The columns of X that a product of variables makes, one in each row of the result."""
-        columns: Floats = np.ones((1, size))
-        for place, reduced in product:
-            factor = self.variables[place].columns(values[place], reduced)
-            columns = (factor[:, None] * columns).reshape(len(factor) * len(columns), size)
-        return columns
+    check_keys("levels", as_mapping("levels", levels), known)
+    used = {name for expression in expressions for name in (*expression.names(), expression.text)}
+    return ModelFrameSpec(
+        parsed,
+        kind,
+        parts,
+        event,
+        reference if isinstance(reference, str) else dict(reference or {}),
+        dict(levels or {}),
+        {name: str(text) for name, text in as_mapping("labels", labels).items() if name in used},
+        {name: value for name, value in names.context.items() if name in used},
+    )
 
 
-def product_width(product: Product, variables: Sequence[Variable]) -> int:
-    """The number of columns that a product makes."""
-    return math.prod(len(variables[place].field_names(reduced)) for place, reduced in product)
+def read_role(role: str, value: object, names: Names) -> Expression:
+    """A column's name, or an expression such as `1 / p` or `age >= 18`."""
+    if isinstance(value, str) and value in names.columns:
+        return Expression.of_column(value)
+    if not isinstance(value, str) and not (role == "trials" and isinstance(value, int)):
+        raise ModelError(
+            f"{role}= takes the name of a column, not a {type(value).__name__}. Add the values to "
+            f'the frame first: data.assign(w=values), then {role}="w".'
+        )
+    try:
+        return names.expression(str(value))
+    except FormulaError as error:
+        raise DataError(f"{role}={value!r}: {error}") from error
+
+
+def as_mapping(option: str, value: object) -> Mapping[str, Any]:
+    """An option that is a dict, or left out."""
+    if value is not None and not isinstance(value, Mapping):
+        raise ModelError(f"{option}= takes a dict by name, not a {type(value).__name__}.")
+    return value or {}
+
+
+def check_keys(option: str, given: Mapping[str, object], known: Sequence[str]) -> None:
+    """Refuse a key that names no column."""
+    for name in given:
+        if name not in known:
+            raise DataError(
+                f"{option} names {listing([name])}, which is not a column. "
+                f"{suggestion(name, dict.fromkeys(known))}"
+            )

@@ -9,7 +9,7 @@ from glmlite.base.arrays import Floats
 from glmlite.base.errors import check_choice
 from glmlite.base.progress import progress
 from glmlite.inference.estimate import critical_value, two_sided, wald_columns, with_ratios
-from glmlite.inference.result import Fitted, Result, figures_at
+from glmlite.inference.result import Fitted, Result, statistics_at
 from glmlite.inference.tests import with_likelihood
 from glmlite.models.model import Model, Parameter
 from glmlite.solvers.profile import Profile
@@ -66,12 +66,12 @@ def coefficients(
 
 def _profiled(fitted: Fitted, place: int, alpha: float) -> tuple[float, float, float]:
     """The signed root of the likelihood ratio statistic for 0, and the two limits."""
-    estimate, solution = fitted.estimate, fitted.maximum
+    estimate, optimum = fitted.estimate, fitted.maximum
     critical = float(critical_value(alpha, estimate.df))
     if place in estimate.redundant or not np.isfinite(critical * estimate.dispersion):
         return np.nan, np.nan, np.nan
-    row = solution.coordinates.to_model[place]
-    profile = Profile(solution, row, estimate.dispersion, fitted.neutral)
+    row = optimum.coordinates.to_model[place]
+    profile = Profile(optimum, row, estimate.dispersion, fitted.neutral)
     low, high = profile.limit(-1, critical), profile.limit(1, critical)
     sign = -1 if estimate.values[place] < 0 else 1
     return sign * profile.at_zero(), low, high
@@ -79,15 +79,15 @@ def _profiled(fitted: Fitted, place: int, alpha: float) -> tuple[float, float, f
 
 def history(fitted: Fitted) -> pd.DataFrame:
     """The log-likelihood and the coefficients at the start and after each iteration."""
-    solution = fitted.solution
-    path: Floats = np.array(solution.ascent.path)
-    values = path @ solution.coordinates.to_model.T
+    optimum = fitted.optimum
+    path: Floats = np.array(optimum.run.path)
+    values = path @ optimum.coordinates.to_model.T
     values[:, fitted.estimate.redundant] = np.nan
     if fitted.recipe.method == "empirical":
         llf = [np.nan] * len(path)
     else:
-        problem = fitted.rowwise.without_drift()
-        llf = [figures_at(fitted, problem, point).llf for point in path]
+        problem = fitted.rowwise.without_limit()
+        llf = [statistics_at(fitted, problem, point).llf for point in path]
     frame = pd.DataFrame(values, columns=parameter_index(fitted.model))
     frame.insert(
         0, ("llf", "") if fitted.model.slopes_differ else "llf", llf, allow_duplicates=True
@@ -97,18 +97,18 @@ def history(fitted: Fitted) -> pd.DataFrame:
 
 def likelihood_surface(fitted: Fitted, places: Sequence[int], x: Floats, y: Floats) -> Floats:
     """The log-likelihood on a grid of two parameters, a row for each y; at a fixed dispersion."""
-    solution, point = fitted.solution, fitted.estimate.point
-    across, up = solution.coordinates.from_model[:, places].T
-    derivatives = solution.problem.likelihood.derivatives
+    optimum, point = fitted.optimum, fitted.estimate.point
+    across, up = optimum.coordinates.from_model[:, places].T
+    derivatives = optimum.problem.likelihood.derivatives
 
     def value(first: float, second: float) -> float:
         moved = (
-            solution.point + (first - point[places[0]]) * across + (second - point[places[1]]) * up
+            optimum.point + (first - point[places[0]]) * across + (second - point[places[1]]) * up
         )
-        return solution.problem.total(
+        return optimum.problem.total(
             moved, lambda eta, _, rows: derivatives(eta, rows, False).value
         )
 
     values = np.array([[value(first, second) for first in x] for second in y])
-    peak = np.nan_to_num(fitted.figures.llf)  # a quasi-likelihood is known up to a constant
+    peak = np.nan_to_num(fitted.statistics.llf)  # a quasi-likelihood is known up to a constant
     return np.asarray(peak + (values - value(*point[places])) / fitted.estimate.dispersion)

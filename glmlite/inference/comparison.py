@@ -8,11 +8,11 @@ import pandas as pd
 
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError
+from glmlite.data.columns import Categories
 from glmlite.data.partitions import InMemory
-from glmlite.design.columns import Categories
-from glmlite.design.design import Design
 from glmlite.design.matrix import Compressed
-from glmlite.design.sample import Sample
+from glmlite.design.model_data import ModelData
+from glmlite.design.model_frame import ModelFrame
 from glmlite.inference.estimate import Estimate, Test
 from glmlite.inference.findings import Findings
 from glmlite.inference.result import Fitted, Result
@@ -35,8 +35,8 @@ def compare(results: Sequence[Result]) -> Findings:
     largest = max(fits, key=lambda fit: fit.estimate.rank).estimate
     records, notes = [], []
     for number, fit in enumerate(fits, start=1):
-        record = {"model": number, "formula": fit.spec.formula, "parameters": fit.n_parameters}
-        record |= {"llf": fit.figures.llf, "deviance": fit.figures.deviance}
+        record = {"model": number, "formula": fit.info.formula, "parameters": fit.n_parameters}
+        record |= {"llf": fit.statistics.llf, "deviance": fit.statistics.deviance}
         record |= {"aic": fit.aic, "bic": fit.bic}
         if number > 1:
             test, note = _test(fits[number - 2], fit, largest)
@@ -51,7 +51,10 @@ def _test(first: Fitted, second: Fitted, largest: Estimate) -> tuple[dict[str, f
     """The test between two fits, if there is one, and what must be said of the pair."""
     small, large = sorted([first, second], key=lambda fit: fit.n_parameters)
     check_same_rows(small, large)
-    df, drop = large.n_parameters - small.n_parameters, 2 * (large.figures.llf - small.figures.llf)
+    df, drop = (
+        large.n_parameters - small.n_parameters,
+        2 * (large.statistics.llf - small.statistics.llf),
+    )
     families = [fit.model.likelihood.name for fit in (small, large)]
     if len({family in ("gaussian", "gamma") for family in families}) > 1:
         raise ModelError(
@@ -78,27 +81,27 @@ def _test(first: Fitted, second: Fitted, largest: Estimate) -> tuple[dict[str, f
             "Compare one family at a time."
         )
     if np.isfinite(largest.df):
-        drop = (small.figures.deviance - large.figures.deviance) / largest.dispersion
+        drop = (small.statistics.deviance - large.statistics.deviance) / largest.dispersion
     return Test(max(drop, 0), df, largest.df).record(), ""
 
 
 def check_same_rows(first: Fitted, second: Fitted) -> None:
     """Refuse fits whose rows, weights or outcomes differ."""
-    if first.spec.outcome.name != second.spec.outcome.name or set(first.spec.outcome.levels) != set(
-        second.spec.outcome.levels
+    if first.info.outcome.name != second.info.outcome.name or set(first.info.outcome.levels) != set(
+        second.info.outcome.levels
     ):
         raise ModelError(
-            f"The fits have different outcomes ({first.spec.outcome.name} and "
-            f"{second.spec.outcome.name}, or different categories), so their likelihoods cannot "
+            f"The fits have different outcomes ({first.info.outcome.name} and "
+            f"{second.info.outcome.name}, or different categories), so their likelihoods cannot "
             "be compared. Fit both to the same outcome."
         )
     for role in ("weights", "freq", "trials", "strata"):
-        if first.request.roles.get(role) != second.request.roles.get(role):
+        if first.spec.roles.get(role) != second.spec.roles.get(role):
             raise ModelError(
                 f"The fits differ in {role}=, so their likelihoods cannot be compared. Fit both "
                 "with the same."
             )
-    mine, theirs = set(first.request.columns), set(second.request.columns)
+    mine, theirs = set(first.spec.columns), set(second.spec.columns)
     shared = sorted(mine & theirs)
     values, index = zip(
         *(fit.samples.total(partial(_digest, shared)) for fit in (first, second)), strict=True
@@ -114,7 +117,7 @@ def check_same_rows(first: Fitted, second: Fitted) -> None:
         )
 
 
-def _digest(names: Sequence[str], sample: Sample) -> tuple[int, int]:
+def _digest(names: Sequence[str], sample: ModelFrame) -> tuple[int, int]:
     """Hashes of the rows' values and of their index that do not depend on the rows' order."""
     rows = np.zeros(len(sample), dtype=np.uint64)
     for name in names:
@@ -147,7 +150,7 @@ def _nested(small: Fitted, large: Fitted) -> bool:
 
 def _same_order(small: Fitted, large: Fitted) -> bool:
     """Whether any difference in the order of the outcome's categories only changes signs."""
-    mine, theirs = small.spec.outcome.levels, large.spec.outcome.levels
+    mine, theirs = small.info.outcome.levels, large.info.outcome.levels
     symmetric = large.model.likelihood.link.name in ("logit", "probit", "cauchit", "identity")
     return (
         mine == theirs or large.model.kind == "multinomial" or (symmetric and mine == theirs[::-1])
@@ -161,11 +164,11 @@ def _same_means(small: Fitted, large: Fitted) -> bool:
 
 def _contains(large: Fitted, small: Fitted, free_only: bool = False) -> bool:
     """Whether every linear predictor of the smaller model is one of the larger's."""
-    same_offsets = set(small.spec.offsets) == set(large.spec.offsets)
+    same_offsets = set(small.info.offsets) == set(large.info.offsets)
     if (
         _terms(small, free_only) <= _terms(large, free_only)
         and same_offsets
-        and large.spec.has_intercept
+        and large.info.has_intercept
     ):
         return True
     return isinstance(small.designs, InMemory) and _spans(large, small, free_only)
@@ -173,8 +176,8 @@ def _contains(large: Fitted, small: Fitted, free_only: bool = False) -> bool:
 
 def _terms(fit: Fitted, free_only: bool) -> set[frozenset[str]]:
     return {
-        frozenset(fit.spec.variables[place].name for place in term.variables)
-        for term in fit.spec.terms
+        frozenset(fit.info.variables[place].name for place in term.variables)
+        for term in fit.info.terms
         if not (free_only and term.name in fit.model.parallel)
     }
 
@@ -185,7 +188,7 @@ def _spans(large: Fitted, small: Fitted, free_only: bool) -> bool:
     stride = 1 + small.flow.analysed // _ROWS_TO_CHECK_NESTING
 
     def columns(fit: Fitted) -> Floats:
-        def block(_: Floats, z: Compressed, rows: Design) -> Floats:
+        def block(_: Floats, z: Compressed, rows: ModelData) -> Floats:
             x = fit.rowwise.matrix.rows(z).T
             offset = np.zeros(len(rows)) if rows.offset is None or free_only else rows.offset
             return np.vstack([offset, x[fit.rowwise.layout.free] if free_only else x])

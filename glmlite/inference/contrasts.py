@@ -10,7 +10,7 @@ import pandas as pd
 
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError
-from glmlite.design.levels import Level
+from glmlite.data.levels import Level
 from glmlite.inference.estimate import Quantity, with_ratios
 from glmlite.inference.exposures import (
     Exposure,
@@ -37,7 +37,7 @@ def contrast(
     _check_not_matched_on(result, exposure.column)
     keys, quantities = [], []
     for where, setting in _settings(result, [exposure.column], at):
-        rows = [design_row(result.spec, setting | {exposure.column: v}) for v in exposure.values]
+        rows = [design_row(result.info, setting | {exposure.column: v}) for v in exposure.values]
         for place in exposure.others:
             for outcome, quantity in _effects(result, rows[place] - rows[exposure.reference]):
                 labels = {
@@ -54,8 +54,8 @@ def contrast(
 
 def _check_not_matched_on(result: Result, column: str) -> None:
     """The sets absorb a matching variable's own effect, so its absence from X does not mean 0."""
-    spec = result.spec
-    mains = [spec.variables[term.variables[0]] for term in spec.effects if len(term.variables) == 1]
+    info = result.info
+    mains = [info.variables[term.variables[0]] for term in info.effects if len(term.variables) == 1]
     if result.model.kind == "conditional" and all(
         column not in v.expression.columns for v in mains
     ):
@@ -68,7 +68,7 @@ def _check_not_matched_on(result: Result, column: str) -> None:
 
 def _compared(result: Result, name: str, values: Any) -> Exposure:
     """The values to compare: as listed, the quartiles, a step, or the variable's own levels."""
-    column = find_column(result.spec, name)
+    column = find_column(result.info, name)
     if isinstance(values, str) and values.lower() == "iqr":
         fitted = result.with_rows("The interquartile range")
         values = distribution_of(fitted, column).quantiles([0.25, 0.75])
@@ -80,7 +80,7 @@ def _compared(result: Result, name: str, values: Any) -> Exposure:
 
 
 def _step(result: Result, column: str, size: float) -> Exposure:
-    for user in users_of(result.spec, column):
+    for user in users_of(result.info, column):
         if user.levels or user.expression.column != column:
             how = "is categorical" if user.levels else f"enters the model as {user.name}"
             raise ModelError(
@@ -126,13 +126,13 @@ def interaction(
         raise ModelError("interaction() needs two different variables.")
     for exposure in (first, second):
         _check_not_matched_on(result, exposure.column)
-    spec, records = result.spec, []
+    info, records = result.info, []
     first, second = check_compares(first), check_compares(second)
     for where, setting in _settings(result, [first.column, second.column], at):
         rows = np.array(
             [
                 [
-                    design_row(spec, setting | {first.column: a, second.column: b})
+                    design_row(info, setting | {first.column: a, second.column: b})
                     for b in second.values
                 ]
                 for a in first.values
@@ -146,8 +146,8 @@ def interaction(
     notes = []
     shared = {first.column, second.column}
     if not any(
-        shared <= {c for v in term.variables for c in spec.variables[v].expression.columns}
-        for term in spec.effects
+        shared <= {c for v in term.variables for c in info.variables[v].expression.columns}
+        for term in info.effects
     ):
         notes.append(
             f"The model has no term {first.column}:{second.column}, so it assumes that the effects "

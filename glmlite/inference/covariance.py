@@ -3,28 +3,28 @@
 import numpy as np
 
 from glmlite.base.arrays import Floats
-from glmlite.design.design import Design
 from glmlite.design.matrix import Compressed
-from glmlite.inference.recipe import Recipe
+from glmlite.design.model_data import ModelData
+from glmlite.inference.recipe import FitOptions
 from glmlite.inference.sampling import GroupTotals, SurveyDesign, cluster_variance
-from glmlite.models.likelihood import Derivatives, as_matrices, as_pairs
+from glmlite.likelihoods.likelihood import Derivatives, as_matrices, as_pairs
 from glmlite.solvers.dispersion import theta_sums
+from glmlite.solvers.optimum import Optimum
 from glmlite.solvers.problem import Problem
-from glmlite.solvers.solution import Solution
 
 
-def information_root(solution: Solution, observed: bool) -> tuple[Floats, Floats]:
+def information_root(optimum: Optimum, observed: bool) -> tuple[Floats, Floats]:
     """A root of the inverse information, and any directions in which there is none."""
-    information, problem = solution.information(observed), solution.problem
+    information, problem = optimum.information(observed), optimum.problem
     if observed and (problem.likelihood.theta or np.inf) < np.inf:
         # In the observed information theta and the slopes are not quite orthogonal.
-        _, own, shared = theta_sums(problem, solution.point)
+        _, own, shared = theta_sums(problem, optimum.point)
         information = information - np.outer(shared, shared) / own
-    return solution.inverse_root(information)
+    return optimum.inverse_root(information)
 
 
 def sandwich_root(
-    recipe: Recipe,
+    recipe: FitOptions,
     problem: Problem,
     point: Floats,
     bread: Floats,
@@ -62,13 +62,13 @@ def around(bread: Floats, meat: Floats) -> Floats:
     return root
 
 
-def row_scores(problem: Problem, eta: Floats, z: Compressed, rows: Design) -> Floats:
+def row_scores(problem: Problem, eta: Floats, z: Compressed, rows: ModelData) -> Floats:
     """Each row's part of the score, over the solver's parameters."""
     score = problem.likelihood.derivatives(eta, rows, observed=False).score
     return problem.layout.gradients(problem.matrix.rows(z), score)
 
 
-def _group_scores(problem: Problem, eta: Floats, z: Compressed, rows: Design) -> GroupTotals:
+def _group_scores(problem: Problem, eta: Floats, z: Compressed, rows: ModelData) -> GroupTotals:
     assert rows.cluster is not None
     return GroupTotals.of(rows.cluster, row_scores(problem, eta, z, rows))
 
@@ -76,7 +76,7 @@ def _group_scores(problem: Problem, eta: Floats, z: Compressed, rows: Design) ->
 def _rowwise_meat(problem: Problem, point: Floats, bread: Floats, kind: str) -> Floats:
     deleted = Deletion(problem, bread) if kind in ("HC2", "HC3") else None
 
-    def block(eta: Floats, z: Compressed, rows: Design) -> object:
+    def block(eta: Floats, z: Compressed, rows: ModelData) -> object:
         found = problem.likelihood.derivatives(eta, rows, observed=False)
         score = found.score / rows.copies
         if deleted is not None:
@@ -94,7 +94,7 @@ class Deletion:
         self._size = problem.layout.n_predictors
 
     def adjusted(
-        self, found: Derivatives, z: Compressed, rows: Design, power: float
+        self, found: Derivatives, z: Compressed, rows: ModelData, power: float
     ) -> tuple[Floats, Floats]:
         """(I - H)^-power times the score of one copy of each row, and the trace of H, its
         leverage. H = WV is the row's block of the hat matrix; with one predictor, a number."""

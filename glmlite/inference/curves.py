@@ -10,8 +10,8 @@ import pandas as pd
 from glmlite.base.arrays import Floats
 from glmlite.base.distribution import Distribution
 from glmlite.base.errors import ModelError, listing, suggestion
-from glmlite.design.columns import Categories, as_categories, as_numbers, clean_column, plain_level
-from glmlite.design.levels import Level
+from glmlite.data.columns import Categories, as_categories, as_numbers, clean_column, plain_level
+from glmlite.data.levels import Level
 from glmlite.inference.contrasts import contrast
 from glmlite.inference.exposures import distribution_of, find_column, natural_exposure
 from glmlite.inference.prediction import predict
@@ -28,10 +28,10 @@ _BINS = 12
 
 def numeric_predictor(fitted: Fitted, name: str | None) -> str:
     """The named column, or else the first predictor that is a measurement."""
-    spec, columns = fitted.spec, fitted.samples.whole("A curve").columns
-    in_terms = [column for variable in spec.variables for column in variable.expression.columns]
-    factors = {variable.expression.column for variable in spec.variables if variable.levels}
-    candidates = in_terms if name is None else [find_column(spec, name)]
+    info, columns = fitted.info, fitted.samples.whole("A curve").columns
+    in_terms = [column for variable in info.variables for column in variable.expression.columns]
+    factors = {variable.expression.column for variable in info.variables if variable.levels}
+    candidates = in_terms if name is None else [find_column(info, name)]
     numeric = [c for c in candidates if not isinstance(columns[c], Categories) and c not in factors]
     if not numeric:
         raise ModelError(
@@ -44,7 +44,7 @@ def held_values(fits: Sequence[Fitted], along: str, at: Mapping[str, Any]) -> di
     """The fits' other columns as in `at`, or else at their median or most common level."""
     held: dict[str, Level] = {}
     for fitted in fits:
-        for name in fitted.spec.predictors:
+        for name in fitted.info.predictors:
             if name != along and name not in held:
                 held[name] = _typical_value(fitted, name)
     for name, value in at.items():
@@ -65,7 +65,7 @@ def held_values(fits: Sequence[Fitted], along: str, at: Mapping[str, Any]) -> di
 def _typical_value(fitted: Fitted, name: str) -> Level:
     column = fitted.samples.whole("A curve").columns[name]
     weight = fitted.designs.whole("A curve")[:].weight
-    in_terms = any(name in variable.expression.columns for variable in fitted.spec.variables)
+    in_terms = any(name in variable.expression.columns for variable in fitted.info.variables)
     if isinstance(column, Categories) or (in_terms and natural_exposure(fitted, name) is not None):
         found = as_categories(column)
         return found.levels[np.bincount(found.codes, weight).argmax()]
@@ -88,7 +88,7 @@ def fitted_curve(fitted: Fitted, column: str, held: Mapping[str, Level], alpha: 
         return {"": predicted.assign(x=x)}
     return {
         str(level): predicted.xs(level, axis="columns", level=1).assign(x=x)
-        for level in fitted.spec.outcome.levels
+        for level in fitted.info.outcome.levels
     }
 
 
@@ -133,12 +133,12 @@ def observed_means(fitted: Fitted, column: str, held: Mapping[str, Level]) -> pd
 
 def _exposure(fitted: Fitted, held: Mapping[str, Level]) -> Floats | float:
     """Under the log link, each row's exposure as a multiple of the curve's: its dots are rates."""
-    spec, sample = fitted.spec, fitted.samples.whole("A curve")
-    if fitted.recipe.link.name != "log" or not spec.offsets:
+    info, sample = fitted.info, fitted.samples.whole("A curve")
+    if fitted.recipe.link.name != "log" or not info.offsets:
         return 1.0
-    names = {name for offset in spec.offsets for name in offset.columns} & held.keys()
+    names = {name for offset in info.offsets for name in offset.columns} & held.keys()
     fixed = {name: clean_column(pd.Series(held[name], index=range(len(sample)))) for name in names}
-    own, shown = spec.offset(sample), spec.offset(sample.with_columns(fixed))
+    own, shown = info.offset(sample), info.offset(sample.with_columns(fixed))
     assert own is not None
     assert shown is not None
     return np.exp(own - shown)

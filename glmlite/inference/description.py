@@ -12,10 +12,10 @@ from glmlite.base.arrays import Floats
 from glmlite.base.deferred import special
 from glmlite.base.distribution import Distribution
 from glmlite.base.errors import DataError
-from glmlite.design.census import LevelCensus
-from glmlite.design.columns import Categories, Column, as_categories, as_numbers
-from glmlite.design.design import Design
-from glmlite.design.levels import Level
+from glmlite.data.columns import Categories, Column, as_categories, as_numbers
+from glmlite.data.levels import Level
+from glmlite.design.model_data import ModelData
+from glmlite.design.observed_levels import ObservedLevels
 from glmlite.inference.goodness import shares
 from glmlite.inference.result import Fitted, Result
 
@@ -42,7 +42,7 @@ class Counted:
     @classmethod
     def of(cls, column: Column, groups: Groups) -> "Counted":
         found = as_categories(column)
-        levels = LevelCensus.of(found[groups.cases.sum(axis=0) > 0]).levels
+        levels = ObservedLevels.of(found[groups.cases.sum(axis=0) > 0]).levels
         codes = found.recoded(levels).astype(np.intp) + 1
         table = np.array(
             [np.bincount(codes, cases, len(levels) + 1) for cases in groups.cases], float
@@ -145,7 +145,7 @@ def groups_by(column: Column | None, name: str, cases: Floats) -> Groups:
     if column is None:
         return Groups((), cases[None])
     found = as_categories(column)
-    levels = LevelCensus.of(found[cases > 0]).levels
+    levels = ObservedLevels.of(found[cases > 0]).levels
     if len(levels) > _MOST_GROUPS:
         raise DataError(
             f"{name} has {len(levels):,} values, too many for a column each. Group them first."
@@ -156,9 +156,9 @@ def groups_by(column: Column | None, name: str, cases: Floats) -> Groups:
 def analysed_cases(fitted: Fitted) -> tuple[Mapping[str, Column], Groups]:
     """The fit's predictors as they are in the data, with its cases grouped by their outcome."""
     sample, design = fitted.samples.whole("Table 1"), fitted.designs.whole("Table 1")[:]
-    spec = fitted.spec
+    info = fitted.info
     columns: dict[str, Column] = {}
-    for variable, coded in zip(spec.variables, design.values, strict=True):
+    for variable, coded in zip(info.variables, design.values, strict=True):
         if isinstance(coded, tuple):
             for name in variable.expression.columns:
                 columns.setdefault(name, sample.columns[name])
@@ -166,14 +166,14 @@ def analysed_cases(fitted: Fitted) -> tuple[Mapping[str, Column], Groups]:
             columns[variable.expression.column or variable.name] = Categories(
                 coded, variable.levels, "ordered"
             )
-    if spec.outcome.levels and not _is_fraction(fitted):
-        return columns, Groups(spec.outcome.levels, shares(design) * design.cases)
-    return {spec.outcome.name: design.y} | columns, Groups((), design.cases[None])
+    if info.outcome.levels and not _is_fraction(fitted):
+        return columns, Groups(info.outcome.levels, shares(design) * design.cases)
+    return {info.outcome.name: design.y} | columns, Groups((), design.cases[None])
 
 
 def _is_fraction(result: Result) -> bool:
     """Whether the outcome is a proportion of no stated number of trials."""
-    return result.spec.outcome.form == "proportion" and "weights" not in result.request.roles
+    return result.info.outcome.form == "proportion" and "weights" not in result.spec.roles
 
 
 def has_events(result: Result) -> bool:
@@ -181,7 +181,7 @@ def has_events(result: Result) -> bool:
     if result.model.has_categories or _is_fraction(result):
         return False
     counted = result.recipe.family.name in ("poisson", "quasipoisson", "negative_binomial")
-    return counted or len(result.spec.outcome.levels) == 2
+    return counted or len(result.info.outcome.levels) == 2
 
 
 def total_counts(fitted: Fitted) -> Floats:
@@ -190,18 +190,18 @@ def total_counts(fitted: Fitted) -> Floats:
     return totals
 
 
-def _row_counts(rows: Design) -> Floats:
+def _row_counts(rows: ModelData) -> Floats:
     return np.vstack([rows.cases, rows.y * rows.cases])
 
 
 def level_counts(fitted: Fitted) -> dict[int, Floats]:
     """For each factor, by its place among the variables: the cases at each level, and below them
     those in each category of the outcome or, for a number, its total."""
-    sizes = {place: len(v.levels) for place, v in enumerate(fitted.spec.variables) if v.levels}
+    sizes = {place: len(v.levels) for place, v in enumerate(fitted.info.variables) if v.levels}
     return fitted.designs.total(partial(_level_counts, sizes))
 
 
-def _level_counts(sizes: Mapping[int, int], design: Design) -> dict[int, Floats]:
+def _level_counts(sizes: Mapping[int, int], design: ModelData) -> dict[int, Floats]:
     rows = design[:]
     totals = _row_counts(rows)
     return {

@@ -8,19 +8,19 @@ import numpy as np
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ConvergenceWarning, DataWarning, SeparationWarning, counted, listing
 from glmlite.base.notes import Note
-from glmlite.design.design import Design, cell_keys
-from glmlite.design.spec import Term
+from glmlite.design.info import Term
+from glmlite.design.model_data import ModelData, cell_keys
 from glmlite.inference.estimate import Estimate
-from glmlite.inference.recipe import Recipe
+from glmlite.inference.recipe import FitOptions
 from glmlite.models.model import RISK_RATIO, Model
-from glmlite.solvers.solution import Solution
+from glmlite.solvers.optimum import Optimum
 
 _MOST_CELLS_NAMED = 6
 
 
-def diagnose(recipe: Recipe, estimate: Estimate, solution: Solution) -> tuple[list[Note], bool]:
+def diagnose(recipe: FitOptions, estimate: Estimate, optimum: Optimum) -> tuple[list[Note], bool]:
     """Notes on the fit, and whether it reached a finite maximum."""
-    notes, model, maximum = [], estimate.model, solution.newton or solution
+    notes, model, maximum = [], estimate.model, optimum.newton or optimum
     if len(estimate.redundant):
         names = dict.fromkeys(model.parameters[place].name for place in estimate.redundant)
         within = " or constant within the matched sets" * (recipe.kind == "conditional")
@@ -32,9 +32,9 @@ def diagnose(recipe: Recipe, estimate: Estimate, solution: Solution) -> tuple[li
         notes.append(Note(text, DataWarning))
     if maximum.separation is not None:
         notes.append(Note(_separation(recipe, model, maximum), SeparationWarning))
-    if not solution.ascent.converged and not (solution.newton and maximum.separation):
-        notes.append(Note(_stopped_short(recipe, solution), ConvergenceWarning))
-    if solution.on_walls:
+    if not optimum.run.converged and not (optimum.newton and maximum.separation):
+        notes.append(Note(_stopped_short(recipe, optimum), ConvergenceWarning))
+    if optimum.on_bounds:
         notes.append(Note(_on_boundary(model), ConvergenceWarning))
     if (
         model.likelihood.name == "poisson"
@@ -52,21 +52,21 @@ def diagnose(recipe: Recipe, estimate: Estimate, solution: Solution) -> tuple[li
             'infinite) and this is the fit of family="poisson".'
         )
         notes.append(Note(text, ConvergenceWarning))
-    return notes, solution.ascent.converged and maximum.separation is None
+    return notes, optimum.run.converged and maximum.separation is None
 
 
-def _separation(recipe: Recipe, model: Model, solution: Solution) -> str:
-    assert solution.separation is not None
-    to_model, drift = solution.coordinates.to_model, solution.separation.drift
-    running = np.abs(to_model @ drift) > 1e-9 * np.linalg.norm(to_model, axis=1) * np.linalg.norm(
-        drift
-    )
+def _separation(recipe: FitOptions, model: Model, optimum: Optimum) -> str:
+    assert optimum.separation is not None
+    to_model, direction = optimum.coordinates.to_model, optimum.separation.direction
+    running = np.abs(to_model @ direction) > 1e-9 * np.linalg.norm(
+        to_model, axis=1
+    ) * np.linalg.norm(direction)
     moving = [model.parameters[place].heading.term for place in np.flatnonzero(running)]
     terms = [term for term in dict.fromkeys(moving) if term.variables]
-    cells = [text for term in terms for text in _empty_cells(model, solution, term)]
+    cells = [text for term in terms for text in _empty_cells(model, optimum, term)]
     if len(cells) > _MOST_CELLS_NAMED:
         cells[_MOST_CELLS_NAMED:] = [f"and {len(cells) - _MOST_CELLS_NAMED:,} more such"]
-    complete = solution.separation.complete
+    complete = optimum.separation.complete
     cause = "; ".join(cells) or (
         f"{'together they predict' if len(terms) > 1 else 'it predicts'} the outcome perfectly "
         f"in {'all' if complete else 'some'} rows"
@@ -94,15 +94,15 @@ def _separation(recipe: Recipe, model: Model, solution: Solution) -> str:
 _FIRTH_MODELS = ("binomial", "poisson", "multinomial")
 
 
-def _empty_cells(model: Model, solution: Solution, term: Term) -> Iterator[str]:
+def _empty_cells(model: Model, optimum: Optimum, term: Term) -> Iterator[str]:
     """The levels of a term in which some outcome never occurs."""
-    variables = [model.spec.variables[place] for place in term.variables]
+    variables = [model.info.variables[place] for place in term.variables]
     if model.kind == "conditional" or any(len(v.fields) > 1 and not v.levels for v in variables):
         return
     levels = [variable.levels or (0, 1) for variable in variables]
     shape = [len(each) for each in levels]
-    totals = solution.problem.designs.total(partial(_outcome_totals, model, term, shape))
-    outcome = model.spec.outcome
+    totals = optimum.problem.parts.total(partial(_outcome_totals, model, term, shape))
+    outcome = model.info.outcome
     for cell in np.flatnonzero((totals == 0).any(axis=0) & (totals > 0).any(axis=0)):
         places = np.unravel_index(cell, shape)
         where = " and ".join(
@@ -125,7 +125,7 @@ def _empty_cells(model: Model, solution: Solution, term: Term) -> Iterator[str]:
             yield f"{outcome.name} is never {listing(absent)} where {where}"
 
 
-def _outcome_totals(model: Model, term: Term, shape: list[int], design: Design) -> Floats:
+def _outcome_totals(model: Model, term: Term, shape: list[int], design: ModelData) -> Floats:
     """Each outcome's total in each cell; NaN if a variable is neither a factor nor 0 and 1."""
     rows = design[:]
     binary = 1 - rows.y if model.is_binomial else np.ones(len(rows))
@@ -138,13 +138,13 @@ def _outcome_totals(model: Model, term: Term, shape: list[int], design: Design) 
     return np.array([np.bincount(keys, share, size) for share in shares])
 
 
-def _stopped_short(recipe: Recipe, solution: Solution) -> str:
-    steps, distance = len(solution.ascent.path) - 1, solution.ascent.distance
+def _stopped_short(recipe: FitOptions, optimum: Optimum) -> str:
+    steps, distance = len(optimum.run.path) - 1, optimum.run.distance
     remedy = "Raise control=gl.Control(max_iter=...), or simplify the model"
-    if solution.newton is not None:
-        maximum, to_model = solution.newton, solution.coordinates.to_model
+    if optimum.newton is not None:
+        maximum, to_model = optimum.newton, optimum.coordinates.to_model
         errors = np.linalg.norm(to_model @ maximum.inverse_root(maximum.information())[0], axis=1)
-        distance = np.nanmax(np.abs(to_model @ (solution.point - maximum.point)) / errors)
+        distance = np.nanmax(np.abs(to_model @ (optimum.point - maximum.point)) / errors)
         remedy = 'Raise max_iter, change or leave out learning_rate, or use method="irls"'
     return (
         f"The fit did not converge: after {counted(steps, 'iteration')} it stopped about "

@@ -11,14 +11,14 @@ import pandas as pd
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.deferred import special
 from glmlite.base.errors import ModelError
-from glmlite.models.likelihood import STILL
+from glmlite.likelihoods.likelihood import STILL
 from glmlite.models.model import Model
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """The parameters as reported (`values`: NaN, or infinite, where there is no number), and a
-    finite `point` from which the fitted values follow as it moves along `drift` for ever.
+    finite `point` from which the fitted values follow as it moves along `direction` for ever.
 
     The covariance is `root @ root.T`: variances computed through the root keep their digits when
     columns are nearly collinear. The data say nothing along the columns of `unidentified`.
@@ -31,7 +31,7 @@ class Estimate:
     root: Floats
     unidentified: Floats
     redundant: Integers
-    drift: Floats | None = None
+    direction: Floats | None = None
     dispersion: float = 1.0
     df: float = np.inf
 
@@ -56,7 +56,7 @@ class Estimate:
         """A linear function of the parameters. Under separation it may be infinite."""
         if self.estimable(gradient):
             return Quantity(np.float64(gradient @ self.point), gradient)
-        speed = 0.0 if self.drift is None else float(gradient @ self.drift)
+        speed = 0.0 if self.direction is None else float(gradient @ self.direction)
         limit = np.sign(speed) * np.inf if abs(speed) > STILL else np.nan
         return Quantity(np.float64(limit), gradient * np.nan)
 

@@ -12,13 +12,13 @@ import pandas as pd
 from glmlite.base.arrays import Floats
 from glmlite.base.distribution import Distribution
 from glmlite.base.errors import ModelError, listing, suggestion
-from glmlite.design.columns import Categories, Column, as_categories, plain_level
-from glmlite.design.design import Design
-from glmlite.design.expression import Expression
-from glmlite.design.levels import Level, find_level, natural_order
+from glmlite.data.columns import Categories, Column, as_categories, plain_level
+from glmlite.data.levels import Level, find_level, natural_order
+from glmlite.design.info import DesignInfo, Variable
 from glmlite.design.matrix import DesignMatrix
-from glmlite.design.sample import Sample
-from glmlite.design.spec import Spec, Variable
+from glmlite.design.model_data import ModelData
+from glmlite.design.model_frame import ModelFrame
+from glmlite.formula.expression import Expression
 from glmlite.inference.result import Fitted, Result
 
 
@@ -44,14 +44,14 @@ class Exposure:
         return [place for place in range(len(self.values)) if place != self.reference]
 
 
-def find_column(spec: Spec, name: object) -> str:
+def find_column(info: DesignInfo, name: object) -> str:
     """The predictor column that `name` means, with or without its `C()`."""
     if not isinstance(name, str):
         raise ModelError(f"Give the predictor's name as text, not a {type(name).__name__}.")
-    columns = [c for variable in spec.variables for c in variable.expression.columns]
+    columns = [c for variable in info.variables for c in variable.expression.columns]
     if name in columns:
         return name
-    for variable in spec.variables:
+    for variable in info.variables:
         if variable.name == name and len(variable.expression.columns) == 1:
             return variable.expression.columns[0]
     raise ModelError(
@@ -60,14 +60,14 @@ def find_column(spec: Spec, name: object) -> str:
     )
 
 
-def users_of(spec: Spec, column: str) -> list[Variable]:
+def users_of(info: DesignInfo, column: str) -> list[Variable]:
     """The variables computed from a column."""
-    return [variable for variable in spec.variables if column in variable.expression.columns]
+    return [variable for variable in info.variables if column in variable.expression.columns]
 
 
 def natural_exposure(result: Result, column: str) -> Exposure | None:
     """A factor's levels, or the two values of an indicator; `None` for a measurement."""
-    users = users_of(result.spec, column)
+    users = users_of(result.info, column)
     for factor in users:
         if factor.levels and factor.expression.column == column:
             return Exposure(column, factor.levels, factor.levels, factor.reference or 0)
@@ -77,7 +77,7 @@ def natural_exposure(result: Result, column: str) -> Exposure | None:
     # gives a level of that variable stands for the level.
     sole = len(users) == 1 and users[0].expression.columns == (column,)
     through = users[0] if sole and (users[0].levels or len(users[0].fields) == 1) else None
-    found = result.samples.total(partial(_examples, result.spec, through, column))
+    found = result.samples.total(partial(_examples, result.info, through, column))
     keys = natural_order(found)
     values = tuple(found[key][0] for key in keys)
     if through is not None and through.levels:
@@ -91,7 +91,7 @@ def natural_exposure(result: Result, column: str) -> Exposure | None:
 
 
 def _examples(
-    spec: Spec, through: Variable | None, column: str, sample: Sample
+    info: DesignInfo, through: Variable | None, column: str, sample: ModelFrame
 ) -> dict[Level, list[Level]] | None:
     """A value of the column for each value of the variable: all of a factor's, or else three."""
     if not len(sample):
@@ -101,9 +101,9 @@ def _examples(
     if through is None:
         keys = raw
     elif factor:
-        keys = np.asarray(through.code(sample, spec.states))
+        keys = np.asarray(through.code(sample, info.states))
     else:
-        keys = sample.column(through.expression, spec.states)
+        keys = sample.column(through.expression, info.states)
     if not factor and len(as_categories(keys[:1000]).present()) > 2:
         keys = keys[:1000]
     found = as_categories(keys)
@@ -117,7 +117,7 @@ def _examples(
 
 def chosen_exposure(result: Result, name: object, values: Any) -> Exposure:
     """The exposure at the user's `values`, the first being the reference, or at its own levels."""
-    column = find_column(result.spec, name)
+    column = find_column(result.info, name)
     if values is None:
         if (natural := natural_exposure(result, column)) is not None:
             return natural
@@ -133,7 +133,7 @@ def chosen_exposure(result: Result, name: object, values: Any) -> Exposure:
         raise ModelError(f"values must be a list of values of {column}, not {values!r}.")
     numbers = all(not isinstance(value, str | bool) and math.isfinite(value) for value in given)
     categorical = any(
-        v.levels and v.expression.column == column for v in users_of(result.spec, column)
+        v.levels and v.expression.column == column for v in users_of(result.info, column)
     )
     if numbers and not categorical:
         return Exposure(column, given, given)
@@ -154,7 +154,7 @@ def check_compares(exposure: Exposure) -> Exposure:
 def distribution_of(fitted: Fitted, column: str) -> Distribution:
     """A numeric column's distribution over the cases, with weights scaled to their number."""
 
-    def tally(sample: Sample) -> tuple[Distribution, float] | None:
+    def tally(sample: ModelFrame) -> tuple[Distribution, float] | None:
         if (design := fitted.code(sample)) is None:
             return None
         values = sample.numbers(Expression.of_column(column))
@@ -171,35 +171,35 @@ def constant_column(value: Level, size: int) -> Column:
     return np.full(size, value)
 
 
-def design_row(spec: Spec, setting: Mapping[str, Level]) -> Floats:
+def design_row(info: DesignInfo, setting: Mapping[str, Level]) -> Floats:
     """The row of X at these values. Variables that they do not determine are held at some level,
     so only differences between rows mean anything."""
     columns = {name: constant_column(value, 1) for name, value in setting.items()}
-    sample = Sample(columns, pd.RangeIndex(1), spec.context)
+    sample = ModelFrame(columns, pd.RangeIndex(1), info.context)
     values = []
-    for variable in spec.variables:
+    for variable in info.variables:
         if set(variable.expression.columns) <= set(setting):
-            values.append(variable.code(sample, spec.states))
+            values.append(variable.code(sample, info.states))
         else:
             values.append(
                 np.zeros(1, np.int64)
                 if variable.levels
                 else tuple(np.zeros((len(variable.fields), 1)))
             )
-    matrix = DesignMatrix.plan(spec, 0)
-    return np.asarray(matrix.rows(matrix.compress(Design(1, tuple(values))))[0])
+    matrix = DesignMatrix.plan(info, 0)
+    return np.asarray(matrix.rows(matrix.compress(ModelData(1, tuple(values))))[0])
 
 
 def modifiers(result: Result, columns: Sequence[str], at: Mapping[str, object]) -> list[Exposure]:
     """The other columns on which the effect of `columns` depends, at the values in `at` or else
     at each of their levels."""
-    spec = result.spec
+    info = result.info
     entangled: dict[str, None] = {}
-    for term in spec.effects:
-        used = [c for place in term.variables for c in spec.variables[place].expression.columns]
+    for term in info.effects:
+        used = [c for place in term.variables for c in info.variables[place].expression.columns]
         if set(used) & set(columns):
             entangled |= dict.fromkeys(name for name in used if name not in columns)
-    given = {find_column(spec, name): value for name, value in at.items()}
+    given = {find_column(info, name): value for name, value in at.items()}
     if both := [column for column in columns if column in given]:
         raise ModelError(f"{both[0]} is what is compared, so at= cannot fix it. Use values=.")
     found = []

@@ -9,51 +9,51 @@ import numpy as np
 from glmlite.base.errors import DataError, ModelError, counted
 from glmlite.base.notes import Note
 from glmlite.base.threads import one_blas_thread
+from glmlite.data.columns import as_categories
 from glmlite.data.partitions import InMemory, Parts
-from glmlite.design.columns import as_categories
-from glmlite.design.design import Design, code_rows, patterns
-from glmlite.design.formula import Product
-from glmlite.design.learning import check_coefficients, learn_spec, with_terms
-from glmlite.design.request import Request
-from glmlite.design.sample import Flow, Sample
+from glmlite.design.learning import check_coefficients, learn_design, with_terms
+from glmlite.design.model_data import ModelData, code_rows, patterns
+from glmlite.design.model_frame import Flow, ModelFrame
+from glmlite.design.spec import ModelFrameSpec
+from glmlite.formula.parsing import Product
 from glmlite.inference.diagnosis import diagnose
-from glmlite.inference.freezing import freeze
-from glmlite.inference.recipe import Recipe
+from glmlite.inference.freezing import build_estimate
+from glmlite.inference.recipe import FitOptions
 from glmlite.inference.result import Fitted
 from glmlite.inference.sampling import SurveyDesign, survey_design
-from glmlite.models.conditional import Conditional, informative_sets
-from glmlite.models.families import Gaussian
-from glmlite.models.glm import Glm
-from glmlite.models.links import Identity
+from glmlite.likelihoods.conditional import Conditional, informative_sets
+from glmlite.likelihoods.families import Gaussian
+from glmlite.likelihoods.glm import Glm
+from glmlite.likelihoods.links import Identity
 from glmlite.models.model import Model
-from glmlite.solvers.solution import Solution, solve
+from glmlite.solvers.optimum import Optimum, solve
 
 
 @one_blas_thread()
-def fit_samples(request: Request, recipe: Recipe, samples: Parts[Sample]) -> Fitted:
+def fit_samples(spec: ModelFrameSpec, recipe: FitOptions, samples: Parts[ModelFrame]) -> Fitted:
     """Learn the specification, code the rows and fit them."""
-    spec, flow, notes = learn_spec(request, samples)
-    model = recipe.model(spec)
+    info, flow, notes = learn_design(spec, samples)
+    model = recipe.model(info)
     check_coefficients(model.layout.size)
     if not model.layout.size:
         raise ModelError("Matched sets absorb the intercept. Add a predictor to the formula.")
-    designs = samples.map(partial(_checked_rows, request, model))
+    designs = samples.map(partial(_checked_rows, spec, model))
     survey = None
     if recipe.sampling == "survey":
-        survey = survey_design(request, samples.whole("A survey design"))
+        survey = survey_design(spec, samples.whole("A survey design"))
         designs = designs.map(partial(_as_surveyed, survey))
     if recipe.kind == "conditional":
-        model, designs, note = _matched(request, model, samples.whole("conditional()"), designs)
+        model, designs, note = _matched(spec, model, samples.whole("conditional()"), designs)
         notes.append(note)
-    return fit_designs(request, recipe, model, samples, designs, flow, survey, notes)
+    return fit_designs(spec, recipe, model, samples, designs, flow, survey, notes)
 
 
 def fit_designs(
-    request: Request,
-    recipe: Recipe,
+    spec: ModelFrameSpec,
+    recipe: FitOptions,
     model: Model,
-    samples: Parts[Sample],
-    designs: Parts[Design],
+    samples: Parts[ModelFrame],
+    designs: Parts[ModelData],
     flow: Flow,
     survey: SurveyDesign | None,
     notes: Sequence[Note] = (),
@@ -61,25 +61,25 @@ def fit_designs(
     """Fit rows that are already coded."""
     with np.errstate(all="ignore"):  # results are tested instead, and reported in words
         if recipe.method == "empirical":
-            solution, note = _least_squares(model, designs.whole('method="empirical"'), recipe)
+            optimum, note = _least_squares(model, designs.whole('method="empirical"'), recipe)
             notes = [*notes, note]
         else:
-            solution = solve(model, designs, flow.analysed, recipe.method, recipe.control)
-            model = replace(model, likelihood=solution.problem.likelihood)
-        estimate, frozen_notes = freeze(model, recipe, solution, designs, survey)
-        found, converged = diagnose(recipe, estimate, solution)
+            optimum = solve(model, designs, flow.analysed, recipe.method, recipe.control)
+            model = replace(model, likelihood=optimum.problem.likelihood)
+        estimate, frozen_notes = build_estimate(model, recipe, optimum, designs, survey)
+        found, converged = diagnose(recipe, estimate, optimum)
     return Fitted(
-        request,
+        spec,
         recipe,
         estimate,
         flow,
         (*notes, *found, *frozen_notes),
         converged,
-        len(solution.ascent.path) - 1,
-        bool(solution.on_walls),
+        len(optimum.run.path) - 1,
+        bool(optimum.on_bounds),
         samples,
         designs,
-        solution,
+        optimum,
         survey,
     )
 
@@ -88,8 +88,8 @@ def refit(
     fitted: Fitted,
     terms: Sequence[Product],
     renamed: Mapping[str, str] | None = None,
-    samples: Parts[Sample] | None = None,
-    recipe: Recipe | None = None,
+    samples: Parts[ModelFrame] | None = None,
+    recipe: FitOptions | None = None,
 ) -> Fitted:
     """The same model and rows with other terms. `renamed` gives a new term's old name."""
     if recipe is None:
@@ -99,18 +99,18 @@ def refit(
             shared = [n for n in names if (renamed or {}).get(n, n) in fitted.model.parallel]
             recipe = replace(recipe, parallel=tuple(shared))
     recipe = replace(recipe, control=replace(recipe.control, start=None))
-    return fit_samples(with_terms(fitted.request, terms), recipe, samples or fitted.samples)
+    return fit_samples(with_terms(fitted.spec, terms), recipe, samples or fitted.samples)
 
 
-def _checked_rows(request: Request, model: Model, sample: Sample) -> Design | None:
-    design = code_rows(request, model.spec, sample)
+def _checked_rows(spec: ModelFrameSpec, model: Model, sample: ModelFrame) -> ModelData | None:
+    design = code_rows(spec, model.info, sample)
     likelihood = model.likelihood
     if design is not None and isinstance(likelihood, Glm) and not model.is_binomial:
         y = design[:].y
         impossible, described = likelihood.family.impossible(y)
         sample.refuse(
             impossible,
-            f"For the {likelihood.name} family the outcome {model.spec.outcome.name} cannot be "
+            f"For the {likelihood.name} family the outcome {model.info.outcome.name} cannot be "
             f"{described}, but it is",
             "Correct those rows, or choose another family: quasipoisson takes fractions and "
             "zeros, and gaussian any number.",
@@ -119,21 +119,21 @@ def _checked_rows(request: Request, model: Model, sample: Sample) -> Design | No
     return design
 
 
-def _as_surveyed(survey: SurveyDesign, design: Design) -> Design:
+def _as_surveyed(survey: SurveyDesign, design: ModelData) -> ModelData:
     """The PSUs as clusters, and the weights scaled to a mean of 1, as R's svyglm scales them."""
     prior = None if design.prior is None else design.prior / design.prior.mean()
     return replace(design, cluster=survey.psu, prior=prior)
 
 
 def _matched(
-    request: Request, model: Model, sample: Sample, designs: Parts[Design]
-) -> tuple[Model, Parts[Design], Note]:
+    spec: ModelFrameSpec, model: Model, sample: ModelFrame, designs: Parts[ModelData]
+) -> tuple[Model, Parts[ModelData], Note]:
     design = designs.whole("conditional()")
-    if model.spec.outcome.form != "category":
+    if model.info.outcome.form != "category":
         raise DataError(
             "conditional() needs one row for each person, and an outcome in one column."
         )
-    strata = as_categories(sample.column(request.roles["strata"])).codes.astype(np.int64)
+    strata = as_categories(sample.column(spec.roles["strata"])).codes.astype(np.int64)
     sets = informative_sets(strata, design.y, design.copies)
     used, total = sum(len(shape.members) for shape in sets), len(np.unique(strata))
     if not used:
@@ -154,7 +154,7 @@ def _matched(
     return replace(model, likelihood=Conditional(sets)), InMemory(design), Note(text)
 
 
-def _least_squares(model: Model, design: Design, recipe: Recipe) -> tuple[Solution, Note]:
+def _least_squares(model: Model, design: ModelData, recipe: FitOptions) -> tuple[Optimum, Note]:
     """Unweighted least squares on the link of each covariate pattern's observed proportion."""
     groups, link = patterns(design), model.likelihood.link
     transformed = link.link(groups.y)

@@ -8,42 +8,42 @@ from glmlite.base.arrays import Floats
 from glmlite.base.errors import ConvergenceWarning, DataWarning
 from glmlite.base.notes import Note
 from glmlite.data.partitions import Parts
-from glmlite.design.design import Design
+from glmlite.design.model_data import ModelData
 from glmlite.inference.covariance import information_root, sandwich_root
 from glmlite.inference.estimate import Estimate
-from glmlite.inference.recipe import Recipe
+from glmlite.inference.recipe import FitOptions
 from glmlite.inference.result import count_cases
 from glmlite.inference.sampling import SurveyDesign
 from glmlite.models.model import Model
-from glmlite.solvers.solution import Solution
+from glmlite.solvers.optimum import Optimum
 
 _FEW_CLUSTERS = 30
 
 
-def freeze(
+def build_estimate(
     model: Model,
-    recipe: Recipe,
-    solution: Solution,
-    designs: Parts[Design],
+    recipe: FitOptions,
+    optimum: Optimum,
+    designs: Parts[ModelData],
     survey: SurveyDesign | None,
 ) -> tuple[Estimate, list[Note]]:
     """The estimate in the model's own parameters, with notes on its standard errors."""
-    coordinates, notes = solution.coordinates, []
+    coordinates, notes = optimum.coordinates, []
     # As R's sandwich package does for glm, and for polr and clm.
     observed = recipe.vcov == "observed" or (recipe.is_robust and recipe.kind == "cumulative")
-    root, flat = information_root(solution, observed)
+    root, flat = information_root(optimum, observed)
     if recipe.method == "empirical":
-        designs = solution.problem.designs
-    problem, dispersion, df = solution.problem.on(designs), 1.0, np.inf
+        designs = optimum.problem.parts
+    problem, dispersion, df = optimum.problem.on(designs), 1.0, np.inf
     needs_rows = recipe.is_robust or problem.likelihood.estimates_dispersion
     rows = count_cases(designs, model).rows if needs_rows else np.inf
     if problem.likelihood.estimates_dispersion:
         pearson = problem.likelihood.pearson
         df = rows - problem.layout.size
-        squares = problem.total(solution.point, lambda eta, _, block: pearson(eta, block).sum())
+        squares = problem.total(optimum.point, lambda eta, _, block: pearson(eta, block).sum())
         dispersion = float(squares / df) if df > 0 else np.nan
     if recipe.is_robust:
-        root, units = sandwich_root(recipe, problem, solution.point, root, rows, survey)
+        root, units = sandwich_root(recipe, problem, optimum.point, root, rows, survey)
         if survey is not None:
             df = survey.n_psus - survey.n_strata + 1 - problem.matrix.width
             notes.append(Note(_describe_survey(survey, df)))
@@ -57,7 +57,7 @@ def freeze(
             "No degrees of freedom are left, so there are no tests or intervals. Use fewer terms."
         )
         notes.append(Note(text, DataWarning))
-    if flat.size and solution.separation is None and solution.ascent.converged:
+    if flat.size and optimum.separation is None and optimum.run.converged:
         text = (
             "The likelihood is flat in some direction at the estimate, so some coefficients are "
             "not determined. Simplify the model."
@@ -65,43 +65,43 @@ def freeze(
         notes.append(Note(text, ConvergenceWarning))
 
     to_model = coordinates.to_model
-    span = flat if solution.separation is None else np.c_[solution.separation.span, flat]
+    span = flat if optimum.separation is None else np.c_[optimum.separation.span, flat]
     estimate = Estimate(
         model,
-        to_model @ solution.point,
-        to_model @ solution.point,
+        to_model @ optimum.point,
+        to_model @ optimum.point,
         to_model @ root,
         np.c_[coordinates.aliases, to_model @ span],
         coordinates.redundant,
         dispersion=dispersion,
         df=float(df),
     )
-    return _with_limits(estimate, solution, span), notes
+    return _with_limits(estimate, optimum, span), notes
 
 
-def _with_limits(estimate: Estimate, solution: Solution, span: Floats) -> Estimate:
+def _with_limits(estimate: Estimate, optimum: Optimum, span: Floats) -> Estimate:
     """Mark the values that are redundant, infinite, or left undetermined by separation."""
-    to_model, values, drift = solution.coordinates.to_model, estimate.values.copy(), None
+    to_model, values, direction = optimum.coordinates.to_model, estimate.values.copy(), None
     lengths = np.linalg.norm(to_model, axis=1)
     undetermined = np.linalg.norm(to_model @ span, axis=1) > 1e-7 * lengths
-    if solution.separation is not None:
-        drift = to_model @ solution.separation.drift
-        running = np.abs(drift) > 1e-9 * lengths * np.linalg.norm(solution.separation.drift)
-        values[undetermined] = np.where(running, np.sign(drift) * np.inf, np.nan)[undetermined]
-    elif solution.ascent.converged:
+    if optimum.separation is not None:
+        direction = to_model @ optimum.separation.direction
+        running = np.abs(direction) > 1e-9 * lengths * np.linalg.norm(optimum.separation.direction)
+        values[undetermined] = np.where(running, np.sign(direction) * np.inf, np.nan)[undetermined]
+    elif optimum.run.converged:
         values[undetermined] = np.nan
     values[estimate.redundant] = np.nan
     root = estimate.root
-    if solution.separation is None and not solution.ascent.converged and span.size:
+    if optimum.separation is None and not optimum.run.converged and span.size:
         return replace(
-            estimate, values=values, root=root * np.nan, unidentified=solution.coordinates.aliases
+            estimate, values=values, root=root * np.nan, unidentified=optimum.coordinates.aliases
         )
     if (
-        solution.on_walls and solution.free is not None
+        optimum.on_bounds and optimum.free is not None
     ):  # what a wall holds fixed has no variance, apart from rounding error
-        fixed = np.linalg.norm(to_model @ solution.free, axis=1) < 1e-9 * lengths
+        fixed = np.linalg.norm(to_model @ optimum.free, axis=1) < 1e-9 * lengths
         root = root * ~fixed[:, None]
-    return replace(estimate, values=values, root=root, drift=drift)
+    return replace(estimate, values=values, root=root, direction=direction)
 
 
 def _describe_survey(survey: SurveyDesign, df: float) -> str:

@@ -10,13 +10,13 @@ from glmlite.base.distribution import Distribution
 from glmlite.base.errors import ModelError
 from glmlite.data.partitions import InMemory, Parts
 from glmlite.design.blocks import sum_blocks
-from glmlite.design.design import Design, patterns
 from glmlite.design.matrix import Compressed
+from glmlite.design.model_data import ModelData, patterns
 from glmlite.inference.estimate import Estimate, Test
 from glmlite.inference.prediction import Predictor, check_cut, class_codes
 from glmlite.inference.recipe import SANDWICHES
 from glmlite.inference.result import Fitted, Result
-from glmlite.models.likelihood import Probabilities
+from glmlite.likelihoods.likelihood import Probabilities
 
 _GROUPS = 10
 
@@ -38,24 +38,24 @@ def check_categorical(result: Result, purpose: str, binary_only: bool = False) -
 
 def check_events(result: Result, purpose: str) -> None:
     """Refuse an outcome that is a fraction of no known number of cases."""
-    if result.spec.outcome.form == "proportion" and "weights" not in result.request.roles:
+    if result.info.outcome.form == "proportion" and "weights" not in result.spec.roles:
         raise ModelError(
             f"{purpose} counts events, but the outcome is a fraction with no denominator. Give "
             "the denominators as weights=, or look at influence() and linearity()."
         )
 
 
-def shares(design: Design) -> Floats:
+def shares(design: ModelData) -> Floats:
     """The observed proportion in each category; for a binary outcome, non-event then event."""
     return design.y if design.categories else np.array([1 - design.y, design.y])
 
 
 def risk_distribution(
-    estimate: Estimate, designs: Parts[Design], category: int = 0
+    estimate: Estimate, designs: Parts[ModelData], category: int = 0
 ) -> Distribution:
     """The distinct fitted probabilities, with the weight and the weighted events at each."""
 
-    def tally(design: Design) -> Distribution:
+    def tally(design: ModelData) -> Distribution:
         predictor, rows = Predictor(estimate, len(design)), design[:]
         risks = predictor.over(rows, lambda block: predictor.means(block)[category])
         y = rows.y[category] if rows.categories else rows.y
@@ -108,7 +108,7 @@ def hosmer_lemeshow(result: Result, groups: int = _GROUPS) -> tuple[Test, pd.Dat
             "does not. Use calibration(fit)."
         )
     # With robust errors, weights are those of a sample or of a treatment, not numbers of cases.
-    weighted = "weights" in result.request.roles and result.spec.outcome.form != "proportion"
+    weighted = "weights" in result.spec.roles and result.info.outcome.form != "proportion"
     if weighted and result.recipe.vcov in SANDWICHES:
         raise ModelError(
             "The Hosmer-Lemeshow test would count the weights as cases. Use calibration(fit)."
@@ -137,7 +137,7 @@ def confusion(result: Result, cut: float) -> Floats:
     fitted = result.with_rows("A classification table")
     predictor = Predictor(fitted.estimate, fitted.flow.analysed)
 
-    def block(rows: Design) -> Floats:
+    def block(rows: ModelData) -> Floats:
         counts = shares(rows) * rows.weight
         predicted = class_codes(predictor.means(rows), cut)
         return np.array([np.bincount(predicted, each, len(counts)) for each in counts])
@@ -147,8 +147,8 @@ def confusion(result: Result, cut: float) -> Floats:
 
 def pseudo_r_squares(fitted: Fitted) -> dict[str, float]:
     """From the likelihood with one row for each case, however the data were laid out."""
-    final = -2 * fitted.figures.case_llf
-    null, size = final + fitted.null_deviance - fitted.figures.deviance, fitted.counts.weight
+    final = -2 * fitted.statistics.case_llf
+    null, size = final + fitted.null_deviance - fitted.statistics.deviance, fitted.counts.weight
     cox_snell = -float(np.expm1((final - null) / size))
     return {
         "cox_snell": cox_snell,
@@ -176,14 +176,14 @@ def pattern_fit(fitted: Fitted) -> PatternFit | None:
         return None
     pooled = patterns(fitted.compact.piece[:])
 
-    def block(eta: Floats, _: Compressed, rows: Design) -> Floats:
+    def block(eta: Floats, _: Compressed, rows: ModelData) -> Floats:
         parts = likelihood.log_arrangements(rows), likelihood.pearson(eta, rows)
         return np.asarray(
             np.sum([*parts, likelihood.deviances(eta, rows), (rows.y == 0).sum(axis=0)], axis=1)
         )
 
     problem = fitted.rowwise.on(InMemory(pooled))
-    constant, pearson, deviance, empty = problem.total(fitted.solution.point, block).tolist()
+    constant, pearson, deviance, empty = problem.total(fitted.optimum.point, block).tolist()
     df = len(pooled) * likelihood.n_predictors - fitted.estimate.rank
     cells = len(pooled) * pooled.categories
     return PatternFit(
@@ -194,7 +194,7 @@ def pattern_fit(fitted: Fitted) -> PatternFit | None:
 def events_per_coefficient(result: Result) -> float | None:
     """The cases in the rarest outcome for each slope, where the outcome has categories."""
     slopes = len(np.setdiff1d(result.model.slopes, result.estimate.redundant))
-    if not slopes or not result.spec.outcome.levels:
+    if not slopes or not result.info.outcome.levels:
         return None
     cases = np.array(result.counts.outcomes)
     if result.model.kind == "ordinal" and not result.model.slopes_differ:

@@ -5,8 +5,8 @@ import pandas as pd
 
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError
-from glmlite.design.design import Design
 from glmlite.design.matrix import Compressed
+from glmlite.design.model_data import ModelData
 from glmlite.inference.covariance import Deletion
 from glmlite.inference.prediction import on_input_index, residual_values
 from glmlite.inference.result import Result
@@ -27,10 +27,10 @@ def influence(result: Result, with_dfbetas: bool = True) -> pd.DataFrame:
             'method="empirical". Look at fit.residuals().'
         )
     sample, problem, estimate = fitted.samples.whole("influence()"), fitted.rowwise, fitted.estimate
-    bread = fitted.solution.inverse_root(fitted.solution.information())[0]
-    deletion, to_model = Deletion(problem, bread), fitted.solution.coordinates.to_model @ bread
+    bread = fitted.optimum.inverse_root(fitted.optimum.information())[0]
+    deletion, to_model = Deletion(problem, bread), fitted.optimum.coordinates.to_model @ bread
 
-    def block(eta: Floats, z: Compressed, rows: Design) -> Floats:
+    def block(eta: Floats, z: Compressed, rows: ModelData) -> Floats:
         found = problem.likelihood.derivatives(eta, rows, observed=False)
         score, leverage = deletion.adjusted(found, z, rows, power=1.0)
         change = problem.layout.gradients(problem.matrix.rows(z), score) @ bread
@@ -82,7 +82,7 @@ def variance_inflation(result: Result) -> pd.DataFrame:
             "The slopes' covariance is singular, as it is with fewer clusters than slopes. Call "
             "vif() on the fit without cluster= or survey=."
         )
-    for term in model.spec.effects:
+    for term in model.info.effects:
         own = model.places_of(term)
         gvif = np.exp(log_determinant(own) + log_determinant(np.setdiff1d(slopes, own)) - whole)
         adjusted = gvif ** (1 / (2 * len(own)))

@@ -8,16 +8,16 @@ import pandas as pd
 
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError
-from glmlite.design.design import Design
+from glmlite.design.info import Term
 from glmlite.design.matrix import Compressed
-from glmlite.design.spec import Term
+from glmlite.design.model_data import ModelData
 from glmlite.inference.covariance import around
 from glmlite.inference.estimate import Estimate, Test
 from glmlite.inference.findings import Findings
 from glmlite.inference.fitting import fit_designs
 from glmlite.inference.result import Fitted, Result
 from glmlite.inference.tests import likelihood_obstacle
-from glmlite.models.cumulative import SeparateCuts
+from glmlite.likelihoods.cumulative import SeparateCuts
 
 OVERALL = "Overall"
 
@@ -25,7 +25,7 @@ OVERALL = "Overall"
 def parallel_terms(fitted: Result) -> list[Term]:
     """The terms whose slopes could be freed."""
     testable = fitted.model.kind == "ordinal" and len(fitted.model.equations) > 1
-    return [term for term in fitted.spec.effects if testable and term.name in fitted.model.parallel]
+    return [term for term in fitted.info.effects if testable and term.name in fitted.model.parallel]
 
 
 def freed(fitted: Fitted, terms: Sequence[Term], separately: bool = False) -> Fitted:
@@ -34,26 +34,26 @@ def freed(fitted: Fitted, terms: Sequence[Term], separately: bool = False) -> Fi
     recipe = replace(
         fitted.recipe, parallel=shared, control=replace(fitted.recipe.control, start=None)
     )
-    model = recipe.model(fitted.spec)
+    model = recipe.model(fitted.info)
     if separately:
         model = replace(model, likelihood=SeparateCuts(len(model.equations) + 1, recipe.link))
     return fit_designs(
-        fitted.request, recipe, model, fitted.samples, fitted.designs, fitted.flow, fitted.survey
+        fitted.spec, recipe, model, fitted.samples, fitted.designs, fitted.flow, fitted.survey
     )
 
 
 def likelihood_ratio(fitted: Fitted, general: Fitted) -> tuple[Test, str | None]:
     """The test against the more general model, and any reason to doubt it."""
     df = general.estimate.rank - fitted.estimate.rank
-    if not general.solution.ascent.converged:
+    if not general.optimum.run.converged:
         return Test(np.nan, df), "A model with free slopes did not converge, so it has no test."
-    test = Test(max(fitted.figures.deviance - general.figures.deviance, 0), df)
+    test = Test(max(fitted.statistics.deviance - general.statistics.deviance, 0), df)
     if general.on_boundary:
         return test, (
             "With free slopes the cumulative curves would cross. The likelihood ratio is from the "
             "best fit in which they do not, so its p-value is only approximate."
         )
-    if general.solution.separation is not None:
+    if general.optimum.separation is not None:
         return test, "With free slopes some estimates are infinite, so the p-value is approximate."
     return test, None
 
@@ -85,19 +85,19 @@ def parallel_lines(result: Result) -> Findings:
 
 def _brant(fitted: Fitted) -> Estimate:
     """Separate binary fits, with the covariance that comes of their sharing the same cases."""
-    separate = freed(fitted, fitted.spec.effects, separately=True)
+    separate = freed(fitted, fitted.info.effects, separately=True)
     if fitted.recipe.is_robust:
         return separate.estimate
-    solution, likelihood = separate.solution, separate.model.likelihood
+    optimum, likelihood = separate.optimum, separate.model.likelihood
     assert isinstance(likelihood, SeparateCuts)
-    problem = solution.problem
+    problem = optimum.problem
 
-    def block(eta: Floats, z: Compressed, rows: Design) -> object:
+    def block(eta: Floats, z: Compressed, rows: ModelData) -> object:
         return problem.moments(z, likelihood.score_covariances(eta, rows))
 
-    bread = solution.inverse_root(solution.information())[0]
-    root = around(bread, problem.gram(problem.total(solution.point, block)))
-    return replace(separate.estimate, root=solution.coordinates.to_model @ root)
+    bread = optimum.inverse_root(optimum.information())[0]
+    root = around(bread, problem.gram(problem.total(optimum.point, block)))
+    return replace(separate.estimate, root=optimum.coordinates.to_model @ root)
 
 
 def _equal_slopes(general: Estimate, terms: Sequence[Term]) -> Test:

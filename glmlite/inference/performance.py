@@ -13,10 +13,10 @@ from glmlite.base.deferred import special
 from glmlite.base.distribution import Distribution
 from glmlite.base.errors import DataError, listing
 from glmlite.data.partitions import Parts
-from glmlite.design.design import Design, code_rows
-from glmlite.design.expression import Expression
-from glmlite.design.sample import Flow, Sample
-from glmlite.design.spec import INTERCEPT, Term, Variable
+from glmlite.design.info import INTERCEPT, Term, Variable
+from glmlite.design.model_data import ModelData, code_rows
+from glmlite.design.model_frame import Flow, ModelFrame
+from glmlite.formula.expression import Expression
 from glmlite.inference.estimate import Estimate, wald_columns
 from glmlite.inference.findings import Findings
 from glmlite.inference.fitting import fit_designs
@@ -29,7 +29,7 @@ from glmlite.inference.goodness import (
 )
 from glmlite.inference.populations import Population
 from glmlite.inference.prediction import Predictor
-from glmlite.inference.recipe import Recipe
+from glmlite.inference.recipe import FitOptions
 from glmlite.inference.result import Result
 from glmlite.inference.sampling import GroupTotals
 
@@ -38,17 +38,17 @@ BINNED = "On partitioned data the fitted probabilities are binned, so this is ap
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class EvaluationData:
     """Rows to judge a model on, coded, with any weights scaled to the number of cases."""
 
     result: Result
     population: Population
-    samples: Parts[Sample]
-    designs: Parts[Design]
+    samples: Parts[ModelFrame]
+    designs: Parts[ModelData]
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, result: Result, data: Any, purpose: str) -> "Trial":
+    def of(cls, result: Result, data: Any, purpose: str) -> "EvaluationData":
         """The fit's own rows, or new `data` with whichever of the fit's weights they have."""
         check_categorical(result, purpose)
         if data is None:
@@ -57,10 +57,8 @@ class Trial:
             designs = _scaled(population, fitted.designs)
             return cls(result, population, fitted.samples, designs, (APPARENT,))
         surveyed = result.recipe.sampling == "survey"
-        population, samples = Population.of_data(
-            result.request, data, surveyed, required=["trials"]
-        )
-        designs = samples.map(partial(code_rows, population.request, result.spec))
+        population, samples = Population.of_data(result.spec, data, surveyed, required=["trials"])
+        designs = samples.map(partial(code_rows, population.spec, result.info))
         if (survey := population.survey) is not None:
             designs = designs.map(lambda design: replace(design, cluster=survey.psu))
         return cls(result, population, samples, _scaled(population, designs), population.notes)
@@ -72,21 +70,21 @@ class Trial:
     def categories(self) -> Iterator[tuple[dict[str, object], int, Distribution]]:
         """The event, or each category against the rest: its key, its place and its risks."""
         model = self.result.model
-        for place, level in enumerate(model.spec.outcome.levels if model.has_categories else [""]):
+        for place, level in enumerate(model.info.outcome.levels if model.has_categories else [""]):
             risks = risk_distribution(self.result.estimate, self.designs, place)
             if np.isnan(risks.values).any():
                 raise DataError("The model has no valid prediction for some rows. Leave them out.")
             if not 1e-12 < risks.totals[1].sum() / risks.size < 1 - 1e-12:
                 raise DataError(
                     "The data must have cases of every category of the outcome "
-                    f"({listing(model.spec.outcome.levels)}). Give more rows."
+                    f"({listing(model.info.outcome.levels)}). Give more rows."
                 )
             yield {"outcome": str(level)} if model.has_categories else {}, place, risks
 
 
-def _scaled(population: Population, designs: Parts[Design]) -> Parts[Design]:
+def _scaled(population: Population, designs: Parts[ModelData]) -> Parts[ModelData]:
     """So that groups of risk, which count cases, do not depend on the weights' unit."""
-    if "weights" not in population.request.roles:
+    if "weights" not in population.spec.roles:
         return designs
     cases, weight = designs.total(lambda design: (design.cases.sum(), design[:].weight.sum()))
     return designs.map(
@@ -103,7 +101,7 @@ def placements(risks: Distribution) -> tuple[float, Floats, Floats]:
         return float(events @ below / events.sum()), below, above
 
 
-def auc(trial: Trial, alpha: float) -> Findings:
+def auc(trial: EvaluationData, alpha: float) -> Findings:
     """The area under the ROC curve, with DeLong's interval."""
     check_events(trial.result, "auc()")
     keys, areas, errors, notes = [], [], [], list(trial.notes)
@@ -133,17 +131,17 @@ def auc(trial: Trial, alpha: float) -> Findings:
 
 
 def _auc_variance(
-    trial: Trial, place: int, risks: Distribution, below: Floats, above: Floats
+    trial: EvaluationData, place: int, risks: Distribution, below: Floats, above: Floats
 ) -> float:
     """A case's influence on the AUC is its placement, less the AUC, over its class's size."""
     estimate, events, sampling = trial.result.estimate, risks.totals[1].sum(), trial.sampling
     sizes = np.array([events, risks.size - events])
-    if sampling == "independent" and "weights" not in trial.population.request.roles:
+    if sampling == "independent" and "weights" not in trial.population.spec.roles:
         # Cases of one risk and outcome then have one influence, so the rows are not needed again.
         squares = [risks.totals[1] @ below**2, (risks.weights - risks.totals[1]) @ above**2]
         return float(np.sum(squares / (sizes * (sizes - 1))))
 
-    def influences(design: Design) -> Any:
+    def influences(design: ModelData) -> Any:
         predictor, rows = Predictor(estimate, len(design)), design[:]
         fitted = predictor.over(rows, lambda block: predictor.means(block)[place])
         at = np.searchsorted((risks.values[1:] + risks.values[:-1]) / 2, fitted)
@@ -167,12 +165,14 @@ def brier(risks: Distribution) -> float:
     return float((events @ (1 - risks.values) ** 2 + others @ risks.values**2) / risks.size)
 
 
-def recalibration(trial: Trial, place: int, slope: bool, with_errors: bool = True) -> Estimate:
+def recalibration(
+    trial: EvaluationData, place: int, slope: bool, with_errors: bool = True
+) -> Estimate:
     """Logistic regression of the outcome on the logit of its risk: as a predictor for the
     `slope`, and otherwise as an offset, for the intercept."""
     result, population, estimate = trial.result, trial.population, trial.result.estimate
 
-    def recode(design: Design) -> Design | None:
+    def recode(design: ModelData) -> ModelData | None:
         predictor, rows = Predictor(estimate, len(design)), design[:]
         logit = special.logit(predictor.over(rows, lambda block: predictor.means(block)[place]))
         y = rows.y[place] if rows.categories else rows.y
@@ -185,19 +185,19 @@ def recalibration(trial: Trial, place: int, slope: bool, with_errors: bool = Tru
         Term(INTERCEPT, (), ((),), range(1)),
         Term("logit", (0,), (((0, False),),), range(1, 2)),
     )
-    spec = replace(
-        result.spec,
-        outcome=replace(result.spec.outcome, levels=(0, 1)),
+    info = replace(
+        result.info,
+        outcome=replace(result.info.outcome, levels=(0, 1)),
         variables=(Variable(logit, ("",)),)[:slope],
         terms=terms[: 1 + slope],
         offsets=(logit,)[slope:],
     )
     # The binomial variance does not hold under weights or overdispersion.
-    weighted = "weights" in population.request.roles and result.spec.outcome.form != "proportion"
+    weighted = "weights" in population.spec.roles and result.info.outcome.form != "proportion"
     doubted = result.recipe.vcov.startswith("HC") or result.model.likelihood.estimates_dispersion
     robust = with_errors and trial.sampling == "independent" and (weighted or doubted)
     sampling = trial.sampling if with_errors else "independent"
-    recipe = Recipe("glm", vcov="HC0" if robust else "expected", sampling=sampling)
+    recipe = FitOptions("glm", vcov="HC0" if robust else "expected", sampling=sampling)
     designs = trial.designs.map(recode)
     flow = Flow(read=designs.total(len) or 0)
     if not flow.read:
@@ -205,13 +205,13 @@ def recalibration(trial: Trial, place: int, slope: bool, with_errors: bool = Tru
             "Every fitted probability is 0 or 1, so there is nothing to calibrate. "
             'Refit with method="firth".'
         )
-    model = recipe.model(spec)
+    model = recipe.model(info)
     return fit_designs(
-        result.request, recipe, model, trial.samples, designs, flow, population.survey
+        result.spec, recipe, model, trial.samples, designs, flow, population.survey
     ).estimate
 
 
-def calibration(trial: Trial, groups: int, alpha: float) -> Findings:
+def calibration(trial: EvaluationData, groups: int, alpha: float) -> Findings:
     """The Brier score, the calibration intercept and slope, and observed against expected risk."""
     check_events(trial.result, "calibration()")
     check_groups(groups)
@@ -233,6 +233,6 @@ def calibration(trial: Trial, groups: int, alpha: float) -> Findings:
         notes += [] if risks.exact else [BINNED]
         if np.isin(risks.values, (0, 1)).any():
             notes.append("Fitted probabilities of 0 or 1 are left out of the intercept and slope.")
-    if "weights" in trial.population.request.roles:
+    if "weights" in trial.population.spec.roles:
         notes.append("The counts are weighted, and scaled to add up to the number of cases.")
     return Findings(pd.concat(frames, ignore_index=True), tuple(dict.fromkeys(notes)))

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from glmlite.base.errors import ModelError
-from glmlite.design.bases import State
-from glmlite.design.sample import MISSING
+from glmlite.design.model_frame import MISSING
+from glmlite.formula.transforms import State
 from glmlite.inference.coefficients import describe
 from glmlite.inference.estimate import wald_columns, with_ratios
 from glmlite.inference.findings import Findings
@@ -50,16 +50,16 @@ def _check_alike(results: Sequence[Result]) -> None:
     def shape(result: Result) -> object:
         model = result.model
         names = [(parameter.outcome, parameter.name) for parameter in model.parameters]
-        references = [variable.levels for variable in model.spec.variables]
+        references = [variable.levels for variable in model.info.variables]
         return (
             names,
             references,
-            model.spec.outcome,
+            model.info.outcome,
             model.likelihood.name,
             model.likelihood.link.name,
             model.sign,
             (result.recipe.method, result.recipe.vcov, result.recipe.sampling),
-            {offset.text for offset in model.spec.offsets},
+            {offset.text for offset in model.info.offsets},
         )
 
     for number, result in enumerate(results[1:], start=2):
@@ -71,8 +71,8 @@ def _check_alike(results: Sequence[Result]) -> None:
             )
         if differing := [
             call
-            for call, state in result.spec.states.items()
-            if not _same(state, results[0].spec.states.get(call, {}))
+            for call, state in result.info.states.items()
+            if not _same(state, results[0].info.states.get(call, {}))
         ]:
             raise ModelError(
                 f"{differing[0]} has other knots or centres in fit {number} than in fit 1, so its "

@@ -14,14 +14,14 @@ from glmlite.base.errors import DataError, ModelError, check_choice, counted, li
 from glmlite.data.frames import column_names, select
 from glmlite.data.partitions import Partitioned, Parts
 from glmlite.design.blocks import join_blocks
-from glmlite.design.design import Design, code_predictors
 from glmlite.design.matrix import Compressed, DesignMatrix
-from glmlite.design.sample import Sample, clean_columns, incomplete_rows
+from glmlite.design.model_data import ModelData, code_predictors
+from glmlite.design.model_frame import ModelFrame, clean_columns, incomplete_rows
 from glmlite.inference.estimate import Estimate, critical_value
 from glmlite.inference.result import Fitted, Result
-from glmlite.models.conditional import Conditional
-from glmlite.models.glm import Glm
-from glmlite.models.likelihood import FAR, STILL
+from glmlite.likelihoods.conditional import Conditional
+from glmlite.likelihoods.glm import Glm
+from glmlite.likelihoods.likelihood import FAR, STILL
 
 INTERVAL_COLUMNS = ("estimate", "std_error", "ci_low", "ci_high")
 
@@ -36,12 +36,12 @@ class Predictor:
     @cached_property
     def matrix(self) -> DesignMatrix:
         model = self.estimate.model
-        return DesignMatrix.plan(model.spec, self.rows).chosen(model.columns, model.signs)
+        return DesignMatrix.plan(model.info, self.rows).chosen(model.columns, model.signs)
 
     def _times(self, z: Compressed, parameters: Floats) -> Floats:
         return z.dot(self.matrix.spread(parameters[self.estimate.model.layout.places]))
 
-    def linear(self, z: Compressed, block: Design) -> Floats:
+    def linear(self, z: Compressed, block: ModelData) -> Floats:
         """eta; at its limit under separation, and NaN where the data do not determine it."""
         estimate, model = self.estimate, self.estimate.model
         eta = self._times(z, estimate.point)
@@ -50,22 +50,22 @@ class Predictor:
         for direction in estimate.unidentified.T:
             unknown |= (np.abs(self._times(z, direction)) > STILL).any(axis=0)
         if model.kind == "conditional":  # what is constant within sets is simply left out
-            unknown &= estimate.drift is not None
-        if estimate.drift is not None:
-            drift = self._times(z, estimate.drift)
-            unknown &= (np.abs(drift) < STILL).all(axis=0)
+            unknown &= estimate.direction is not None
+        if estimate.direction is not None:
+            direction = self._times(z, estimate.direction)
+            unknown &= (np.abs(direction) < STILL).all(axis=0)
             limit = model.likelihood.at_limit if model.kind != "conditional" else _each_at_limit
-            eta = limit(eta, drift)
+            eta = limit(eta, direction)
         eta[:, unknown] = np.nan
         return eta
 
-    def link(self, z: Compressed, block: Design) -> Floats:
+    def link(self, z: Compressed, block: ModelData) -> Floats:
         """`linear`, with true infinities."""
-        eta, drift = self.linear(z, block), self.estimate.drift
-        speed = np.zeros_like(eta) if drift is None else self._times(z, drift)
+        eta, direction = self.linear(z, block), self.estimate.direction
+        speed = np.zeros_like(eta) if direction is None else self._times(z, direction)
         return np.where(np.abs(speed) < STILL, eta, np.sign(speed) * np.inf)
 
-    def means(self, block: Design) -> Floats:
+    def means(self, block: ModelData) -> Floats:
         return self.estimate.model.likelihood.mean(self.linear(self.matrix.compress(block), block))
 
     def gradient(self, z: Compressed, slopes: Floats) -> Floats:
@@ -77,11 +77,11 @@ class Predictor:
         x, layout, root = self.matrix.rows(z), self.estimate.model.layout, self.estimate.root
         return np.array([np.linalg.norm(layout.gradients(x, s) @ root, axis=1) for s in slopes])
 
-    def over(self, design: Design, function: Callable[[Design], Floats]) -> Floats:
+    def over(self, design: ModelData, function: Callable[[ModelData], Floats]) -> Floats:
         joined: Floats = join_blocks(design, function, self.matrix.block_rows)
         return joined
 
-    def values(self, block: Design, kind: str, alpha: float | None) -> Floats:
+    def values(self, block: ModelData, kind: str, alpha: float | None) -> Floats:
         """Predictions as (1, columns, rows), or with `INTERVAL_COLUMNS` as (4, columns, rows)."""
         z, likelihood = self.matrix.compress(block), self.estimate.model.likelihood
         eta = self.link(z, block) if kind == "link" else self.linear(z, block)
@@ -105,13 +105,13 @@ class Predictor:
 
     def _mean_in_range(self, eta: Floats) -> Floats:
         likelihood = self.estimate.model.likelihood
-        if likelihood.walls is not None:
-            eta = eta + likelihood.walls.normals.T @ np.minimum(likelihood.walls.slack(eta), 0)
+        if likelihood.bounds is not None:
+            eta = eta + likelihood.bounds.normals.T @ np.minimum(likelihood.bounds.slack(eta), 0)
         return likelihood.mean(eta)
 
 
-def _each_at_limit(eta: Floats, drift: Floats) -> Floats:
-    return np.where(np.abs(drift) < STILL, eta, np.sign(drift) * FAR)
+def _each_at_limit(eta: Floats, direction: Floats) -> Floats:
+    return np.where(np.abs(direction) < STILL, eta, np.sign(direction) * FAR)
 
 
 def check_columns(needed: list[str], data: Any) -> None:
@@ -129,20 +129,20 @@ def predict_for(result: Result, data: Any, kind: str, alpha: float | None, cut: 
     if data is None:
         pieces: Parts[Any] = result.with_rows("predict() without data").samples
     else:
-        check_columns(result.spec.predictors, data)
-        pieces = select(data, result.spec.predictors)
+        check_columns(result.info.predictors, data)
+        pieces = select(data, result.info.predictors)
     predict_piece = partial(predict, result.without_rows(), kind=kind, alpha=alpha, cut=cut)
     if not isinstance(pieces, Partitioned):
         return predict_piece(pieces.whole("predict()"))
-    empty = pd.DataFrame(columns=result.spec.predictors, dtype=float)
+    empty = pd.DataFrame(columns=result.info.predictors, dtype=float)
     return pieces.as_frame(predict_piece, like=predict_piece(empty))
 
 
 def predict(
-    result: Result, rows: pd.DataFrame | Sample, kind: str, alpha: float | None, cut: float
+    result: Result, rows: pd.DataFrame | ModelFrame, kind: str, alpha: float | None, cut: float
 ) -> pd.Series | pd.DataFrame:
     """Predictions for a new frame, or for the fit's own sample with the rows it left out."""
-    model, spec = result.model, result.spec
+    model, info = result.model, result.info
     check_choice("kind", kind, ("response", "link", "class"))
     if kind == "class" and not (model.has_binary_outcome or model.has_categories):
         raise ModelError(
@@ -150,20 +150,20 @@ def predict(
         )
     if kind == "class" and alpha is not None:
         raise ModelError('A class has no interval. Use kind="response", or interval=False.')
-    if isinstance(rows, Sample):
+    if isinstance(rows, ModelFrame):
         index, kept = rows.index, np.ones(len(rows), bool) if rows.kept is None else rows.kept
         pieces = [(kept, rows.columns), (~kept, rows.left_out)]
     else:
         index = rows.index
-        pieces = [(np.ones(len(rows), bool), clean_columns(rows, spec.predictors, {}))]
+        pieces = [(np.ones(len(rows), bool), clean_columns(rows, info.predictors, {}))]
     predictor = Predictor(result.estimate, len(index))
-    names = model.equations if kind == "link" or not model.has_categories else spec.outcome.levels
+    names = model.equations if kind == "link" or not model.has_categories else info.outcome.levels
     values = np.full((1 if alpha is None else 4, len(names), len(index)), np.nan)
     for where, columns in pieces:
         if where.any():
-            used = {name: columns[name] for name in spec.predictors}
-            strict = not isinstance(rows, Sample) or columns is rows.columns
-            sample = Sample(used, index[where], spec.context, strict=strict)
+            used = {name: columns[name] for name in info.predictors}
+            strict = not isinstance(rows, ModelFrame) or columns is rows.columns
+            sample = ModelFrame(used, index[where], info.context, strict=strict)
             design, usable = _codable(result, sample)
             found = predictor.over(design, lambda block: predictor.values(block, kind, alpha))
             values[:, :, np.flatnonzero(where)[usable]] = found
@@ -172,7 +172,7 @@ def predict(
         return _classes(result, values[0], index, cut)
     if len(names) == 1 and not model.has_categories:
         if alpha is None:
-            return pd.Series(values[0, 0], index, name=spec.outcome.name)
+            return pd.Series(values[0, 0], index, name=info.outcome.name)
         return pd.DataFrame(values[:, 0].T, index, INTERVAL_COLUMNS)
     columns = pd.Index(names, name="outcome")
     if alpha is not None:
@@ -181,11 +181,11 @@ def predict(
     return pd.DataFrame(values.reshape(len(columns), len(index)).T, index, columns)
 
 
-def _codable(result: Result, sample: Sample) -> tuple[Design, Mask]:
+def _codable(result: Result, sample: ModelFrame) -> tuple[ModelData, Mask]:
     """The rows that can be predicted. Those that the fit left out may have a level that it never
     saw, or a value that its terms cannot take, and are then passed over."""
     usable = ~incomplete_rows(sample.columns, len(sample))[0]
-    design = code_predictors(result.spec, sample.without(~usable))
+    design = code_predictors(result.info, sample.without(~usable))
     if sample.strict:
         return design, usable
     seen = np.ones(len(design), dtype=bool)
@@ -201,9 +201,9 @@ def _explain_gaps(result: Result, count: int) -> None:
     causes = []
     if result.estimate.unidentified.size:
         causes.append("their combination of predictors is one that the data say nothing about")
-    if result.model.has_categories and result.model.likelihood.walls is not None:
+    if result.model.has_categories and result.model.likelihood.bounds is not None:
         causes.append("the cumulative curves cross there, which would give negative probabilities")
-    elif result.model.likelihood.walls is not None:
+    elif result.model.likelihood.bounds is not None:
         causes.append("the model gives them an impossible mean, such as a risk above 1")
     warn(f"The prediction is missing for {counted(count, 'row')}: {', or '.join(causes)}.")
 
@@ -222,7 +222,7 @@ def class_codes(means: Floats, cut: float) -> Any:
 
 def _classes(result: Result, means: Floats, index: pd.Index, cut: float) -> pd.Series:
     check_cut(cut)
-    outcome = result.spec.outcome
+    outcome = result.info.outcome
     codes = np.where(np.isnan(means).any(axis=0), -1, class_codes(means, cut))
     numeric = not any(isinstance(level, str | bool) for level in outcome.levels)
     grouped = outcome.form in ("events", "proportion")
@@ -246,10 +246,10 @@ def residuals(fitted: Fitted, kind: str) -> pd.Series | pd.DataFrame:
     frame = on_input_index(sample, values.T)
     if len(values) == 1:
         return frame[0].rename(f"{kind}_residual")
-    return frame.set_axis(pd.Index(model.spec.outcome.levels, name="outcome"), axis="columns")
+    return frame.set_axis(pd.Index(model.info.outcome.levels, name="outcome"), axis="columns")
 
 
-def residual_values(fitted: Fitted, kind: str, eta: Floats, rows: Design) -> Floats:
+def residual_values(fitted: Fitted, kind: str, eta: Floats, rows: ModelData) -> Floats:
     """With several categories there is no sign: deviance residuals are one column of sizes."""
     likelihood = fitted.model.likelihood
     matched = isinstance(likelihood, Conditional)
@@ -272,7 +272,7 @@ def residual_values(fitted: Fitted, kind: str, eta: Floats, rows: Design) -> Flo
     return sizes if fitted.model.has_categories else np.sign(raw) * sizes
 
 
-def on_input_index(sample: Sample, values: Floats) -> pd.DataFrame:
+def on_input_index(sample: ModelFrame, values: Floats) -> pd.DataFrame:
     """Values for the analysed rows, with NaN in the others."""
     if sample.kept is not None:
         analysed, values = values, np.full((len(sample.index), values.shape[1]), np.nan)

@@ -3,16 +3,16 @@
 from dataclasses import dataclass, field
 
 from glmlite.base.errors import ModelError, check_choice, listing, suggestion
-from glmlite.design.levels import find_level
-from glmlite.design.request import OutcomeKind
-from glmlite.design.spec import Spec, Term
-from glmlite.models.conditional import Conditional
-from glmlite.models.cumulative import Cumulative
-from glmlite.models.families import FAMILIES, Binomial, Family, Poisson
-from glmlite.models.glm import glm_likelihood
-from glmlite.models.links import CUMULATIVE_LINKS, LINKS, Link
+from glmlite.data.levels import find_level
+from glmlite.design.info import DesignInfo, Term
+from glmlite.design.spec import OutcomeKind
+from glmlite.likelihoods.conditional import Conditional
+from glmlite.likelihoods.cumulative import Cumulative
+from glmlite.likelihoods.families import FAMILIES, Binomial, Family, Poisson
+from glmlite.likelihoods.glm import glm_likelihood
+from glmlite.likelihoods.links import CUMULATIVE_LINKS, LINKS, Link
+from glmlite.likelihoods.softmax import Softmax
 from glmlite.models.model import Model
-from glmlite.models.softmax import Softmax
 from glmlite.solvers.control import Control
 
 METHODS = ("irls", "firth", "gradient", "sgd", "empirical")
@@ -21,7 +21,7 @@ COVARIANCES = ("expected", "observed", *SANDWICHES)
 
 
 @dataclass(frozen=True)
-class Recipe:
+class FitOptions:
     """`kind` is `glm`, `multinomial`, `cumulative`, `adjacent` or `conditional`.
 
     `sampling` is `independent`, `cluster` or `survey`.
@@ -87,37 +87,37 @@ class Recipe:
         if control.batch_size is not None and self.method != "sgd":
             raise ModelError('batch_size is for method="sgd". Name it, or leave batch_size out.')
 
-    def model(self, spec: Spec) -> Model:
+    def model(self, info: DesignInfo) -> Model:
         """The model for this specification. A conditional one is still without its sets."""
-        categories = len(spec.outcome.levels)
+        categories = len(info.outcome.levels)
         if self.kind == "glm":
-            return Model(spec, glm_likelihood(self.family, self.link))
+            return Model(info, glm_likelihood(self.family, self.link))
         if self.kind == "conditional":
-            return Model(spec, Conditional([]))
+            return Model(info, Conditional([]))
         if self.kind == "multinomial":
-            if spec.offsets:
+            if info.offsets:
                 raise ModelError("A multinomial model takes no offset. Make it a predictor.")
-            levels, name = spec.outcome.levels, spec.outcome.name
+            levels, name = info.outcome.levels, info.outcome.name
             place = (
                 0 if self.baseline is None else find_level(self.baseline, levels, "baseline", name)
             )
-            return Model(spec, Softmax.baseline(categories, place), baseline=place)
-        if not spec.has_intercept:
+            return Model(info, Softmax.baseline(categories, place), baseline=place)
+        if not info.has_intercept:
             raise ModelError(
                 "The thresholds are an ordinal model's intercepts. Remove the 0 or -1."
             )
         if isinstance(self.parallel, bool):
-            parallel = frozenset(term.name for term in spec.effects if self.parallel)
+            parallel = frozenset(term.name for term in info.effects if self.parallel)
         else:
-            parallel = frozenset(find_term(spec, name, "parallel").name for name in self.parallel)
+            parallel = frozenset(find_term(info, name, "parallel").name for name in self.parallel)
         if self.kind == "adjacent":
             rising = self.sign == "minus"
-            return Model(spec, Softmax.adjacent(categories, rising), parallel, sign=self.sign)
-        may_cross = len(parallel) < len(spec.effects)
-        return Model(spec, Cumulative(categories, self.link, may_cross), parallel, sign=self.sign)
+            return Model(info, Softmax.adjacent(categories, rising), parallel, sign=self.sign)
+        may_cross = len(parallel) < len(info.effects)
+        return Model(info, Cumulative(categories, self.link, may_cross), parallel, sign=self.sign)
 
 
-def find_term(spec: Spec, name: object, option: str) -> Term:
+def find_term(info: DesignInfo, name: object, option: str) -> Term:
     """The term with this name, written with or without `C()` and in any order of its variables."""
 
     def squeezed(text: object) -> str:
@@ -127,13 +127,13 @@ def find_term(spec: Spec, name: object, option: str) -> Term:
     for spell in (lambda e: e.text, lambda e: e.column, lambda e: ",".join(e.columns)):
         matches = [
             term
-            for term in spec.effects
-            if (parts := [squeezed(spell(spec.variables[v].expression)) for v in term.variables])
+            for term in info.effects
+            if (parts := [squeezed(spell(info.variables[v].expression)) for v in term.variables])
             and (wanted == ":".join(parts) or sorted(wanted.split(":")) == sorted(parts))
         ]
         if len(matches) == 1:
             return matches[0]
-    known = [term.name for term in spec.effects]
+    known = [term.name for term in info.effects]
     raise ModelError(
         f"{option} names {listing([name])}, which is not a term of the model. "
         f"{suggestion(name, known)}"

@@ -12,20 +12,20 @@ from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError
 from glmlite.base.notes import Note
 from glmlite.data.partitions import Parts
-from glmlite.design.design import Design, code_rows
+from glmlite.design.info import DesignInfo
 from glmlite.design.matrix import Compressed
-from glmlite.design.request import Request
-from glmlite.design.sample import Flow, Sample
-from glmlite.design.spec import Spec
+from glmlite.design.model_data import ModelData, code_rows
+from glmlite.design.model_frame import Flow, ModelFrame
+from glmlite.design.spec import ModelFrameSpec
 from glmlite.inference.estimate import Estimate
-from glmlite.inference.recipe import Recipe
+from glmlite.inference.recipe import FitOptions
 from glmlite.inference.sampling import SurveyDesign
-from glmlite.models.glm import Glm
-from glmlite.models.likelihood import Probabilities
+from glmlite.likelihoods.glm import Glm
+from glmlite.likelihoods.likelihood import Probabilities
 from glmlite.models.model import Model
+from glmlite.solvers.optimum import Optimum, plain_start
 from glmlite.solvers.problem import Problem
 from glmlite.solvers.restricted import maximise_within, span_of
-from glmlite.solvers.solution import Solution, plain_start
 
 R = TypeVar("R")
 
@@ -44,7 +44,7 @@ class Counts:
 
 
 @dataclass(frozen=True)
-class Figures:
+class FitStatistics:
     """Likelihood figures as R defines them. `case_llf` is that of one row for each case."""
 
     llf: float
@@ -57,8 +57,8 @@ class Figures:
 class Result:
     """A fit without its rows."""
 
-    request: Request
-    recipe: Recipe
+    spec: ModelFrameSpec
+    recipe: FitOptions
     estimate: Estimate
     flow: Flow
     notes: tuple[Note, ...]
@@ -71,15 +71,15 @@ class Result:
         return self.estimate.model
 
     @property
-    def spec(self) -> Spec:
-        return self.estimate.model.spec
+    def info(self) -> DesignInfo:
+        return self.estimate.model.info
 
     @property
     def counts(self) -> Counts:
         raise self._no_rows("Counting the cases")
 
     @property
-    def figures(self) -> Figures:
+    def statistics(self) -> FitStatistics:
         raise self._no_rows("The likelihood")
 
     @property
@@ -118,27 +118,27 @@ class Result:
 
     @property
     def aic(self) -> float:
-        return -2 * self.figures.llf + 2 * self.n_parameters
+        return -2 * self.statistics.llf + 2 * self.n_parameters
 
     @property
     def bic(self) -> float:
         # Matched sets carry information by their cases, as R's survival package counts.
         size = self.counts.outcomes[1] if self.model.kind == "conditional" else self.counts.rows
-        return float(-2 * self.figures.llf + np.log(size) * self.n_parameters)
+        return float(-2 * self.statistics.llf + np.log(size) * self.n_parameters)
 
 
 @dataclass(frozen=True, eq=False)
 class Saved(Result):
     """A fit from a file, with the figures that were computed before it was saved."""
 
-    stored: tuple[Counts, Figures, float]
+    stored: tuple[Counts, FitStatistics, float]
 
     @property
     def counts(self) -> Counts:
         return self.stored[0]
 
     @property
-    def figures(self) -> Figures:
+    def statistics(self) -> FitStatistics:
         return self.stored[1]
 
     @property
@@ -150,71 +150,69 @@ class Saved(Result):
 class Fitted(Result):
     """A fit with its rows. Whatever needs a pass over them is computed when first asked for."""
 
-    samples: Parts[Sample]
-    designs: Parts[Design]
-    solution: Solution
+    samples: Parts[ModelFrame]
+    designs: Parts[ModelData]
+    optimum: Optimum
     survey: SurveyDesign | None
 
     @property
-    def maximum(self) -> Solution:
+    def maximum(self) -> Optimum:
         """The solution that likelihood tests and profiles start from."""
-        return self.solution.newton or self.solution
+        return self.optimum.newton or self.optimum
 
     @cached_property
     def rowwise(self) -> Problem:
         """The solver's problem on the rows themselves, which it may have collapsed."""
-        return replace(
-            self.solution.problem, designs=self.designs, likelihood=self.model.likelihood
-        )
+        return replace(self.optimum.problem, parts=self.designs, likelihood=self.model.likelihood)
 
     @property
-    def compact(self) -> Parts[Design]:
+    def compact(self) -> Parts[ModelData]:
         """The rows, or their covariate patterns if the solver collapsed them."""
-        return self.designs if self.recipe.method == "empirical" else self.solution.problem.designs
+        return self.designs if self.recipe.method == "empirical" else self.optimum.problem.parts
 
-    def code(self, sample: Sample) -> Design | None:
+    def code(self, sample: ModelFrame) -> ModelData | None:
         """A piece of `samples`, coded."""
-        return code_rows(self.request, self.spec, sample)
+        return code_rows(self.spec, self.info, sample)
 
-    def total(self, function: Callable[[Floats, Compressed, Design], R]) -> R:
+    def total(self, function: Callable[[Floats, Compressed, ModelData], R]) -> R:
         """The sum of `function(eta, z, rows)` over the blocks, at the estimate."""
-        return self.rowwise.total(self.solution.point, function)
+        return self.rowwise.total(self.optimum.point, function)
 
-    def joined(self, function: Callable[[Floats, Compressed, Design], Floats]) -> Floats:
+    def joined(self, function: Callable[[Floats, Compressed, ModelData], Floats]) -> Floats:
         """The arrays that `function` gives for the blocks, joined along their last axis."""
         return np.concatenate(self.total(lambda *block: [function(*block)]), axis=-1)
 
     @cached_property
     def neutral(self) -> Floats:
         """A start for refits that takes no account of the predictors."""
-        return plain_start(self.model, self.maximum.problem.without_drift())
+        return plain_start(self.model, self.maximum.problem.without_limit())
 
     @cached_property
     def counts(self) -> Counts:
         return count_cases(self.designs, self.model)
 
     @cached_property
-    def figures(self) -> Figures:
+    def statistics(self) -> FitStatistics:
         if self.recipe.method == "empirical":
-            return Figures(np.nan, np.nan, np.nan, np.nan)
-        return figures_at(self, self.rowwise, self.solution.point)
+            return FitStatistics(np.nan, np.nan, np.nan, np.nan)
+        return statistics_at(self, self.rowwise, self.optimum.point)
 
     @cached_property
     def null_deviance(self) -> float:
         """The deviance with intercepts or thresholds and any offset, at the same theta."""
         if self.recipe.method == "empirical":
             return np.nan
-        problem = self.solution.problem
+        problem = self.optimum.problem
         constants = np.setdiff1d(np.arange(self.model.layout.size), self.model.slopes)
-        basis, origin = span_of(self.solution, constants), np.zeros(problem.layout.size)
-        null = maximise_within(problem.without_drift(), basis, origin, [self.neutral])
-        return self.figures.deviance + 2 * (problem.sums(self.solution.point).value - null.value)
+        basis, origin = span_of(self.optimum, constants), np.zeros(problem.layout.size)
+        null = maximise_within(problem.without_limit(), basis, origin, [self.neutral])
+        return self.statistics.deviance + 2 * (problem.sums(self.optimum.point).value - null.value)
 
 
-def count_cases(designs: Parts[Design], model: Model) -> Counts:
+def count_cases(designs: Parts[ModelData], model: Model) -> Counts:
     """Count the rows, the cases and each outcome."""
 
-    def count(design: Design) -> Floats:
+    def count(design: ModelData) -> Floats:
         total: Floats = np.zeros(1)
         for rows in design.blocks(2**16):
             shares = rows.y if model.has_categories else np.array([1 - rows.y, rows.y])
@@ -223,15 +221,15 @@ def count_cases(designs: Parts[Design], model: Model) -> Counts:
         return total
 
     rows, cases, weight, *outcomes = np.round(designs.total(count), 9).tolist()
-    return Counts(rows, cases, weight, tuple(outcomes) if model.spec.outcome.levels else ())
+    return Counts(rows, cases, weight, tuple(outcomes) if model.info.outcome.levels else ())
 
 
-def figures_at(fitted: Fitted, problem: Problem, point: Floats) -> Figures:
+def statistics_at(fitted: Fitted, problem: Problem, point: Floats) -> FitStatistics:
     """The likelihood figures at any point."""
     likelihood = problem.likelihood
 
     def sums(dispersion: float) -> list[float]:
-        def block(eta: Floats, _: Compressed, rows: Design) -> Floats:
+        def block(eta: Floats, _: Compressed, rows: ModelData) -> Floats:
             llf = likelihood.log_likelihoods(eta, rows, dispersion).sum()
             constant = 0.0
             if isinstance(likelihood, Probabilities):
@@ -248,7 +246,7 @@ def figures_at(fitted: Fitted, problem: Problem, point: Floats) -> Figures:
         llf = case_llf = sums(dispersion)[0] if dispersion > 0 else np.inf
     if fitted.recipe.sampling == "survey":  # a weighted pseudo-likelihood is not a likelihood
         llf = case_llf = np.nan
-    return Figures(llf, case_llf, deviance, pearson)
+    return FitStatistics(llf, case_llf, deviance, pearson)
 
 
 def result_of(fit: object) -> Result:

@@ -10,10 +10,10 @@ from scipy import sparse
 
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError, ModelError, listing
-from glmlite.design.columns import Categories, Column, as_categories
-from glmlite.design.evaluation import Scope
-from glmlite.design.request import Request
-from glmlite.design.sample import Sample
+from glmlite.data.columns import Categories, Column, as_categories
+from glmlite.design.model_frame import ModelFrame
+from glmlite.design.spec import ModelFrameSpec
+from glmlite.formula.evaluation import Scope
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,17 +90,17 @@ class SurveyDesign:
         return variance
 
 
-def survey_design(request: Request, sample: Sample) -> SurveyDesign:
+def survey_design(spec: ModelFrameSpec, sample: ModelFrame) -> SurveyDesign:
     """Number the strata and PSUs over all the rows that were read."""
     size, left_out = len(sample), len(sample.index) - len(sample)
 
     def numbered(role: str, otherwise: Integers) -> tuple[Integers, list[Any]]:
-        if role not in request.roles:
+        if role not in spec.roles:
             return otherwise, ["the whole sample"]
         parts = [sample.scope({}), Scope(sample.left_out, left_out, sample.context, {})]
         labels = []
         for scope in parts[: 1 + bool(left_out)]:
-            value: Any = scope.value(request.roles[role].tree)
+            value: Any = scope.value(spec.roles[role].tree)
             found = as_categories(value)
             labels.append(np.array([*found.levels, None], dtype=object)[found.codes])
         codes, distinct = pd.factorize(np.concatenate(labels))

@@ -11,38 +11,38 @@ import numpy as np
 
 from glmlite.base import limits
 from glmlite.base.errors import ModelError, listing
-from glmlite.design.expression import Expression, Names, parse
-from glmlite.design.formula import Formula
-from glmlite.design.levels import Level
+from glmlite.data.levels import Level
+from glmlite.design.info import DesignInfo, Term, Variable, product_width
 from glmlite.design.outcome import Outcome
-from glmlite.design.request import OutcomeKind, Request
-from glmlite.design.spec import Spec, Term, Variable, product_width
+from glmlite.design.spec import ModelFrameSpec, OutcomeKind
+from glmlite.formula.expression import Expression, Names, parse
+from glmlite.formula.parsing import Formula
 
 Section = Mapping[str, Any]
 
 
-def write_design(request: Request, spec: Spec) -> Section:
+def write_design(spec: ModelFrameSpec, info: DesignInfo) -> Section:
     """The section, as JSON's types."""
     # A column hides a constant of its name, which is then unused, and may well be rows of data.
-    used = {n: v for n, v in spec.context.items() if callable(v) or n not in request.columns}
+    used = {n: v for n, v in info.context.items() if callable(v) or n not in spec.columns}
     constants = {n: plain for n, v in used.items() if (plain := _as_constant(v)) is not None}
     return {
-        "formula": spec.formula,
-        "columns": request.columns,
+        "formula": info.formula,
+        "columns": spec.columns,
         "outcome": {
-            "name": spec.outcome.name,
-            "form": spec.outcome.form,
-            "levels": _write_levels(spec.outcome.levels),
-            "parts": [_write_expression(part) for part in request.formula.outcomes],
+            "name": info.outcome.name,
+            "form": info.outcome.form,
+            "levels": _write_levels(info.outcome.levels),
+            "parts": [_write_expression(part) for part in spec.formula.outcomes],
         },
-        "variables": [_write_variable(variable) for variable in spec.variables],
+        "variables": [_write_variable(variable) for variable in info.variables],
         "terms": [
-            {"name": t.name, "variables": t.variables, "products": t.products} for t in spec.terms
+            {"name": t.name, "variables": t.variables, "products": t.products} for t in info.terms
         ],
-        "offsets": [_write_expression(offset) for offset in spec.offsets],
-        "roles": {role: _write_expression(column) for role, column in request.roles.items()},
-        "states": spec.states,
-        "labels": spec.labels,
+        "offsets": [_write_expression(offset) for offset in info.offsets],
+        "roles": {role: _write_expression(column) for role, column in spec.roles.items()},
+        "states": info.states,
+        "labels": info.labels,
         "constants": constants,
         "context": [name for name in used if name not in constants],
     }
@@ -79,7 +79,7 @@ def _as_constant(value: Any) -> Any:
 
 def read_design(
     stored: Section, kind: OutcomeKind, given: Mapping[str, Any]
-) -> tuple[Request, Spec]:
+) -> tuple[ModelFrameSpec, DesignInfo]:
     """The section's content. Each expression passes the checker again, as if it had been typed."""
     if absent := [name for name in stored["context"] if name not in given]:
         raise ModelError(
@@ -113,8 +113,8 @@ def read_design(
     )
     roles = {role: expression(entry) for role, entry in stored["roles"].items()}
     return (
-        Request(formula, kind, roles, labels=labels, context=context),
-        Spec(formula.text, outcome, variables, terms, offsets, states, labels, context),
+        ModelFrameSpec(formula, kind, roles, labels=labels, context=context),
+        DesignInfo(formula.text, outcome, variables, terms, offsets, states, labels, context),
     )
 
 

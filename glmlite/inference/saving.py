@@ -24,13 +24,13 @@ from glmlite.base.errors import (
 )
 from glmlite.base.notes import Note
 from glmlite.base.version import __version__
-from glmlite.design.sample import Flow
+from glmlite.design.model_frame import Flow
 from glmlite.inference.estimate import Estimate
-from glmlite.inference.recipe import Recipe
-from glmlite.inference.result import Counts, Figures, Result, Saved
+from glmlite.inference.recipe import FitOptions
+from glmlite.inference.result import Counts, FitStatistics, Result, Saved
 from glmlite.inference.saved_design import Section, read_design, write_design
-from glmlite.models.families import FAMILIES, Family, NegativeBinomial
-from glmlite.models.links import LINKS, Link
+from glmlite.likelihoods.families import FAMILIES, Family, NegativeBinomial
+from glmlite.likelihoods.links import LINKS, Link
 from glmlite.models.model import Model
 
 FORMAT = "glmlite-model"
@@ -49,7 +49,7 @@ _BUILT_IN = {type(each) for each in (*FAMILIES.values(), *LINKS.values())}
 def to_json(result: Result) -> str:
     """The file's text."""
     sections = {
-        "design": write_design(result.request, result.spec),
+        "design": write_design(result.spec, result.info),
         "model": _write_model(result),
         "estimate": _write_estimate(result.estimate),
         "fit": _write_fit(result),
@@ -117,12 +117,12 @@ def _numbers(values: Any) -> Any:
 
 def _read(document: Section, context: Mapping[str, Any]) -> Saved:
     recipe, fit = _read_recipe(document["model"], context), document["fit"]
-    request, spec = read_design(document["design"], recipe.outcome_kind, context)
+    spec, info = read_design(document["design"], recipe.outcome_kind, context)
     flow, counts = fit["flow"], fit["counts"]
     return Saved(
-        request=request,
+        spec=spec,
         recipe=recipe,
-        estimate=_read_estimate(document["estimate"], recipe.model(spec)),
+        estimate=_read_estimate(document["estimate"], recipe.model(info)),
         flow=Flow(
             flow["read"],
             Counter(flow["excluded"]),
@@ -135,23 +135,25 @@ def _read(document: Section, context: Mapping[str, Any]) -> Saved:
         on_boundary=fit["on_boundary"],
         stored=(
             Counts(counts["rows"], counts["cases"], counts["weight"], tuple(counts["outcomes"])),
-            Figures(*(float(fit[name]) for name in ("llf", "case_llf", "deviance", "pearson"))),
+            FitStatistics(
+                *(float(fit[name]) for name in ("llf", "case_llf", "deviance", "pearson"))
+            ),
             float(fit["null_deviance"]),
         ),
     )
 
 
 def _write_fit(result: Result) -> Section:
-    flow, counts, figures = result.flow, result.counts, result.figures
+    flow, counts, statistics = result.flow, result.counts, result.statistics
     warning_names = {warning: name for name, warning in _WARNINGS.items()}
     return {
         "converged": bool(result.converged),
         "iterations": result.iterations,
         "on_boundary": result.on_boundary,
-        "llf": _numbers(figures.llf),
-        "case_llf": _numbers(figures.case_llf),
-        "deviance": _numbers(figures.deviance),
-        "pearson": _numbers(figures.pearson),
+        "llf": _numbers(statistics.llf),
+        "case_llf": _numbers(statistics.case_llf),
+        "deviance": _numbers(statistics.deviance),
+        "pearson": _numbers(statistics.pearson),
         "null_deviance": _numbers(result.null_deviance),
         "counts": {
             "rows": counts.rows,
@@ -179,10 +181,10 @@ def _write_model(result: Result) -> Section:
     if model.likelihood.theta is not None:
         section["theta"] = _numbers(model.likelihood.theta)
     if model.kind == "multinomial":
-        section["baseline"] = str(model.spec.outcome.levels[model.baseline])
+        section["baseline"] = str(model.info.outcome.levels[model.baseline])
     if model.kind == "ordinal":
         section["sign"] = recipe.sign
-        section["parallel"] = [t.name for t in model.spec.terms if t.name in model.parallel]
+        section["parallel"] = [t.name for t in model.info.terms if t.name in model.parallel]
     return section | {"method": recipe.method, "vcov": recipe.vcov, "sampling": recipe.sampling}
 
 
@@ -190,7 +192,7 @@ def _write_named(part: Family | Link) -> Section:
     return {"name": part.name, "own": type(part) not in _BUILT_IN}
 
 
-def _read_recipe(stored: Section, context: Mapping[str, Any]) -> Recipe:
+def _read_recipe(stored: Section, context: Mapping[str, Any]) -> FitOptions:
     plain = ("kind", "baseline", "sign", "method", "vcov", "sampling")
     options = {name: stored[name] for name in plain if name in stored}
     for role, known, kind in (("family", FAMILIES, Family), ("link", LINKS, Link)):
@@ -202,7 +204,7 @@ def _read_recipe(stored: Section, context: Mapping[str, Any]) -> Recipe:
         options["family"] = NegativeBinomial(float(stored["theta"]))
     if "parallel" in stored:
         options["parallel"] = tuple(stored["parallel"])
-    return Recipe(**options)
+    return FitOptions(**options)
 
 
 def _own(name: str, kind: type[Family] | type[Link], context: Mapping[str, Any]) -> Family | Link:
@@ -224,7 +226,7 @@ def _write_estimate(estimate: Estimate) -> Section:
         "point": _numbers(estimate.point),
         "covariance_root": _numbers(estimate.root),
         "unidentified": _numbers(estimate.unidentified.T),
-        "drift": _numbers(estimate.drift),
+        "drift": _numbers(estimate.direction),
         "redundant": estimate.redundant.tolist(),
         "dispersion": _numbers(estimate.dispersion),
         "df": _numbers(estimate.df),
@@ -247,7 +249,7 @@ def _read_estimate(stored: Section, model: Model) -> Estimate:
         root=array("covariance_root", size, len(stored["covariance_root"][0])),
         unidentified=array("unidentified", len(stored["unidentified"]), size).T,
         redundant=np.arange(size)[np.array(stored["redundant"], dtype=np.int64)],
-        drift=None if stored["drift"] is None else array("drift", size),
+        direction=None if stored["drift"] is None else array("drift", size),
         dispersion=float(stored["dispersion"]),
         df=float(stored["df"]),
     )

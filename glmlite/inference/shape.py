@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from glmlite.base.errors import FormulaError, ModelError, listing, warn
+from glmlite.data.columns import as_categories
+from glmlite.data.levels import reads_as_scale
 from glmlite.data.partitions import Parts
-from glmlite.design.census import LevelCensus
-from glmlite.design.columns import as_categories
-from glmlite.design.expression import Expression, Names
-from glmlite.design.levels import reads_as_scale
-from glmlite.design.sample import Sample
-from glmlite.design.spec import Spec, Term, Variable
+from glmlite.design.info import DesignInfo, Term, Variable
+from glmlite.design.model_frame import ModelFrame
+from glmlite.design.observed_levels import ObservedLevels
+from glmlite.formula.expression import Expression, Names
 from glmlite.inference.coefficients import coefficients, default_interval
 from glmlite.inference.exposures import natural_exposure
 from glmlite.inference.findings import Findings
@@ -24,28 +24,28 @@ from glmlite.inference.tests import joint_test, name_of_test, usual_test
 
 
 def _replaced(
-    fitted: Fitted, term: Term, new: Expression, samples: Parts[Sample] | None = None
+    fitted: Fitted, term: Term, new: Expression, samples: Parts[ModelFrame] | None = None
 ) -> tuple[Fitted, Term]:
     """The refit in which `new` stands for the main effect `term`, and the term that it makes."""
-    variable = fitted.spec.variables[term.variables[0]]
+    variable = fitted.info.variables[term.variables[0]]
     old = (variable.expression,)
-    terms = [(new,) if each == old else each for each in fitted.request.formula.terms]
-    if not fitted.spec.has_intercept and len(term.columns) == len(variable.levels):
+    terms = [(new,) if each == old else each for each in fitted.spec.formula.terms]
+    if not fitted.info.has_intercept and len(term.columns) == len(variable.levels):
         terms.insert(0, ())  # the factor's columns held the intercept
     refitted = refit(fitted, terms, {new.text: term.name}, samples)
-    return refitted, next(each for each in refitted.spec.terms if each.name == new.text)
+    return refitted, next(each for each in refitted.info.terms if each.name == new.text)
 
 
 def trend(result: Result, name: str, scores: Sequence[float] | None, alpha: float) -> Findings:
     """Refit with the factor's levels as numbers, and test their slope."""
     fitted = result.with_rows("trend()")
-    spec, term = fitted.spec, find_term(fitted.spec, name, "trend()")
-    factor = spec.variables[term.variables[0]]
+    info, term = fitted.info, find_term(fitted.info, name, "trend()")
+    factor = info.variables[term.variables[0]]
     if len(term.variables) > 1 or not factor.levels:
         raise ModelError(
             f"trend() is for a categorical predictor. The slope of {term.name} is its trend."
         )
-    if any(other.contains(term) for other in spec.effects):
+    if any(other.contains(term) for other in info.effects):
         raise ModelError(
             f"{term.name} is in an interaction, so it has no one trend. Refit without that term."
         )
@@ -67,7 +67,7 @@ def trend(result: Result, name: str, scores: Sequence[float] | None, alpha: floa
             "Give it with levels= when you fit the model, or pass scores=."
         )
     scored = Expression.of_column(f"{term.name} score")
-    samples = fitted.samples.map(partial(_with_scores, spec, factor, scored.text, numbers))
+    samples = fitted.samples.map(partial(_with_scores, info, factor, scored.text, numbers))
     refitted, slope = _replaced(fitted, term, scored, samples)
     frame = coefficients(
         refitted, alpha, default_interval(refitted), refitted.model.places_of(slope)
@@ -87,22 +87,22 @@ def trend(result: Result, name: str, scores: Sequence[float] | None, alpha: floa
 def _is_ordered(fitted: Fitted, factor: Variable) -> bool:
     if len(factor.levels) == 2 or reads_as_scale(factor.levels):
         return True
-    states = fitted.spec.states
-    census = fitted.samples.total(
+    states = fitted.info.states
+    observed = fitted.samples.total(
         lambda sample: (
-            LevelCensus.of(as_categories(sample.column(factor.expression, states)))
+            ObservedLevels.of(as_categories(sample.column(factor.expression, states)))
             if len(sample)
             else None
         )
     )
-    return bool(census.declared)
+    return bool(observed.declared)
 
 
 def _with_scores(
-    spec: Spec, factor: Variable, name: str, scores: np.ndarray, sample: Sample
-) -> Sample:
+    info: DesignInfo, factor: Variable, name: str, scores: np.ndarray, sample: ModelFrame
+) -> ModelFrame:
     return (
-        sample.with_columns({name: scores[np.asarray(factor.code(sample, spec.states))]})
+        sample.with_columns({name: scores[np.asarray(factor.code(sample, info.states))]})
         if len(sample)
         else sample
     )
@@ -111,11 +111,11 @@ def _with_scores(
 def linearity(result: Result, knots: int) -> Findings:
     """For each numeric main effect, test the curved columns of a restricted cubic spline."""
     fitted = result.with_rows("linearity()")
-    spec, test = fitted.spec, usual_test(fitted)
+    info, test = fitted.info, usual_test(fitted)
     if not isinstance(knots, int) or not 3 <= knots <= 10:
         raise ModelError(f"knots must be a whole number from 3 to 10, not {knots!r}.")
     mains = {
-        term: spec.variables[term.variables[0]] for term in spec.effects if len(term.variables) == 1
+        term: info.variables[term.variables[0]] for term in info.effects if len(term.variables) == 1
     }
     records, skipped = [], []
     for term, variable in mains.items():
@@ -130,7 +130,7 @@ def linearity(result: Result, knots: int) -> Findings:
             skipped.append(f"{term.name} (already curved by another term)")
             continue
         inner = variable.expression.code.removeprefix("{").removesuffix("}")
-        spline = Names(fitted.request.columns, spec.context).expression(f"rcs({inner}, {knots})")
+        spline = Names(fitted.spec.columns, info.context).expression(f"rcs({inner}, {knots})")
         try:
             refitted, curve = _replaced(fitted, term, spline)
         except FormulaError:

@@ -11,15 +11,15 @@ from scipy import linalg
 
 from glmlite.base.arrays import Floats, Rows
 from glmlite.base.errors import ModelError, counted
+from glmlite.data.columns import as_categories
 from glmlite.data.frames import column_names
+from glmlite.data.levels import Level
 from glmlite.data.partitions import InMemory, Parts, add
 from glmlite.design.blocks import sum_blocks
-from glmlite.design.census import LevelCensus
-from glmlite.design.columns import as_categories
-from glmlite.design.design import Design, code_predictors
-from glmlite.design.expression import Expression
-from glmlite.design.levels import Level
-from glmlite.design.sample import Sample
+from glmlite.design.model_data import ModelData, code_predictors
+from glmlite.design.model_frame import ModelFrame
+from glmlite.design.observed_levels import ObservedLevels
+from glmlite.formula.expression import Expression
 from glmlite.inference.estimate import Estimate, Quantity, with_ratios
 from glmlite.inference.exposures import Exposure, constant_column
 from glmlite.inference.findings import Findings
@@ -27,7 +27,7 @@ from glmlite.inference.populations import GROUPING_ROLES, Population
 from glmlite.inference.prediction import Predictor
 from glmlite.inference.result import Result
 from glmlite.inference.sampling import GroupTotals
-from glmlite.models.likelihood import finite
+from glmlite.likelihoods.likelihood import finite
 from glmlite.models.model import Model
 
 _MOST_SUBGROUPS = 100
@@ -64,22 +64,22 @@ def standardize(
 
     If those rows count as `sampled`, the variance of the average adds to that of the coefficients.
     """
-    in_offset = any(exposure.column in offset.columns for offset in result.spec.offsets)
+    in_offset = any(exposure.column in offset.columns for offset in result.info.offsets)
     if in_offset and exposure.values != exposure.labels:
         raise ModelError(
             f"{exposure.column} is also in the offset, which its groups do not determine. Make "
             "the groups a column of their own."
         )
     population, samples = _population(result, by, data, sampled)
-    census, sums = samples.total(
+    observed, sums = samples.total(
         partial(_subgroup_sums, population, result.estimate, exposure, by, sampled)
     )
     frames = []
-    for group in census.levels:
+    for group in observed.levels:
         frame = _effects(result, exposure, population, sums[group], alpha)
         frames.append(frame.assign(by=group) if by else frame)
     frame = _within_limits(pd.concat(frames, ignore_index=True), predicts_risks(result.model))
-    if frame["std_error"].isna().all() and result.estimate.drift is not None:
+    if frame["std_error"].isna().all() and result.estimate.direction is not None:
         raise ModelError(
             "Separation makes every fitted risk 0 or 1, so the data do not say what another "
             f'value of {exposure.column} would change. Refit with method="firth".'
@@ -98,27 +98,27 @@ def check_has_risks(result: Result) -> None:
 
 def _population(
     result: Result, by: str | None, data: Any, sampled: bool
-) -> tuple[Population, Parts[Sample]]:
-    request = result.request
+) -> tuple[Population, Parts[ModelFrame]]:
+    spec = result.spec
     if not isinstance(by, str | None):
         raise ModelError(f"by= takes the name of one column, not a {type(by).__name__}.")
     if data is None:
-        if by is not None and by not in request.columns:
+        if by is not None and by not in spec.columns:
             raise ModelError(
                 f"by={by!r} is not a column of the model, and a fit keeps no others. Add it to the "
                 "formula, or pass the frame: standardize(..., data=frame)."
             )
         fitted = result.with_rows("standardize() without data=")
         return Population.of_fit(fitted), fitted.samples
-    roles = {r: c for r, c in request.roles.items() if sampled or r not in GROUPING_ROLES}
+    roles = {r: c for r, c in spec.roles.items() if sampled or r not in GROUPING_ROLES}
     roles |= {"by": Expression.of_column(by)} if by else {}
     # The outcome is not needed, but counts in cbind() say how many people a row stands for.
-    counts, available = request.formula.outcomes, set(column_names(data))
+    counts, available = spec.formula.outcomes, set(column_names(data))
     grouped = len(counts) > 1 and all(set(part.columns) <= available for part in counts)
-    formula = replace(request.formula, outcomes=counts if grouped else ())
+    formula = replace(spec.formula, outcomes=counts if grouped else ())
     surveyed = sampled and result.recipe.sampling == "survey"
     return Population.of_data(
-        replace(request, formula=formula, roles=roles), data, surveyed, required=["by"]
+        replace(spec, formula=formula, roles=roles), data, surveyed, required=["by"]
     )
 
 
@@ -128,17 +128,17 @@ def _subgroup_sums(
     exposure: Exposure,
     by: str | None,
     sampled: bool,
-    sample: Sample,
-) -> tuple[LevelCensus, dict[Level, _Sums]] | None:
+    sample: ModelFrame,
+) -> tuple[ObservedLevels, dict[Level, _Sums]] | None:
     if not len(sample):
         return None
-    spec, predictor = estimate.model.spec, Predictor(estimate, len(sample))
-    census, members = _subgroups(sample, by)
-    cases, each = population.sizes(sample, weights_are_trials=spec.outcome.form == "proportion")
+    info, predictor = estimate.model.info, Predictor(estimate, len(sample))
+    observed, members = _subgroups(sample, by)
+    cases, each = population.sizes(sample, weights_are_trials=info.outcome.form == "proportion")
     weights, z = cases * each, [np.ones((1, len(sample)))]
     sums: dict[Level, list[tuple[Floats, Floats]]] = {level: [] for level in members}
     for world in _worlds(sample, exposure):
-        design = replace(code_predictors(spec, world), prior=weights)
+        design = replace(code_predictors(info, world), prior=weights)
         for level, rows in members.items():
             sums[level].append(_weighted_sums(predictor, design[rows]))
         z += [predictor.over(design, predictor.means)] if sampled else []
@@ -149,7 +149,7 @@ def _subgroup_sums(
             return (weighted / cases[rows]) @ weighted.T
         return GroupTotals.of(clusters[rows], weighted.T)
 
-    return census, {
+    return observed, {
         level: _Sums(
             weights[rows].sum(),
             np.array([means for means, _ in sums[level]]),
@@ -160,31 +160,31 @@ def _subgroup_sums(
     }
 
 
-def _subgroups(sample: Sample, by: str | None) -> tuple[LevelCensus, dict[Level, Rows]]:
+def _subgroups(sample: ModelFrame, by: str | None) -> tuple[ObservedLevels, dict[Level, Rows]]:
     """The rows at each level of `by`; without it, all the rows at one level."""
     groups = as_categories(sample.columns[by] if by else np.zeros(1, int))
-    census = LevelCensus.of(groups)
-    if len(census.present) > _MOST_SUBGROUPS:
+    observed = ObservedLevels.of(groups)
+    if len(observed.present) > _MOST_SUBGROUPS:
         raise ModelError(
-            f"by={by!r} makes {counted(len(census.present), 'subgroup')}. Group its values first."
+            f"by={by!r} makes {counted(len(observed.present), 'subgroup')}. Group its values first."
         )
-    return census, {
+    return observed, {
         level: np.flatnonzero(groups.codes == groups.levels.index(level)) if by else slice(None)
-        for level in census.present
+        for level in observed.present
     }
 
 
-def _worlds(sample: Sample, exposure: Exposure) -> Iterator[Sample]:
+def _worlds(sample: ModelFrame, exposure: Exposure) -> Iterator[ModelFrame]:
     """The rows with everyone at each value of the exposure, and then as they are."""
     for value in exposure.values:
         yield sample.with_columns({exposure.column: constant_column(value, len(sample))})
     yield sample
 
 
-def _weighted_sums(predictor: Predictor, design: Design) -> tuple[Floats, Floats]:
+def _weighted_sums(predictor: Predictor, design: ModelData) -> tuple[Floats, Floats]:
     likelihood = predictor.estimate.model.likelihood
 
-    def block(rows: Design) -> tuple[Floats, Floats]:
+    def block(rows: ModelData) -> tuple[Floats, Floats]:
         z = predictor.matrix.compress(rows)
         eta = predictor.linear(z, rows)
         slopes = finite(likelihood.mean_gradient(eta)) * rows.weight
@@ -214,7 +214,7 @@ def _effects(
     gradients = np.concatenate([gradients, own], axis=-1)
     root = linalg.block_diag(estimate.root, _sampling_root(population, sums))
     records = []
-    for place, outcome in enumerate(model.spec.outcome.levels if model.has_categories else [None]):
+    for place, outcome in enumerate(model.info.outcome.levels if model.has_categories else [None]):
         key = {"outcome": str(outcome)} if model.has_categories else {}
         risks = list(map(Quantity, means[:, place], gradients[:, place]))
         with np.errstate(all="ignore"):
@@ -276,11 +276,11 @@ def _within_limits(frame: pd.DataFrame, probabilities: bool) -> pd.DataFrame:
 def _notes(
     result: Result, population: Population, own_rows: bool, sampled: bool, frame: pd.DataFrame
 ) -> Iterator[str]:
-    weights = population.request.roles.get("weights")
+    weights = population.spec.roles.get("weights")
     yield (
         f"Averaged over {'the analysed rows' if own_rows else 'the rows of data='}"
         f"{f', weighted by {weights.text}' if weights else ''}, with their other predictors"
-        f"{' and offsets' * bool(result.spec.offsets)} as observed."
+        f"{' and offsets' * bool(result.info.offsets)} as observed."
     )
     yield from population.notes
     yield "Delta-method intervals, for " + (

@@ -9,7 +9,7 @@ import pandas as pd
 
 from glmlite.base.errors import ModelError, check_choice
 from glmlite.base.notes import Note
-from glmlite.design.spec import Term
+from glmlite.design.info import Term
 from glmlite.inference.fitting import refit
 from glmlite.inference.recipe import find_term
 from glmlite.inference.result import Fitted, Result
@@ -39,8 +39,8 @@ def stepwise(
             f"and {remove!r}."
         )
     names = keep if pd.api.types.is_list_like(keep) else [keep]
-    search = _Search(fitted, [find_term(fitted.spec, name, "keep") for name in names])
-    current = search.forced if direction == "forward" else frozenset(fitted.spec.effects)
+    search = _Search(fitted, [find_term(fitted.info, name, "keep") for name in names])
+    current = search.forced if direction == "forward" else frozenset(fitted.info.effects)
     visited, steps = {current}, []
     while True:
         move = (
@@ -66,7 +66,7 @@ def stepwise(
         )
     text = (
         f"The terms were chosen by {direction} stepwise selection ({rule}) from "
-        f"{fitted.spec.formula}: {'; '.join(steps) or 'no step was taken'}. The p-values and "
+        f"{fitted.info.formula}: {'; '.join(steps) or 'no step was taken'}. The p-values and "
         "intervals take no account of the selection, and are optimistic."
     )
     if search.untested:
@@ -80,21 +80,21 @@ class _Search:
     """The moves open to a model. A term moves whole, and never without the terms it contains."""
 
     def __init__(self, fitted: Fitted, kept: Sequence[Term]) -> None:
-        self._full, self._terms = fitted, fitted.spec.effects
+        self._full, self._terms = fitted, fitted.info.effects
         self.forced = frozenset(
             t for t in self._terms if t in kept or any(k.contains(t) for k in kept)
         )
         self.fit = cache(self._fit)
         # Without an intercept, the last term cannot go: nothing would be left to fit.
-        self.may_be_empty = fitted.spec.has_intercept and fitted.model.kind != "conditional"
+        self.may_be_empty = fitted.info.has_intercept and fitted.model.kind != "conditional"
         self.entry_test = "score" if usual_test(fitted) == "lr" else "wald"
         self.untested: dict[str, None] = {}
 
     def _fit(self, terms: Terms) -> Fitted:
-        spec = self._full.spec
-        chosen = [term for term in spec.terms if term in terms or not term.variables]
+        info = self._full.info
+        chosen = [term for term in info.terms if term in terms or not term.variables]
         return refit(
-            self._full, [tuple(spec.variables[v].expression for v in t.variables) for t in chosen]
+            self._full, [tuple(info.variables[v].expression for v in t.variables) for t in chosen]
         )
 
     def _removable(self, current: Terms) -> list[Term]:
@@ -111,7 +111,7 @@ class _Search:
 
     def _p_value(self, terms: Terms, term: Term, test: str) -> float:
         fitted = self.fit(terms)
-        own = next(each for each in fitted.spec.terms if each.name == term.name)
+        own = next(each for each in fitted.info.terms if each.name == term.name)
         found = joint_test(fitted, fitted.model.places_of(own), test)
         if found.df and np.isnan(found.p_value):
             self.untested[term.name] = None

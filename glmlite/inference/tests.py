@@ -6,10 +6,10 @@ import numpy as np
 
 from glmlite.base.arrays import Integers
 from glmlite.base.errors import ModelError, check_choice
-from glmlite.design.spec import Term
+from glmlite.design.info import Term
 from glmlite.inference.estimate import Estimate, Test
 from glmlite.inference.result import Fitted, Result
-from glmlite.models.likelihood import STILL
+from glmlite.likelihoods.likelihood import STILL
 from glmlite.solvers.linear import inverse_root
 from glmlite.solvers.restricted import span_of, submodel, unlimited
 
@@ -108,8 +108,8 @@ def term_tests(result: Result, test: str, terms: Iterable[Term] | None = None) -
     """Type II tests: each term after all the others, except those that contain it."""
     check_choice("test", test, list(TESTS))
     model, tests = result.model, {}
-    for term in model.spec.effects if terms is None else terms:
-        relatives = [other for other in model.spec.effects if other.contains(term)]
+    for term in model.info.effects if terms is None else terms:
+        relatives = [other for other in model.info.effects if other.contains(term)]
         tested, ignored = model.places_of(term), model.places_of(*relatives)
         if test == "wald":
             both, rest = (

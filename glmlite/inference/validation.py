@@ -8,14 +8,14 @@ import pandas as pd
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import GlmliteError, ModelError, check_choice
 from glmlite.base.progress import progress
+from glmlite.data.columns import as_categories
 from glmlite.data.partitions import InMemory
-from glmlite.design.columns import as_categories
-from glmlite.design.design import Design
-from glmlite.design.sample import Flow
+from glmlite.design.model_data import ModelData
+from glmlite.design.model_frame import Flow
 from glmlite.inference.findings import Findings
 from glmlite.inference.fitting import fit_designs
 from glmlite.inference.goodness import check_events, shares
-from glmlite.inference.performance import Trial, brier, placements, recalibration
+from glmlite.inference.performance import EvaluationData, brier, placements, recalibration
 from glmlite.inference.result import Fitted, Result
 
 MEASURES = ("auc", "brier", "intercept", "slope")
@@ -24,7 +24,7 @@ MEASURES = ("auc", "brier", "intercept", "slope")
 def validate(result: Result, resamples: int, seed: int, show: bool | None) -> Findings:
     """Optimism is the mean of (performance of a refit on its resample) - (on the original rows)."""
     fitted = result.with_rows("validate()")
-    trial = Trial.of(fitted, None, "validate()")
+    trial = EvaluationData.of(fitted, None, "validate()")
     check_events(fitted, "validate()")
     if fitted.survey is not None:
         raise ModelError(
@@ -62,7 +62,7 @@ def validate(result: Result, resamples: int, seed: int, show: bool | None) -> Fi
     return Findings(frame, tuple(notes))
 
 
-def _performance(trial: Trial) -> Floats:
+def _performance(trial: EvaluationData) -> Floats:
     measures = []
     for _, place, risks in trial.categories():
         lines = [recalibration(trial, place, slope, with_errors=False) for slope in (False, True)]
@@ -70,14 +70,14 @@ def _performance(trial: Trial) -> Floats:
     return np.array(measures)
 
 
-def _by_outcome(design: Design) -> Design:
+def _by_outcome(design: ModelData) -> ModelData:
     """One row for each outcome of each row, with its cases as the frequency."""
     counts = shares(design) * design.cases
     rows, outcomes = np.nonzero(counts.T > 1e-9)
     return replace(design[rows], outcome=outcomes, trials=None, freq=counts[outcomes, rows])
 
 
-def _resample(cases: Design, generator: np.random.Generator) -> Design:
+def _resample(cases: ModelData, generator: np.random.Generator) -> ModelData:
     if cases.cluster is None:
         freq = (
             generator.multinomial(round(cases.copies.sum()), cases.copies / cases.copies.sum())
@@ -90,7 +90,7 @@ def _resample(cases: Design, generator: np.random.Generator) -> Design:
     return replace(cases, freq=np.asarray(freq))[freq > 0]
 
 
-def _optimism(fitted: Fitted, trial: Trial, drawn: Design) -> Floats | None:
+def _optimism(fitted: Fitted, trial: EvaluationData, drawn: ModelData) -> Floats | None:
     """`None` where the resample has no finite fit, or one that cannot predict the original rows."""
     control = replace(fitted.recipe.control, progress=False)
     recipe = replace(fitted.recipe, vcov="expected", sampling="independent", control=control)
@@ -98,9 +98,7 @@ def _optimism(fitted: Fitted, trial: Trial, drawn: Design) -> Floats | None:
         return None
     rows, flow = InMemory(drawn), Flow(read=len(drawn))
     try:
-        refitted = fit_designs(
-            fitted.request, recipe, fitted.model, fitted.samples, rows, flow, None
-        )
+        refitted = fit_designs(fitted.spec, recipe, fitted.model, fitted.samples, rows, flow, None)
         if not refitted.converged:
             return None
         tested = replace(trial, result=refitted)

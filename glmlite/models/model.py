@@ -1,4 +1,4 @@
-"""A model: a likelihood, and how its parameters meet the columns of a `Spec`."""
+"""A model: a likelihood, and how its parameters meet the columns of a `DesignInfo`."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from glmlite.base.arrays import Floats, Integers
-from glmlite.design.spec import Heading, Spec, Term
-from glmlite.models.conditional import Conditional
-from glmlite.models.glm import BinomialGlm, Glm
-from glmlite.models.layout import Layout
-from glmlite.models.likelihood import Likelihood
+from glmlite.design.info import DesignInfo, Heading, Term
+from glmlite.likelihoods.conditional import Conditional
+from glmlite.likelihoods.glm import BinomialGlm, Glm
+from glmlite.likelihoods.layout import Layout
+from glmlite.likelihoods.likelihood import Likelihood
 
 ALL_OUTCOMES = "all"
 RISK_RATIO = ("risk ratio", "RR")
@@ -37,7 +37,7 @@ class Model:
     `baseline` is a multinomial model's reference category, and `sign` an ordinal convention.
     """
 
-    spec: Spec
+    info: DesignInfo
     likelihood: Likelihood
     parallel: frozenset[str] = frozenset()
     baseline: int = 0
@@ -62,7 +62,7 @@ class Model:
     @property
     def has_binary_outcome(self) -> bool:
         """Also true of a Poisson or Gaussian model whose outcome is 0 or 1."""
-        return self.kind == "glm" and len(self.spec.outcome.levels) == 2
+        return self.kind == "glm" and len(self.info.outcome.levels) == 2
 
     @property
     def slope_sign(self) -> float:
@@ -72,12 +72,12 @@ class Model:
     @cached_property
     def columns(self) -> Integers:
         """The columns of X that have parameters. Matched sets absorb the intercept."""
-        absorbed = isinstance(self.likelihood, Conditional) and self.spec.has_intercept
-        return np.arange(int(absorbed), self.spec.width)
+        absorbed = isinstance(self.likelihood, Conditional) and self.info.has_intercept
+        return np.arange(int(absorbed), self.info.width)
 
     @cached_property
     def headings(self) -> list[Heading]:
-        return [self.spec.headings[column] for column in self.columns]
+        return [self.info.headings[column] for column in self.columns]
 
     @cached_property
     def signs(self) -> Floats:
@@ -91,12 +91,12 @@ class Model:
     @cached_property
     def equations(self) -> list[str]:
         """The name of each linear predictor."""
-        levels = [str(level) for level in self.spec.outcome.levels]
+        levels = [str(level) for level in self.info.outcome.levels]
         if self.kind == "multinomial":
             return [level for place, level in enumerate(levels) if place != self.baseline]
         if self.kind == "ordinal":
             return [f"{low}|{high}" for low, high in pairwise(levels)]
-        return [self.spec.outcome.name]
+        return [self.info.outcome.name]
 
     @property
     def slopes_differ(self) -> bool:
@@ -126,7 +126,7 @@ class Model:
     @property
     def slopes(self) -> Integers:
         """The parameters other than intercepts and thresholds."""
-        return self.places_of(*self.spec.effects)
+        return self.places_of(*self.info.effects)
 
     @property
     def ratio_name(self) -> tuple[str, str] | None:
@@ -139,6 +139,6 @@ class Model:
         if link != "log":
             return None
         counts = "poisson" in self.likelihood.name or self.likelihood.name == "negative_binomial"
-        if self.has_binary_outcome and not (counts and self.spec.offsets):
+        if self.has_binary_outcome and not (counts and self.info.offsets):
             return RISK_RATIO
         return ("incidence rate ratio", "IRR") if counts else ("ratio of means", "MR")

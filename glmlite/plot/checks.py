@@ -9,7 +9,7 @@ from glmlite.inference.description import has_events
 from glmlite.inference.estimate import critical_value
 from glmlite.inference.goodness import check_groups, risk_groups
 from glmlite.inference.influence import influence as case_diagnostics
-from glmlite.inference.performance import Trial, placements
+from glmlite.inference.performance import EvaluationData, placements
 from glmlite.inference.result import result_of
 from glmlite.plot import style
 from glmlite.plot.style import Axes
@@ -26,7 +26,7 @@ def roc(fit: Any, data: Any = None, *, ax: Axes = None) -> Axes:
     >>> gl.plot.roc(gl.glm("low ~ lwt + smoke", birthwt)).get_ylabel()
     'Sensitivity'
     """
-    trial = Trial.of(result_of(fit), data, "An ROC curve")
+    trial = EvaluationData.of(result_of(fit), data, "An ROC curve")
     categories = list(trial.categories())
     ax = style.axes(ax, 4.4 + 2.4 * (len(categories) > 1), 4.4)
     for key, place, risks in categories:
@@ -47,7 +47,7 @@ def roc(fit: Any, data: Any = None, *, ax: Axes = None) -> Axes:
     return style.finish(ax, "1 − specificity", "Sensitivity", **legend)
 
 
-def _key(trial: Trial) -> dict[str, Any]:
+def _key(trial: EvaluationData) -> dict[str, Any]:
     """The legend of a figure with a series for each category."""
     if not trial.result.model.has_categories:
         return {}
@@ -63,7 +63,7 @@ def calibration(
     'Predicted risk'
     """
     check_groups(groups)
-    trial = Trial.of(result_of(fit), data, "A calibration plot")
+    trial = EvaluationData.of(result_of(fit), data, "A calibration plot")
     z, top = critical_value(alpha), 0.0
     ax = style.axes(ax, 4.4 + 2.4 * trial.result.model.has_categories, 4.4)
     # Wilson's interval is for independent, unweighted cases.

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from glmlite.base.errors import ModelError
-from glmlite.design.levels import Level
-from glmlite.design.request import as_mapping
+from glmlite.data.levels import Level
+from glmlite.design.spec import as_mapping
 from glmlite.inference import curves
 from glmlite.inference.result import Fitted, result_of, results_of
 from glmlite.plot import style
@@ -70,7 +70,7 @@ def curve(
     y_labels = " or ".join(dict.fromkeys(map(_y_label, models)))
     legend = {"key": outcome_label(models[0]), **style.BESIDE} if several else {}
     style.caution(ax, *models)
-    return style.finish(ax, models[0].spec.column_label(column), y_labels, **legend)
+    return style.finish(ax, models[0].info.column_label(column), y_labels, **legend)
 
 
 def _series_drawn(ax: Axes) -> int:
@@ -97,7 +97,7 @@ def _dots(
 
 
 def _settings(models: Sequence[Fitted], held: Mapping[str, Level]) -> str:
-    labels = {name: text for fitted in models for name, text in fitted.spec.labels.items()}
+    labels = {name: text for fitted in models for name, text in fitted.info.labels.items()}
     return "; ".join(f"{labels.get(name, name)} = {_short(value)}" for name, value in held.items())
 
 
@@ -106,7 +106,7 @@ def _short(value: Level) -> str:
 
 
 def _y_label(fitted: Fitted) -> str:
-    outcome, name = fitted.spec.outcome, outcome_label(fitted)
+    outcome, name = fitted.info.outcome, outcome_label(fitted)
     if fitted.model.has_categories:
         return "Probability"
     if outcome.form == "counts":
@@ -151,4 +151,4 @@ def dose_response(
     effect = effect_names(fitted)[0].capitalize()
     y_label = f"{effect} against {_short(reference)} ({confidence(alpha)} CI)"
     style.caution(ax, fitted)
-    return style.finish(ax, fitted.spec.column_label(column), y_label, **style.BESIDE)
+    return style.finish(ax, fitted.info.column_label(column), y_label, **style.BESIDE)

@@ -9,13 +9,13 @@ import numpy as np
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError
 from glmlite.inference.result import results_of
+from glmlite.output.items import Style
+from glmlite.output.numbers import cell_text
 from glmlite.plot import style
 from glmlite.plot.style import Axes
 from glmlite.tables.blocks import Block, effect_cell, estimate_blocks, joined_keys
 from glmlite.tables.building import Record, confidence, paper_style
 from glmlite.tables.footnotes import interaction_caveat
-from glmlite.tables.model import Style
-from glmlite.tables.numbers import cell_text
 from glmlite.tables.phrases import p_phrase
 from glmlite.tables.wording import effect_names
 

@@ -10,7 +10,7 @@ from glmlite.base.errors import ModelError, suggestion
 from glmlite.inference.coefficients import likelihood_surface, parameter_index
 from glmlite.inference.recipe import choose_link
 from glmlite.inference.result import Fitted, result_of
-from glmlite.models.links import CUMULATIVE_LINKS, LINKS, Link
+from glmlite.likelihoods.links import CUMULATIVE_LINKS, LINKS, Link
 from glmlite.plot import style
 from glmlite.plot.style import Axes
 
@@ -41,7 +41,7 @@ def likelihood(fit: Any, terms: Sequence[Any] | None = None, *, ax: Axes = None)
             "A likelihood plot needs two different, finite coefficients of a fit by likelihood. "
             "Name them with terms=, as fit.params does."
         )
-    path = np.array(fitted.solution.ascent.path) @ fitted.solution.coordinates.to_model[places].T
+    path = np.array(fitted.optimum.run.path) @ fitted.optimum.coordinates.to_model[places].T
     reach = 3 * estimate.errors[places]
     corners = np.vstack([path, path[-1] - reach, path[-1] + reach])
     margin = 0.08 * np.ptp(corners, axis=0)
@@ -75,7 +75,7 @@ def likelihood(fit: Any, terms: Sequence[Any] | None = None, *, ax: Axes = None)
 
 
 def _height_name(fitted: Fitted) -> str:
-    if np.isnan(fitted.figures.llf):
+    if np.isnan(fitted.statistics.llf):
         kind = "pseudo" if fitted.recipe.sampling == "survey" else "quasi"
         return f"Log {kind}-likelihood, less its maximum"
     return "Log-likelihood" + ", without Firth's penalty" * (fitted.recipe.method == "firth")

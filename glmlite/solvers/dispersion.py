@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from glmlite.base.arrays import Floats
-from glmlite.design.design import Design
 from glmlite.design.matrix import Compressed
-from glmlite.models.families import NegativeBinomial
-from glmlite.models.glm import Glm
-from glmlite.models.likelihood import finite
-from glmlite.solvers.newton import Ascent
+from glmlite.design.model_data import ModelData
+from glmlite.likelihoods.families import NegativeBinomial
+from glmlite.likelihoods.glm import Glm
+from glmlite.likelihoods.likelihood import finite
+from glmlite.solvers.newton import OptimizeResult
 from glmlite.solvers.problem import Problem
 
 # Beyond this the derivatives in theta are rounding error, and the counts are as good as Poisson.
@@ -19,13 +19,16 @@ _LARGEST_THETA = 1e8
 
 
 def fit_theta(
-    problem: Problem, poisson: Ascent, refit: Callable[[Problem, Floats], Ascent], rounds: int
-) -> tuple[Problem, Ascent]:
+    problem: Problem,
+    poisson: OptimizeResult,
+    refit: Callable[[Problem, Floats], OptimizeResult],
+    rounds: int,
+) -> tuple[Problem, OptimizeResult]:
     """From the Poisson fit, alternate until theta settles. It and the coefficients are
     orthogonal, so a few rounds do."""
     likelihood = problem.likelihood
 
-    def moments(eta: Floats, _: Compressed, rows: Design) -> Floats:
+    def moments(eta: Floats, _: Compressed, rows: ModelData) -> Floats:
         mu = likelihood.mean(eta)[0]
         return np.asarray(np.array([(rows.y - mu) ** 2 - rows.y, mu**2]) @ rows.weight)
 
@@ -33,21 +36,21 @@ def fit_theta(
     # `excess` is twice the score for 1 / theta at 0. If it is not positive, 0 is the maximum.
     if not excess > squares / _LARGEST_THETA:
         return problem, poisson
-    ascent, path, log_theta = poisson, list(poisson.path), float(np.log(squares / excess))
+    run, path, log_theta = poisson, list(poisson.path), float(np.log(squares / excess))
     for _ in range(rounds):
         problem = replace(
             problem, likelihood=Glm(NegativeBinomial(np.exp(log_theta)), likelihood.link)
         )
-        ascent = refit(problem, ascent.point)
-        path += ascent.path[1:]
-        score, information, _cross = theta_sums(problem, ascent.point)
+        run = refit(problem, run.point)
+        path += run.path[1:]
+        score, information, _cross = theta_sums(problem, run.point)
         slope = np.exp(log_theta) * score
         curvature = np.exp(2 * log_theta) * information - slope
         step = float(np.clip(slope / curvature, -1, 1) if curvature > 0 else np.sign(slope))
         if abs(step) < 1e-9 or (curvature > 0 and slope * step < 1e-17 * max(np.exp(log_theta), 1)):
-            return problem, replace(ascent, path=path)
+            return problem, replace(run, path=path)
         log_theta = min(log_theta + step, np.log(_LARGEST_THETA))
-    return problem, replace(ascent, path=path, converged=ascent.converged and abs(slope) < 1e-5)
+    return problem, replace(run, path=path, converged=run.converged and abs(slope) < 1e-5)
 
 
 def theta_sums(problem: Problem, point: Floats) -> tuple[float, float, Floats]:
@@ -57,7 +60,7 @@ def theta_sums(problem: Problem, point: Floats) -> tuple[float, float, Floats]:
     family = likelihood.family
     assert isinstance(family, NegativeBinomial)
 
-    def block(eta: Floats, z: Compressed, rows: Design) -> tuple[float, float, Floats]:
+    def block(eta: Floats, z: Compressed, rows: ModelData) -> tuple[float, float, Floats]:
         mu = likelihood.mean(eta)[0]
         first, second = family.theta_derivatives(rows.y, mu)
         shared = (mu - rows.y) * likelihood.mean_gradient(eta)[0] / (family.theta + mu) ** 2

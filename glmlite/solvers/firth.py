@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from glmlite.base.arrays import Floats
-from glmlite.design.design import Design
 from glmlite.design.matrix import Compressed
-from glmlite.models.glm import Glm
-from glmlite.models.likelihood import EDGE, Probabilities
-from glmlite.models.softmax import Softmax
+from glmlite.design.model_data import ModelData
+from glmlite.likelihoods.glm import Glm
+from glmlite.likelihoods.likelihood import EDGE, Probabilities
+from glmlite.likelihoods.softmax import Softmax
 from glmlite.solvers.linear import cholesky, solve_factored
 from glmlite.solvers.problem import Constraints, Problem, Sums
 
@@ -53,7 +53,7 @@ class Firth:
         score = plain.score + adjustment
         if self.problem.exact:
             return Sums(plain.value + penalty, score, information, plain.scale)
-        return Sums(plain.value, score, information, plain.scale, tilt=adjustment)
+        return Sums(plain.value, score, information, plain.scale, adjustment=adjustment)
 
     def _adjustment(
         self, point: Floats, plain: Sums, with_curvature: bool = False
@@ -61,17 +61,17 @@ class Firth:
         """Half the log determinant, the addition to the score, and a guess at its curvature."""
         problem, likelihood = self.problem, self.problem.likelihood
         assert isinstance(likelihood, Glm | Softmax)
-        information = self._information_off_walls(point) if self.bounded else plain.information
+        information = self._information_inside_bounds(point) if self.bounded else plain.information
         factor = cholesky(information)
         if factor is None or not np.isfinite(plain.value):
             return None
         variances = problem.variances(solve_factored(factor, np.eye(len(point))))
         with_curvature &= isinstance(likelihood, Probabilities) and not self.bounded
 
-        def block(eta: Floats, z: Compressed, rows: Design) -> tuple[Floats, Any]:
+        def block(eta: Floats, z: Compressed, rows: ModelData) -> tuple[Floats, Any]:
             spread = variances(z)
             if self.bounded:
-                eta = self._off_walls(eta)
+                eta = self._inside_bounds(eta)
             scores = z.transposed_dot(likelihood.bias_adjustment(eta, rows, spread))
             if not with_curvature:
                 return scores, None
@@ -94,17 +94,17 @@ class Firth:
                 slopes[place] = (adjustment - moved[1]) / 1e-6
         return (slopes + slopes.T) / 2
 
-    def _off_walls(self, eta: Floats) -> Floats:
-        """A row on a wall has infinite weight. Just inside it, its leverage has its limit."""
-        walls = self.problem.likelihood.walls
-        assert walls is not None
-        return eta - walls.normals.T @ np.maximum(1e-8 - walls.slack(eta), 0)
+    def _inside_bounds(self, eta: Floats) -> Floats:
+        """A row on a bound has infinite weight. Just inside it, its leverage has its limit."""
+        bounds = self.problem.likelihood.bounds
+        assert bounds is not None
+        return eta - bounds.normals.T @ np.maximum(1e-8 - bounds.slack(eta), 0)
 
-    def _information_off_walls(self, point: Floats) -> Floats:
+    def _information_inside_bounds(self, point: Floats) -> Floats:
         problem = self.problem
 
-        def block(eta: Floats, z: Compressed, rows: Design) -> Any:
-            found = problem.likelihood.derivatives(self._off_walls(eta), rows, observed=False)
+        def block(eta: Floats, z: Compressed, rows: ModelData) -> Any:
+            found = problem.likelihood.derivatives(self._inside_bounds(eta), rows, observed=False)
             return problem.moments(z, found.weights)
 
         return problem.gram(problem.total(point, block))

@@ -7,10 +7,10 @@ import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.progress import progress
-from glmlite.design.design import Design
+from glmlite.design.model_data import ModelData
 from glmlite.solvers.control import Control
 from glmlite.solvers.linear import inverse_root
-from glmlite.solvers.newton import Ascent
+from glmlite.solvers.newton import OptimizeResult
 from glmlite.solvers.problem import Problem, Sums
 
 Iterates = Iterator[tuple[Floats, Sums]]
@@ -21,8 +21,8 @@ _BATCHES_IN_A_PASS = 64
 
 
 def ascend(
-    method: str, problem: Problem, design: Design, start: Floats, metric: Floats, control: Control
-) -> Ascent:
+    method: str, problem: Problem, data: ModelData, start: Floats, metric: Floats, control: Control
+) -> OptimizeResult:
     """Follow `metric` times the gradient.
 
     With a learning rate, the metric is the one in which that is the plain gradient of the model's
@@ -32,7 +32,7 @@ def ascend(
     tol, max_iter = DEFAULTS[method]
     tol, max_iter = control.tol or tol, control.max_iter or max_iter
     if method == "sgd":
-        iterates = _stochastic(problem, design, start, metric, control)
+        iterates = _stochastic(problem, data, start, metric, control)
     else:
         iterates = _batch(problem, start, metric, control.learning_rate)
     path, sums = [start], problem.sums(start)
@@ -43,7 +43,7 @@ def ascend(
         sums = reached
         if _distance(sums) <= tol:
             break
-    return Ascent(path, sums, False, _distance(sums), _distance(sums) <= tol)
+    return OptimizeResult(path, sums, False, _distance(sums), _distance(sums) <= tol)
 
 
 def _distance(sums: Sums) -> float:
@@ -69,14 +69,14 @@ def _batch(problem: Problem, point: Floats, metric: Floats, fixed_rate: float | 
 
 
 def _stochastic(
-    problem: Problem, design: Design, point: Floats, metric: Floats, control: Control
+    problem: Problem, data: ModelData, point: Floats, metric: Floats, control: Control
 ) -> Iterates:
     adaptive = control.learning_rate is None
-    size = control.batch_size or (max(len(design) // _BATCHES_IN_A_PASS, 1) if adaptive else 1)
+    size = control.batch_size or (max(len(data) // _BATCHES_IN_A_PASS, 1) if adaptive else 1)
     generator = np.random.default_rng(control.seed)
     sums, rate = problem.sums(point), control.learning_rate or 1.0
     while True:
-        shuffled = design[generator.permutation(len(design))]
+        shuffled = data[generator.permutation(len(data))]
         moved = _one_pass(problem, shuffled, size, point, rate * metric)
         trial = problem.sums(moved)
         if adaptive:
@@ -88,12 +88,14 @@ def _stochastic(
         yield point, sums
 
 
-def _one_pass(problem: Problem, design: Design, size: int, point: Floats, update: Floats) -> Floats:
+def _one_pass(
+    problem: Problem, data: ModelData, size: int, point: Floats, update: Floats
+) -> Floats:
     layout, matrix = problem.layout, problem.matrix
     chunk = size * max(matrix.block_rows // size, 1)
     with np.errstate(all="ignore"):
-        for first in range(0, len(design), chunk):
-            block = design[first : first + chunk]
+        for first in range(0, len(data), chunk):
+            block = data[first : first + chunk]
             x = matrix.rows(matrix.compress(block))
             for start in range(0, len(block), size):
                 rows, some = block[start : start + size], x[start : start + size]

@@ -7,9 +7,9 @@ import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.progress import progress
+from glmlite.solvers.bounds import bounded_step
 from glmlite.solvers.linear import cholesky, positive_definite, solve_factored
 from glmlite.solvers.problem import Constraints, Objective, Sums
-from glmlite.solvers.walls import bounded_step
 
 TOLERANCE = 1e-8
 MOST_ITERATIONS = 100
@@ -21,8 +21,8 @@ _SUFFICIENT_GAIN = 0.1
 
 
 @dataclass(frozen=True)
-class Ascent:
-    """Where a climb ended, and the `path` there. `distance` is what remained, in standard errors.
+class OptimizeResult:
+    """The `path` of the iterates. `distance` is what remained at its end, in standard errors.
 
     `observed` says which information the `sums` hold.
     """
@@ -44,14 +44,14 @@ def maximise(
     tol: float = TOLERANCE,
     max_iter: int = MOST_ITERATIONS,
     show_progress: bool | None = False,
-) -> Ascent:
-    """Climb from `start`. If the objective is not defined there, the value stays at -inf."""
-    # On a wall the expected information is infinite, so bounded models use the observed.
+) -> OptimizeResult:
+    """Maximise from `start`. If the objective is not defined there, the value stays at -inf."""
+    # On a bound the expected information is infinite, so bounded models use the observed.
     observed = objective.bounded and not objective.exact
     path, sums = [start], objective.sums(start, observed)
     known, distance = Constraints.none(len(start)), np.inf
     if not np.isfinite(sums.value):
-        return Ascent(path, sums, observed, distance, converged=False)
+        return OptimizeResult(path, sums, observed, distance, converged=False)
     for iteration in progress(itertools.count(), "Fitting", show_progress):
         point, previous = path[-1], distance
         step, decrement, known = _newton_step(objective, point, sums, observed, known)
@@ -60,7 +60,9 @@ def maximise(
         distance = float(np.sqrt(decrement / sums.scale)) if sums.scale > 0 else 0.0
         unresolvable = np.abs(step).max(initial=0) <= 1e-14 * _size(point, sums)
         if distance <= tol or unresolvable or iteration == max_iter:
-            return Ascent(path, sums, observed, distance, distance <= tol or bool(unresolvable))
+            return OptimizeResult(
+                path, sums, observed, distance, distance <= tol or bool(unresolvable)
+            )
         # Where the two informations differ, scoring converges only linearly. If that is slow,
         # the observed information takes over.
         slow = iteration > 1 and distance > 0.1 * previous and (distance < 1 or iteration > 8)
@@ -70,7 +72,7 @@ def maximise(
             break
         path.append(found[0])
         sums, observed = found[1], next_observed
-    return Ascent(path, sums, observed, distance, converged=distance < _ROUNDING)
+    return OptimizeResult(path, sums, observed, distance, converged=distance < _ROUNDING)
 
 
 def _size(point: Floats, sums: Sums) -> float:
@@ -96,7 +98,7 @@ def _newton_step(
         step = solve_factored(factor, sums.score)
         return step, max(float(sums.score @ step), 0.0), known
     step, known = bounded_step(objective, point, sums.score, factor, known)
-    # The slope across a wall times the rounding error in reaching it is no real gain.
+    # The slope across a bound times the rounding error in reaching it is no real gain.
     gain = float(sums.score @ step) - 1e-11 * float(np.abs(sums.score).sum())
     return step, max(float(np.sum((step @ factor) ** 2)), gain), known
 
@@ -107,7 +109,7 @@ def _line_search(
     """Halve the step until it is valid and gains enough."""
     close = distance < 1e-2
     longest = 10 * (1 + np.abs(point).max())
-    if sums.tilt is not None and not objective.bounded:
+    if sums.adjustment is not None and not objective.bounded:
         # The gain is then known only from the slopes at the two ends, so they must be near.
         step = step * min(1, 0.02 * longest / np.abs(step).max())
     for _ in range(6 if distance < _ROUNDING else 60):
@@ -116,8 +118,8 @@ def _line_search(
         if close and abs(gain) < 1e-3 * sums.scale:
             # So small a difference of values is mostly rounding; the mean slope is not.
             gain = float((sums.score + trial.score) @ step) / 2
-        elif sums.tilt is not None and trial.tilt is not None:
-            gain += float((sums.tilt + trial.tilt) @ step) / 2
+        elif sums.adjustment is not None and trial.adjustment is not None:
+            gain += float((sums.adjustment + trial.adjustment) @ step) / 2
         promised = min(float(sums.score @ step), 1 + abs(sums.value))
         if gain >= _SUFFICIENT_GAIN * promised and np.isfinite(trial.information).all():
             return point + step, trial

@@ -7,7 +7,7 @@ import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.data.partitions import InMemory, Parts
-from glmlite.design.design import Design
+from glmlite.design.model_data import ModelData
 from glmlite.solvers.linear import inverse_root
 from glmlite.solvers.newton import maximise
 from glmlite.solvers.problem import Problem
@@ -26,16 +26,16 @@ _WORTHWHILE = 0.3
 class Pilot:
     """Every `stride`-th row."""
 
-    designs: Parts[Design]
+    parts: Parts[ModelData]
     stride: int
 
     @classmethod
-    def draw(cls, designs: Parts[Design], rows: int, parameters: int) -> "Pilot | None":
+    def draw(cls, parts: Parts[ModelData], rows: int, parameters: int) -> "Pilot | None":
         """The pilot, if there are rows enough for one."""
         stride = max(_STRIDE, rows // _MOST_ROWS)
         if rows // stride < max(_FEWEST_ROWS, _ROWS_FOR_EACH_PARAMETER * parameters):
             return None
-        return cls(designs.map(partial(_thinned, stride)).persist(), stride)
+        return cls(parts.map(partial(_thinned, stride)).persist(), stride)
 
     def start(self, problem: Problem, plain: Floats) -> Floats:
         """The pilot's estimate, brought closer by the score of all the rows.
@@ -44,13 +44,13 @@ class Pilot:
         nearly as good for finding the way. Where reading the rows is the cost, it saves nothing.
         """
         # A few steps are enough, and too few for a level that the pilot separates to run away.
-        found = maximise(problem.on(self.designs), plain, tol=0.5, max_iter=4)
+        found = maximise(problem.on(self.parts), plain, tol=0.5, max_iter=4)
         if not np.isfinite(found.sums.value):
             return plain
         root, unseen = inverse_root(found.sums.information * self.stride)
         # Of a level that it missed the pilot knows nothing, so that stays where it was.
         point = found.point - unseen @ (unseen.T @ (found.point - plain))
-        if not isinstance(self.designs, InMemory):
+        if not isinstance(self.parts, InMemory):
             return point
         best, before = point, np.inf
         while True:
@@ -64,5 +64,5 @@ class Pilot:
             before = distance
 
 
-def _thinned(stride: int, design: Design) -> Design:
-    return design[np.arange(0, len(design), stride)]
+def _thinned(stride: int, data: ModelData) -> ModelData:
+    return data[np.arange(0, len(data), stride)]

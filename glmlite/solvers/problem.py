@@ -10,11 +10,11 @@ import numpy as np
 from glmlite.base.arrays import Floats, Mask
 from glmlite.data.partitions import InMemory, Parts
 from glmlite.design.blocks import sum_blocks
-from glmlite.design.design import Design
 from glmlite.design.matrix import Compressed, DesignMatrix
-from glmlite.models.conditional import Conditional
-from glmlite.models.layout import Layout
-from glmlite.models.likelihood import EDGE, FAR, Likelihood, Pairs
+from glmlite.design.model_data import ModelData
+from glmlite.likelihoods.conditional import Conditional
+from glmlite.likelihoods.layout import Layout
+from glmlite.likelihoods.likelihood import EDGE, FAR, Likelihood, Pairs
 
 R = TypeVar("R")
 
@@ -26,32 +26,32 @@ _ROWS_PER_ROUND = 200
 class Sums:
     """The objective at a point. `scale` is the size of one unit of log-likelihood in `value`.
 
-    `tilt` is any part of the score that is not the gradient of the value.
+    `adjustment` is any part of the score that is not the gradient of the value.
     """
 
     value: float
     score: Floats
     information: Floats
     scale: float = 1.0
-    tilt: Floats | None = None
+    adjustment: Floats | None = None
 
 
 @dataclass(frozen=True)
 class Constraints:
-    """Linear constraints `rows @ point <= bounds`. Adding two gives both."""
+    """Linear constraints `rows @ point <= limits`. Adding two gives both."""
 
     rows: Floats
-    bounds: Floats
+    limits: Floats
 
     @classmethod
     def none(cls, size: int) -> "Constraints":
         return cls(np.zeros((0, size)), np.zeros(0))
 
     def __len__(self) -> int:
-        return len(self.bounds)
+        return len(self.limits)
 
     def __add__(self, other: "Constraints") -> "Constraints":
-        return Constraints(np.vstack([self.rows, other.rows]), np.r_[self.bounds, other.bounds])
+        return Constraints(np.vstack([self.rows, other.rows]), np.r_[self.limits, other.limits])
 
 
 class Objective(Protocol):
@@ -59,7 +59,7 @@ class Objective(Protocol):
 
     @property
     def bounded(self) -> bool:
-        """Whether walls limit the linear predictors."""
+        """Whether bounds limit the linear predictors."""
 
     @property
     def exact(self) -> bool:
@@ -68,24 +68,24 @@ class Objective(Protocol):
     def sums(self, point: Floats, observed: bool = False) -> Sums: ...
 
     def breaches(self, point: Floats, margin: float = -EDGE / 2) -> Constraints:
-        """Some of the walls that `point` is beyond, or less than `margin` inside."""
+        """Some of the bounds that `point` is beyond, or less than `margin` inside."""
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """With a `drift`, this is the limit of the model as its parameters move that way for ever."""
+    """With a separation `direction`, this is the model's limit as its parameters move that way."""
 
-    designs: Parts[Design]
+    parts: Parts[ModelData]
     matrix: DesignMatrix
     layout: Layout
     likelihood: Likelihood
     offset_sign: float = 1.0
     threads: int | None = None
-    drift: Floats | None = None
+    direction: Floats | None = None
 
     @property
     def bounded(self) -> bool:
-        return self.likelihood.walls is not None
+        return self.likelihood.bounds is not None
 
     @property
     def exact(self) -> bool:
@@ -96,34 +96,36 @@ class Problem:
         spread = self.matrix.spread(point[self.layout.places])
         return lambda z: z.dot(spread)
 
-    def over_blocks(self, function: Callable[[Compressed, Design], R]) -> R:
+    def over_blocks(self, function: Callable[[Compressed, ModelData], R]) -> R:
         """The sum of `function(z, rows)` over the blocks."""
         if self._only_block is not None:
             with np.errstate(all="ignore"):
                 return function(*self._only_block)
         matrix = self.matrix
         return sum_blocks(
-            self.designs,
+            self.parts,
             lambda rows: function(matrix.compress(rows), rows),
             self._block_rows,
             self.threads,
         )
 
-    def total(self, point: Floats, function: Callable[[Floats, Compressed, Design], R]) -> R:
+    def total(self, point: Floats, function: Callable[[Floats, Compressed, ModelData], R]) -> R:
         """The sum of `function(eta, z, rows)` over the blocks."""
         linear, likelihood, sign = self.linear(point), self.likelihood, self.offset_sign
-        drift = None if self.drift is None else self.linear(self.drift)
+        direction = None if self.direction is None else self.linear(self.direction)
 
-        def at_point(z: Compressed, rows: Design) -> R:
+        def at_point(z: Compressed, rows: ModelData) -> R:
             eta = linear(z) if rows.offset is None else linear(z) + sign * rows.offset
-            return function(eta if drift is None else likelihood.at_limit(eta, drift(z)), z, rows)
+            return function(
+                eta if direction is None else likelihood.at_limit(eta, direction(z)), z, rows
+            )
 
         return self.over_blocks(at_point)
 
     def sums(self, point: Floats, observed: bool = False) -> Sums:
         likelihood = self.likelihood
 
-        def block_sums(eta: Floats, z: Compressed, rows: Design) -> tuple[Any, ...]:
+        def block_sums(eta: Floats, z: Compressed, rows: ModelData) -> tuple[Any, ...]:
             found = likelihood.derivatives(eta, rows, observed)
             if isinstance(likelihood, Conditional):
                 curvature: Any = likelihood.information(eta, self.matrix.rows(z))
@@ -197,32 +199,32 @@ class Problem:
         return self.layout.gradients(self.matrix.rows(some), vectors[which].T)
 
     def breaches(self, point: Floats, margin: float = -EDGE / 2) -> Constraints:
-        walls = self.likelihood.walls
-        if walls is None:
+        bounds = self.likelihood.bounds
+        if bounds is None:
             return Constraints.none(len(point))
 
-        def beyond(eta: Floats, z: Compressed, rows: Design) -> Constraints:
+        def beyond(eta: Floats, z: Compressed, rows: ModelData) -> Constraints:
             slack = self.slack(eta)
             chosen = worst(slack, slack < margin)
             # A bound is the slack at zero. Working back to it from a far point would lose digits.
             offset = 0 if rows.offset is None else self.offset_sign * rows.offset
-            bounds = walls.slack(np.zeros_like(eta) + offset)
-            return Constraints(self.gradients(z, walls.normals, chosen), bounds[chosen])
+            limits = bounds.slack(np.zeros_like(eta) + offset)
+            return Constraints(self.gradients(z, bounds.normals, chosen), limits[chosen])
 
         return self.total(point, beyond)
 
     def slack(self, eta: Floats) -> Floats:
-        """How far inside each wall each row is. A row that has drifted off is far from all."""
-        walls = self.likelihood.walls
-        assert walls is not None
-        return np.where(np.abs(walls.normals) @ np.abs(eta) < FAR / 2, walls.slack(eta), np.inf)
+        """How far inside each bound each row is. A row at an infinite limit is far from all."""
+        bounds = self.likelihood.bounds
+        assert bounds is not None
+        return np.where(np.abs(bounds.normals) @ np.abs(eta) < FAR / 2, bounds.slack(eta), np.inf)
 
-    def on(self, designs: Parts[Design]) -> "Problem":
+    def on(self, parts: Parts[ModelData]) -> "Problem":
         """The same model on other rows."""
-        return replace(self, designs=designs)
+        return replace(self, parts=parts)
 
-    def without_drift(self) -> "Problem":
-        return replace(self, drift=None)
+    def without_limit(self) -> "Problem":
+        return replace(self, direction=None)
 
     @cached_property
     def _parallel(self) -> bool:
@@ -236,10 +238,10 @@ class Problem:
         )
 
     @cached_property
-    def _only_block(self) -> tuple[Compressed, Design] | None:
+    def _only_block(self) -> tuple[Compressed, ModelData] | None:
         """Rows that make a single block are compressed once, not at every iteration."""
-        if isinstance(self.designs, InMemory) and len(self.designs.piece) <= self._block_rows:
-            return self.matrix.compress(self.designs.piece), self.designs.piece[:]
+        if isinstance(self.parts, InMemory) and len(self.parts.piece) <= self._block_rows:
+            return self.matrix.compress(self.parts.piece), self.parts.piece[:]
         return None
 
 
@@ -271,12 +273,12 @@ class Restricted:
             sums,
             score=sums.score @ basis,
             information=basis.T @ sums.information @ basis,
-            tilt=None if sums.tilt is None else sums.tilt @ basis,
+            adjustment=None if sums.adjustment is None else sums.adjustment @ basis,
         )
 
     def breaches(self, point: Floats, margin: float = -EDGE / 2) -> Constraints:
         found = self.objective.breaches(self.full(point), margin)
-        return Constraints(found.rows @ self.basis, found.bounds - found.rows @ self.origin)
+        return Constraints(found.rows @ self.basis, found.limits - found.rows @ self.origin)
 
 
 def worst(slack: Floats, violated: Mask) -> Mask:

@@ -5,9 +5,9 @@ import numpy as np
 from glmlite.base.arrays import Floats
 from glmlite.base.deferred import optimize
 from glmlite.solvers.linear import complement
+from glmlite.solvers.optimum import Optimum
 from glmlite.solvers.restricted import maximise_within, unlimited
 from glmlite.solvers.separation import Cone
-from glmlite.solvers.solution import Solution
 
 _MOST_DOUBLINGS = 40
 
@@ -15,29 +15,29 @@ _MOST_DOUBLINGS = 40
 class Profile:
     """The profile of the linear function `row` of the solver's parameters."""
 
-    def __init__(self, solution: Solution, row: Floats, dispersion: float, neutral: Floats) -> None:
-        self._solution, self._dispersion, self._neutral = solution, dispersion, neutral
+    def __init__(self, optimum: Optimum, row: Floats, dispersion: float, neutral: Floats) -> None:
+        self._solution, self._dispersion, self._neutral = optimum, dispersion, neutral
         self._length = float(np.linalg.norm(row))
         self._row = row = row / self._length
-        separation = solution.separation
+        separation = optimum.separation
         self._estimable = separation is None or np.abs(row @ separation.span).max() < 1e-7
         self._basis, self._along, self._step = complement(row[:, None]), row, 1.0
         if self._estimable:
-            self._objective = solution.objective
+            self._objective = optimum.objective
             if separation is not None:
                 self._basis = complement(np.c_[row, separation.span])
             # As the parameter moves, the others follow its column of the covariance.
-            root = solution.inverse_root(solution.information())[0]
+            root = optimum.inverse_root(optimum.information())[0]
             spread = row @ root
-            if spread @ spread > 1e-20 and not solution.on_walls:
+            if spread @ spread > 1e-20 and not optimum.on_bounds:
                 self._along = root @ spread / (spread @ spread)
                 self._step = float(np.sqrt(spread @ spread * dispersion))
             else:
                 self._step = 0.05
         else:
-            self._objective = unlimited(solution)
+            self._objective = unlimited(optimum)
         self._visited = (
-            {float(row @ solution.point): (0.0, solution.point)} if self._estimable else {}
+            {float(row @ optimum.point): (0.0, optimum.point)} if self._estimable else {}
         )
 
     def root(self, value: float) -> float:
@@ -49,7 +49,7 @@ class Profile:
                 warm = self._visited[known][1] + (value - known) * self._along
                 starts.insert(0 if self._estimable else 1, warm)
             best = maximise_within(self._objective, self._basis, value * self._row, starts)
-            drop = 2 * (self._solution.ascent.sums.value - best.value) / self._dispersion
+            drop = 2 * (self._solution.run.sums.value - best.value) / self._dispersion
             if not np.isfinite(drop):  # outside the model's range
                 return 1e3
             self._visited[value] = (float(np.sqrt(np.clip(drop, 0, 1e6))), best.point)
@@ -61,10 +61,10 @@ class Profile:
 
     def limit(self, side: int, critical: float) -> float:
         """The lower (`side` -1) or upper (1) limit. It is infinite where the data allow that."""
-        solution = self._solution
-        inside = float(self._row @ solution.point)
+        optimum = self._solution
+        inside = float(self._row @ optimum.point)
         if not self._estimable:
-            if Cone(solution.problem).furthest(side * self._row) is not None:
+            if Cone(optimum.problem).furthest(side * self._row) is not None:
                 return side * np.inf
             inside = self._walk(0.0, -side, critical, until_inside=True)[1]
         inside, outside = self._walk(inside, side, critical, until_inside=False)
@@ -74,7 +74,7 @@ class Profile:
         found = optimize.brentq(
             lambda at: self.root(at) - critical, inside, outside, xtol=precision
         )
-        return float(found) * self._length if abs(found) > 2 * precision else 0.0  # a wall at 0
+        return float(found) * self._length if abs(found) > 2 * precision else 0.0  # a bound at 0
 
     def _walk(
         self, start: float, side: int, critical: float, until_inside: bool

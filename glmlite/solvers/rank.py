@@ -9,9 +9,9 @@ from scipy import linalg
 from glmlite.base.arrays import Floats, Integers
 from glmlite.data.partitions import Parts
 from glmlite.design.blocks import sum_blocks
-from glmlite.design.design import Design
 from glmlite.design.matrix import DesignMatrix
-from glmlite.models.layout import Layout
+from glmlite.design.model_data import ModelData
+from glmlite.likelihoods.layout import Layout
 from glmlite.models.model import Model
 from glmlite.solvers.linear import Triangle, independent_columns, inverse_root
 
@@ -42,11 +42,11 @@ class Coordinates:
 
 
 def choose_coordinates(
-    model: Model, matrix: DesignMatrix, designs: Parts[Design], pilot: Parts[Design]
+    model: Model, matrix: DesignMatrix, parts: Parts[ModelData], pilot: Parts[ModelData]
 ) -> Coordinates:
     """Decide the rank once, in formula order. Where the `pilot` rows have full rank, all do."""
     shift = np.zeros(matrix.width)
-    if model.spec.has_intercept and matrix.anchors is None:
+    if model.info.has_intercept and matrix.anchors is None:
         medians, pieces = pilot.total(partial(_medians, matrix))
         matrix, shift = matrix.centred(medians / pieces)
     # Columns with a slope for each outcome go first, so that none is mixed with a shared one.
@@ -54,7 +54,7 @@ def choose_coordinates(
     matrix = matrix.chosen(model.columns[order], np.ones(len(order)))
     shift = shift[model.columns[order]]
 
-    for rows in (pilot,) if pilot is designs else (pilot, designs):
+    for rows in (pilot,) if pilot is parts else (pilot, parts):
         spread, kept, sound, count = _screen(matrix, shift, rows)
         if sound and len(kept) == len(order):
             break
@@ -62,7 +62,7 @@ def choose_coordinates(
     loadings, back = np.diag(spread)[kept], np.diag(1 / spread[kept])
     working = matrix.chosen(kept, 1 / spread[kept])
     if not sound:
-        r = sum_blocks(designs, partial(_triangle, working), working.block_rows).r / np.sqrt(count)
+        r = sum_blocks(parts, partial(_triangle, working), working.block_rows).r / np.sqrt(count)
         size = np.hypot(spread, shift)[kept] / spread[kept]
         new = independent_columns(r, np.maximum(_NEW_SHARE_OF_SPREAD, _NEW_SHARE_OF_SIZE * size))
         q, triangle = np.linalg.qr(r[:, new])
@@ -80,7 +80,7 @@ def choose_coordinates(
 
 
 def _screen(
-    matrix: DesignMatrix, shift: Floats, rows: Parts[Design]
+    matrix: DesignMatrix, shift: Floats, rows: Parts[ModelData]
 ) -> tuple[Floats, Integers, bool, int]:
     """Each column's spread, the columns that vary, whether the normal equations serve, and n."""
     moments, count = sum_blocks(rows, partial(_moments, matrix), matrix.block_rows)
@@ -120,20 +120,20 @@ def _in_model_terms(
     )
 
 
-def _medians(matrix: DesignMatrix, design: Design) -> tuple[Floats, int]:
+def _medians(matrix: DesignMatrix, data: ModelData) -> tuple[Floats, int]:
     """A centre for the dense columns. Any value near the bulk will do; an outlier's mean won't."""
-    dense = matrix.compress(design[:: 1 + len(design) // _ROWS_FOR_CENTRE]).dense
+    dense = matrix.compress(data[:: 1 + len(data) // _ROWS_FOR_CENTRE]).dense
     middle = dense.shape[1] // 2
     medians = np.partition(dense, middle, axis=1)[:, middle]
     medians[(medians == 1) & np.isin(dense, (0, 1)).all(axis=1)] = 0  # dummies stay sparse
     return medians, 1
 
 
-def _moments(matrix: DesignMatrix, block: Design) -> tuple[Floats, int]:
+def _moments(matrix: DesignMatrix, block: ModelData) -> tuple[Floats, int]:
     return matrix.compress(block).moments(np.ones(len(block))), len(block)
 
 
-def _triangle(matrix: DesignMatrix, block: Design) -> Triangle:
+def _triangle(matrix: DesignMatrix, block: ModelData) -> Triangle:
     return Triangle.of(matrix.rows(matrix.compress(block)))
 
 

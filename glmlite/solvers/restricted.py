@@ -8,9 +8,9 @@ import numpy as np
 from glmlite.base.arrays import Floats, Integers
 from glmlite.solvers.firth import Firth
 from glmlite.solvers.linear import independent_columns, orthonormal
+from glmlite.solvers.optimum import Optimum
 from glmlite.solvers.problem import Objective, Restricted
-from glmlite.solvers.solution import Solution
-from glmlite.solvers.starts import climb
+from glmlite.solvers.starts import maximise_from
 
 # The value is then within 1e-12 of the maximum, or of the supremum where estimates run off.
 _TOLERANCE = 1e-6
@@ -26,10 +26,10 @@ class Maximum:
     converged: bool
 
 
-def unlimited(solution: Solution) -> Objective:
-    """The solution's objective with no drift applied, since a restriction may undo it."""
-    problem = solution.problem.without_drift()
-    return Firth(problem) if solution.method == "firth" else problem
+def unlimited(optimum: Optimum) -> Objective:
+    """The objective, not taken to its limit, since a restriction may undo any separation."""
+    problem = optimum.problem.without_limit()
+    return Firth(problem) if optimum.method == "firth" else problem
 
 
 def maximise_within(
@@ -37,15 +37,15 @@ def maximise_within(
 ) -> Maximum:
     """The maximum over `origin + basis @ x`, from the best of the points nearest to `starts`."""
     within = Restricted(objective, basis, origin)
-    ascent = climb(within, map(within.nearest, starts), _TOLERANCE)
-    settled = ascent.converged or ascent.distance < 1e-2
-    return Maximum(ascent.sums.value, within.full(ascent.point), basis.shape[1], settled)
+    run = maximise_from(within, map(within.nearest, starts), _TOLERANCE)
+    settled = run.converged or run.distance < 1e-2
+    return Maximum(run.sums.value, within.full(run.point), basis.shape[1], settled)
 
 
-def span_of(solution: Solution, parameters: Integers) -> Floats:
+def span_of(optimum: Optimum, parameters: Integers) -> Floats:
     """A basis for the model with only these parameters. A column that was redundant in the full
     model counts where it no longer is."""
-    coordinates = solution.coordinates
+    coordinates = optimum.coordinates
     aliased = np.isin(parameters, coordinates.redundant)
     columns = coordinates.from_model[:, np.r_[parameters[~aliased], parameters[aliased]]]
     if aliased.any():
@@ -55,15 +55,15 @@ def span_of(solution: Solution, parameters: Integers) -> Floats:
     return orthonormal(columns)
 
 
-def submodel(solution: Solution, parameters: Integers, neutral: Floats) -> Maximum:
+def submodel(optimum: Optimum, parameters: Integers, neutral: Floats) -> Maximum:
     """The maximum with every other parameter held at 0."""
-    basis = span_of(solution, parameters)
+    basis = span_of(optimum, parameters)
     if basis.shape[1] == len(basis):
-        return Maximum(solution.ascent.sums.value, solution.point, len(basis), True)
+        return Maximum(optimum.run.sums.value, optimum.point, len(basis), True)
     starts = [neutral]
-    if solution.free is None:
+    if optimum.free is None:
         # The maximum of the quadratic approximation is close when the test is not significant.
-        weighted = basis.T @ solution.ascent.sums.information
-        near = basis @ np.linalg.lstsq(weighted @ basis, weighted @ solution.point, rcond=None)[0]
+        weighted = basis.T @ optimum.run.sums.information
+        near = basis @ np.linalg.lstsq(weighted @ basis, weighted @ optimum.point, rcond=None)[0]
         starts.insert(0, near)
-    return maximise_within(unlimited(solution), basis, np.zeros(len(basis)), starts)
+    return maximise_within(unlimited(optimum), basis, np.zeros(len(basis)), starts)

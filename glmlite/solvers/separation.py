@@ -14,13 +14,13 @@ import numpy as np
 
 from glmlite.base.arrays import Floats, Mask
 from glmlite.data.partitions import InMemory
-from glmlite.design.design import Design
 from glmlite.design.matrix import Compressed
-from glmlite.models.conditional import Conditional
+from glmlite.design.model_data import ModelData
+from glmlite.likelihoods.conditional import Conditional
+from glmlite.solvers.bounds import linear_programme
 from glmlite.solvers.linear import Triangle, inverse_root
-from glmlite.solvers.newton import Ascent
+from glmlite.solvers.newton import OptimizeResult
 from glmlite.solvers.problem import Constraints, Problem, worst
-from glmlite.solvers.walls import linear_programme
 
 R = TypeVar("R")
 
@@ -33,29 +33,29 @@ _MOST_TO_PRUNE = 12
 
 @dataclass(frozen=True)
 class Separation:
-    """`drift` separates every row that can be. `span` is a basis for the directions in which
+    """`direction` separates every row that can be. `span` is a basis for the directions in which
     the other rows say nothing. It is `complete` if no other rows are left."""
 
-    drift: Floats
+    direction: Floats
     span: Floats
     complete: bool
 
 
-def is_suspicious(ascent: Ascent, rows: int) -> bool:
+def is_suspicious(run: OptimizeResult, rows: int) -> bool:
     """A screen that costs no pass over the data.
 
     Along a separating direction d, the information d'Id is at most about the Newton decrement
     times d'X'Xd. So a fit whose variances are far below that bound is not separated.
     """
-    root, flat = inverse_root(ascent.sums.information)
-    inflation = rows * float((root**2).sum()) * ascent.sums.scale
-    bound = ascent.distance**2 * inflation * len(ascent.point)
-    return not ascent.converged or bool(flat.size) or bound > 1e-4 or inflation > 1e9
+    root, flat = inverse_root(run.sums.information)
+    inflation = rows * float((root**2).sum()) * run.sums.scale
+    bound = run.distance**2 * inflation * len(run.point)
+    return not run.converged or bool(flat.size) or bound > 1e-4 or inflation > 1e9
 
 
 def find_separation(problem: Problem, to_model: Floats, slopes: Mask) -> Separation | None:
     """The separation of the data, if there is any. `slopes` marks the model's parameters that
-    the drift should use as few of as it can."""
+    the direction should use as few of as it can."""
     cone = Cone(problem)
     inside, strict = np.zeros(problem.layout.size), 0
     # Each round separates what it can of the rest; a sum of such directions separates them all.
@@ -78,7 +78,7 @@ class Cone:
     """The directions that lower the likelihood in no row."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = _as_differences(problem).without_drift()
+        self.problem = _as_differences(problem).without_limit()
         self._known = Constraints.none(problem.layout.size)
 
     def total(self, function: Callable[[Compressed, Floats, Mask], R]) -> R:
@@ -147,32 +147,32 @@ def _as_differences(problem: Problem) -> Problem:
     if not isinstance(problem.likelihood, Conditional):
         return problem
     cases, controls = map(np.concatenate, zip(*problem.likelihood.pairs(), strict=True))
-    design: Design = problem.designs.whole("A conditional model")[np.r_[cases, controls]]
+    data: ModelData = problem.parts.whole("A conditional model")[np.r_[cases, controls]]
     anchors = np.tile(np.arange(len(cases), 2 * len(cases)), 2)
-    return replace(problem.on(InMemory(design)), matrix=replace(problem.matrix, anchors=anchors))
+    return replace(problem.on(InMemory(data)), matrix=replace(problem.matrix, anchors=anchors))
 
 
 def _simplest(cone: Cone, inside: Floats, span: Floats, to_model: Floats, slopes: Mask) -> Floats:
-    """A drift with a margin of 1 that moves as few slopes as it can: the terms to blame."""
+    """A direction with a margin of 1 that moves as few slopes as it can: the terms to blame."""
     effects = to_model[slopes] @ span
     lengths = np.linalg.norm(to_model[slopes], axis=1)
     moved = np.linalg.norm(effects, axis=1) > 1e-7 * lengths
     effects = effects[moved] / lengths[moved, None]
     count, size = effects.shape
-    # Unknowns: the drift's coordinates in `span`, then a bound on the size of each effect.
+    # Unknowns: the direction's coordinates in `span`, then a bound on the size of each effect.
     sizes = np.block([[effects, -np.eye(count)], [-effects, -np.eye(count)]])
     known = Constraints(sizes, np.zeros(2 * count))
 
     def least_moving(allowed: Mask) -> Floats | None:
         nonlocal known
-        bounds = [(None, None)] * size + [(0, None if free else 0) for free in allowed]
+        ranges = [(None, None)] * size + [(0, None if free else 0) for free in allowed]
         for _ in range(_MOST_ROUNDS):
-            found = linear_programme(np.r_[np.zeros(size), np.ones(count)], known, bounds)
+            found = linear_programme(np.r_[np.zeros(size), np.ones(count)], known, ranges)
             violated = found is not None and cone.violations(span @ found[:size], 1.0, inside)
             if not violated:
                 return None if found is None else found[:size]
             rows = np.c_[violated.rows @ span, np.zeros((len(violated), count))]
-            known += Constraints(rows, violated.bounds)
+            known += Constraints(rows, violated.limits)
         return None
 
     best = least_moving(np.ones(count, dtype=bool))

@@ -1,4 +1,4 @@
-"""Where to start the climb."""
+"""Where to start the iterations."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
@@ -10,18 +10,18 @@ import pandas as pd
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError, suggestion
 from glmlite.data.partitions import add
-from glmlite.design.design import Design
 from glmlite.design.matrix import Compressed
+from glmlite.design.model_data import ModelData
 from glmlite.models.model import Model
+from glmlite.solvers.bounds import interior_point
 from glmlite.solvers.linear import inverse_root
-from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, Ascent, maximise
+from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, OptimizeResult, maximise
 from glmlite.solvers.problem import Objective, Problem
-from glmlite.solvers.walls import interior_point
 
 
 def null_start(problem: Problem, has_intercept: bool) -> Floats:
     """The point whose linear predictors are closest to fitting the overall mean in every row."""
-    totals, weight, with_offset = problem.designs.total(_outcome_totals)
+    totals, weight, with_offset = problem.parts.total(_outcome_totals)
     with np.errstate(all="ignore"):
         target = problem.likelihood.start(np.atleast_1d(totals / weight))
     point, places = np.zeros(problem.layout.size), problem.layout.places
@@ -33,7 +33,7 @@ def null_start(problem: Problem, has_intercept: bool) -> Floats:
     if (with_offset or target.any()) and problem.matrix.anchors is None:
         sign = problem.offset_sign
 
-        def least_squares(z: Compressed, rows: Design) -> tuple[Floats, Floats]:
+        def least_squares(z: Compressed, rows: ModelData) -> tuple[Floats, Floats]:
             wanted = np.outer(target, np.ones(len(rows)))
             wanted -= 0 if rows.offset is None else sign * rows.offset
             return z.moments(np.ones(len(rows))), z.transposed_dot(wanted)
@@ -44,9 +44,9 @@ def null_start(problem: Problem, has_intercept: bool) -> Floats:
     return point
 
 
-def _outcome_totals(design: Design) -> tuple[Floats, float, bool]:
-    totals, weight = reduce(add, ((b.y @ b.weight, b.weight.sum()) for b in design.blocks(2**16)))
-    return totals, weight, design.offset is not None
+def _outcome_totals(data: ModelData) -> tuple[Floats, float, bool]:
+    totals, weight = reduce(add, ((b.y @ b.weight, b.weight.sum()) for b in data.blocks(2**16)))
+    return totals, weight, data.offset is not None
 
 
 def given_start(model: Model, start: Any) -> Floats:
@@ -79,20 +79,20 @@ def given_start(model: Model, start: Any) -> Floats:
     return np.nan_to_num(values, nan=0, posinf=0, neginf=0)
 
 
-def climb(
+def maximise_from(
     objective: Objective,
     starts: Iterable[Floats],
     tol: float = TOLERANCE,
     max_iter: int = MOST_ITERATIONS,
     show_progress: bool | None = False,
-) -> Ascent:
+) -> OptimizeResult:
     """Maximise from each start in turn until one converges, or uses up the iterations."""
-    best: Ascent | None = None
+    best: OptimizeResult | None = None
     for start in _with_interior(objective, starts):
-        ascent = maximise(objective, start, tol, max_iter, show_progress)
-        if best is None or ascent.converged or ascent.sums.value > best.sums.value:
-            best = ascent
-        if ascent.converged or len(ascent.path) > max_iter:
+        run = maximise(objective, start, tol, max_iter, show_progress)
+        if best is None or run.converged or run.sums.value > best.sums.value:
+            best = run
+        if run.converged or len(run.path) > max_iter:
             break
     assert best is not None
     return best

@@ -13,8 +13,8 @@ from glmlite.inference.hypothesis import read_hypothesis, wald_test
 from glmlite.inference.influence import MEASURES
 from glmlite.inference.result import Result
 from glmlite.inference.tests import name_of_test, term_tests
+from glmlite.output.items import TableData
 from glmlite.tables.building import Field, build, interval_fields, label, statistic_fields
-from glmlite.tables.model import TableData
 from glmlite.tables.wording import errors_name, free_terms, listed, model_name
 
 _MOST_INFLUENTIAL = 10
@@ -44,7 +44,7 @@ def _missing_tests(frame: pd.DataFrame) -> list[str]:
 
 
 def _term_labels(result: Result, frame: pd.DataFrame) -> pd.Series:
-    labels = {term.name: result.spec.term_label(term) for term in result.spec.effects}
+    labels = {term.name: result.info.term_label(term) for term in result.info.effects}
     return frame["term"].map(lambda name: labels.get(name, name))
 
 
@@ -84,7 +84,7 @@ def comparison_table(results: Sequence[Result], found: Findings) -> TableData:
     ]
     names = [_distinct_name(result) for result in results]
     models = [
-        f"Model {number}: " + f"{name}, " * (len(set(names)) > 1) + result.spec.formula
+        f"Model {number}: " + f"{name}, " * (len(set(names)) > 1) + result.info.formula
         for number, (name, result) in enumerate(zip(names, results, strict=True), start=1)
     ]
     test = "F" if "df_resid" in found.frame else "Likelihood ratio"
@@ -159,11 +159,11 @@ def vif_table(result: Result, frame: pd.DataFrame) -> TableData:
         "The last column is the factor by which collinearity widens an interval; "
         "above about 2.2 (a VIF of 5) is high."
     ]
-    if any(len(term.variables) > 1 for term in result.spec.terms):
+    if any(len(term.variables) > 1 for term in result.info.terms):
         notes.append(
             "With interactions the values depend on the coding, and high ones are expected."
         )
-    if not result.spec.has_intercept and result.model.kind != "conditional":
+    if not result.info.has_intercept and result.model.kind != "conditional":
         notes.append("Without an intercept, the values also reflect the predictors' means.")
     return build(
         "Variance Inflation", frame.assign(_label=_term_labels(result, frame)), fields, notes
@@ -185,7 +185,7 @@ def influence_table(result: Result, frame: pd.DataFrame) -> TableData:
             f"The model fits {counted(exact, 'row')} exactly (leverage 1). Such a row decides a "
             "coefficient by itself, and has no distance."
         )
-    if "freq" in result.request.roles:
+    if "freq" in result.spec.roles:
         notes.append("The figures are for one of the cases that a row stands for.")
     if result.recipe.is_robust:
         notes.append("The scale is that of the information, not of the robust standard errors.")

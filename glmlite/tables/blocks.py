@@ -12,18 +12,18 @@ import pandas as pd
 
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError, listing
-from glmlite.design.formula import Product
-from glmlite.design.spec import Term, Variable
+from glmlite.design.info import Term, Variable
+from glmlite.formula.parsing import Product
 from glmlite.inference.coefficients import coefficients, default_interval
 from glmlite.inference.description import has_events, level_counts, total_counts
 from glmlite.inference.fitting import refit
 from glmlite.inference.result import Fitted, Result
 from glmlite.inference.tests import joint_test
 from glmlite.models.model import ALL_OUTCOMES, Model
+from glmlite.output.items import Cell
 from glmlite.tables import wording
 from glmlite.tables.building import Record, with_interval
 from glmlite.tables.lines import Line, group_title, line_names, outcome_groups, term_lines
-from glmlite.tables.model import Cell
 from glmlite.tables.terms import TIMES, curve_name, reading_of, with_paper_labels
 
 _FINEST_DIGITS = 6
@@ -58,7 +58,7 @@ def estimate_blocks(
     ci: str | None,
 ) -> list[Block]:
     """The blocks of a table or forest plot, from left to right."""
-    if not results or not all(result.spec.effects for result in results):
+    if not results or not all(result.info.effects for result in results):
         raise ModelError(
             "Give one or more fits, each with a predictor. For an intercept alone use summary()."
         )
@@ -96,9 +96,9 @@ def model_lines(
 
     `_kind` is that of a `Line`, or `no estimate`, and then `_word` stands in its place.
     """
-    model = replace(result.model, spec=with_paper_labels(result.spec))
+    model = replace(result.model, info=with_paper_labels(result.info))
     method = default_interval(result) if ci is None else ci
-    readings = {term: reading_of(model, term) for term in terms or model.spec.effects}
+    readings = {term: reading_of(model, term) for term in terms or model.info.effects}
     shown = [term for term, reading in readings.items() if reading not in ("curve", "varies")]
     places = model.places_of(*shown).tolist()
     rows = coefficients(result, alpha, method, places).set_axis(places).to_dict("index")
@@ -112,7 +112,7 @@ def model_lines(
                 record = _named(model, line, outcome)
                 record |= _cases(result, line, outcome, counts)
                 if reading == "curve":
-                    record |= {"_kind": "no estimate", "_word": curve_name(model.spec, term)}
+                    record |= {"_kind": "no estimate", "_word": curve_name(model.info, term)}
                 elif line.kind == "coefficient":
                     record |= rows.get(line.places[0], {"_kind": "no estimate", "_word": "Varies"})
                 if line.kind == "heading" and reading == "levels":
@@ -140,7 +140,7 @@ def _key(model: Model, line: Line, group: str) -> Key:
     def name(variable: Variable) -> str:
         return variable.expression.column or variable.name
 
-    variables = [model.spec.variables[place] for place in line.term.variables]
+    variables = [model.info.variables[place] for place in line.term.variables]
     parts: Sequence[tuple[Variable, str]] = ()
     if line.level is not None:
         parts = [(variables[0], line.label)]
@@ -157,7 +157,7 @@ def _counts(result: Result) -> dict[int, Floats]:
     """For each variable, its counts at each level; for a numeric one, in all."""
     if not isinstance(result, Fitted):
         return {}
-    everyone = dict.fromkeys(range(len(result.spec.variables)), total_counts(result)[:, None])
+    everyone = dict.fromkeys(range(len(result.info.variables)), total_counts(result)[:, None])
     return everyone | level_counts(result)
 
 
@@ -166,11 +166,11 @@ def _cases(
 ) -> dict[str, float]:
     """The N and events of a main effect's line."""
     place, *partners = line.term.variables
-    if not counts or partners or (result.spec.variables[place].levels and line.level is None):
+    if not counts or partners or (result.info.variables[place].levels and line.level is None):
         return {}
     n, *events = np.round(counts[place][:, line.level or 0], 6).tolist()
     if result.model.kind == "multinomial":
-        categories = [str(level) for level in result.spec.outcome.levels]
+        categories = [str(level) for level in result.info.outcome.levels]
         return {"n": n, "events": events[categories.index(str(outcome))]}
     return {"n": n, "events": events[0]} if has_events(result) else {"n": n}
 
@@ -178,15 +178,15 @@ def _cases(
 def crude_models(result: Result) -> Iterator[Fitted]:
     """A model for each predictor by itself, on the same rows. `x` and `I(x^2)` stay together."""
     fitted = result.with_rows("crude=True")
-    model, spec = fitted.model, fitted.spec
+    model, info = fitted.model, fitted.info
     by_columns: dict[tuple[str, ...], list[Product]] = {}
-    for product in fitted.request.formula.terms:
+    for product in fitted.spec.formula.terms:
         if len(product) == 1:
             by_columns.setdefault(product[0].columns, []).append(product)
     # In `0 + g + x` the levels of g are the intercept, which the model of x alone still needs.
     constants = [
-        tuple(spec.variables[place].expression for place in term.variables)
-        for term in spec.terms
+        tuple(info.variables[place].expression for place in term.variables)
+        for term in info.terms
         if not term.variables or reading_of(model, term) == "levels"
     ]
     for products in by_columns.values():

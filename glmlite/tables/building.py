@@ -10,7 +10,7 @@ import pandas as pd
 from glmlite.base.errors import ModelError
 from glmlite.inference.estimate import Test
 from glmlite.inference.result import Result
-from glmlite.tables.model import SPSS_STYLE, Cell, Column, Number, Row, Style, TableData
+from glmlite.output.items import SPSS_STYLE, Cell, Column, Number, Row, Style, TableData
 
 Record = Mapping[str, Any]
 

@@ -10,11 +10,11 @@ import pandas as pd
 
 from glmlite.base.arrays import Floats
 from glmlite.base.distribution import Distribution
-from glmlite.design.columns import Categories, Column
+from glmlite.data.columns import Categories, Column
 from glmlite.inference.description import Counted, Groups, Measured, standardised_difference
+from glmlite.output.items import Cell, Number, TableData
+from glmlite.output.numbers import count_text
 from glmlite.tables.building import Field, Record, build, label, paper_style, public
-from glmlite.tables.model import Cell, Number, TableData
-from glmlite.tables.numbers import count_text
 from glmlite.tables.wording import listed
 
 TITLE = "Characteristics of the sample"

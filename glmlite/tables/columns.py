@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from glmlite.base.errors import DataError, counted
+from glmlite.data.columns import Categories, as_categories, clean_column
 from glmlite.data.frames import attached
-from glmlite.design.census import LevelCensus
-from glmlite.design.columns import Categories, as_categories, clean_column
+from glmlite.design.observed_levels import ObservedLevels
+from glmlite.output.items import Style, TableData
 from glmlite.tables.building import Field, build, label
-from glmlite.tables.model import Style, TableData
 
 _LEVELS_SHOWN = 8
 _MOST_TO_ORDER = 1000
@@ -54,7 +54,7 @@ def _describe(series: pd.Series) -> dict[str, Any]:
             }
     found = as_categories(column)
     levels = (
-        LevelCensus.of(found).levels if len(found.levels) <= _MOST_TO_ORDER else found.present()
+        ObservedLevels.of(found).levels if len(found.levels) <= _MOST_TO_ORDER else found.present()
     )
     kind = {"numbers": "number", "text": "text", "dates": "date"}.get(found.origin, "category")
     values = ", ".join(map(str, levels[:_LEVELS_SHOWN])) + ", ..." * (len(levels) > _LEVELS_SHOWN)

@@ -5,16 +5,16 @@ from functools import partial
 
 import pandas as pd
 
-from glmlite.design.spec import Variable
+from glmlite.design.info import Variable
 from glmlite.inference.coefficients import default_interval
 from glmlite.inference.exposures import Exposure
 from glmlite.inference.findings import Findings
 from glmlite.inference.result import Result
 from glmlite.inference.standardization import predicts_risks
 from glmlite.models.model import Parameter
+from glmlite.output.items import Cell, Style, TableData
 from glmlite.tables.building import Field, Record, build, confidence, label, with_interval
 from glmlite.tables.lines import group_title
-from glmlite.tables.model import Cell, Style, TableData
 from glmlite.tables.wording import (
     effect_names,
     equation,
@@ -81,7 +81,7 @@ def _shown(value: object) -> str:
 
 def _comparison_labels(result: Result, frame: pd.DataFrame) -> list[str]:
     return [
-        f"{result.spec.column_label(row.variable)}: {_shown(row.level)}"
+        f"{result.info.column_label(row.variable)}: {_shown(row.level)}"
         + f" vs {_shown(row.reference)}" * (row.reference != "")
         for row in frame.itertuples()
     ]
@@ -129,7 +129,7 @@ def e_value_table(result: Result, found: Findings, alpha: float) -> TableData:
 
 def trend_table(result: Result, found: Findings, alpha: float) -> TableData:
     """The slope across a factor's levels."""
-    names = found.frame["variable"].map(result.spec.column_label)
+    names = found.frame["variable"].map(result.info.column_label)
     frame = _grouped(result, found.frame.assign(_label=names + ": per unit of score"))
     notes = [inference_sentence(result, default_interval(result), alpha), *found.notes]
     notes += filter(None, [equation(result)])
@@ -168,7 +168,7 @@ def pooled_table(result: Result, found: Findings, alpha: float) -> TableData:
 
 def _parameter_label(result: Result, parameter: Parameter) -> str:
     def part(variable: Variable, level: str) -> str:
-        name = result.spec.label(variable)
+        name = result.info.label(variable)
         if variable.reference is not None and len(parameter.heading.parts) == 1:
             against_reference = len(parameter.heading.term.columns) < len(variable.levels)
             level += f" vs {variable.levels[variable.reference]}" * against_reference
@@ -190,7 +190,7 @@ def standardization_table(
             return f"{name}, observed vs {_shown(reference)}"
         return f"{name}, {_shown(level)}" + f" vs {_shown(reference)}" * (reference is not None)
 
-    heads = [f"{result.spec.column_label(by)} = " + frame["by"].astype(str)] if by else []
+    heads = [f"{result.info.column_label(by)} = " + frame["by"].astype(str)] if by else []
     heads += [f"{outcome_label(result)} = " + frame["outcome"]] if "outcome" in frame else []
     frame = frame.assign(_label=[row_label(row) for row in frame.to_dict("records")])
     if heads:
@@ -198,7 +198,7 @@ def standardization_table(
     df = result.estimate.df
     on_t = f", with t on {df:,.0f} df" if df < float("inf") else ""
     notes = [*found.notes, f"The coefficients' standard errors are {errors_name(result)}{on_t}."]
-    title = f"Standardised Effects of {result.spec.column_label(frame['variable'].iloc[0])}"
+    title = f"Standardised Effects of {result.info.column_label(frame['variable'].iloc[0])}"
     return _effects_table(title, frame, "Estimate", alpha, notes)
 
 
@@ -206,7 +206,7 @@ def interaction_table(
     result: Result, found: Findings, first: Exposure, second: Exposure, alpha: float
 ) -> TableData:
     """Knol and VanderWeele's layout: joint effects, effects within strata, then the measures."""
-    a, b = (result.spec.column_label(each.name) for each in (first, second))
+    a, b = (result.info.column_label(each.name) for each in (first, second))
     a0, b0 = (str(each.labels[each.reference]) for each in (first, second))
     initials = effect_names(result)[1]
 

@@ -7,10 +7,10 @@ import numpy as np
 from glmlite.base.errors import SeparationWarning
 from glmlite.inference.coefficients import default_interval
 from glmlite.inference.result import Result
+from glmlite.output.items import Style
+from glmlite.output.numbers import count_text
 from glmlite.tables import methods, wording
 from glmlite.tables.blocks import Block
-from glmlite.tables.model import Style
-from glmlite.tables.numbers import count_text
 from glmlite.tables.terms import TIMES, reading_of, with_paper_labels
 
 
@@ -43,13 +43,13 @@ def _abbreviations(blocks: Sequence[Block]) -> str:
 
 def _describe(result: Result, alpha: float, ci: str | None, style: Style) -> Iterator[str]:
     """A model in a fixed number of notes, some of them empty."""
-    spec = with_paper_labels(result.spec)
+    info = with_paper_labels(result.info)
     name, outcome = wording.model_name(result), wording.outcome_phrase(result)
     yield f"{name} of {outcome}, by {wording.estimator(result)}."
     yield wording.equation(result) or ""
     yield " ".join(methods.design_sentences(result))
     yield wording.inference_sentence(result, ci or default_interval(result), alpha)
-    terms = [spec.term_label(term, TIMES) for term in spec.effects]
+    terms = [info.term_label(term, TIMES) for term in info.effects]
     yield f"Adjusted for one another: {wording.listed(terms)}." if len(terms) > 1 else ""
     yield from _how_to_read(result)
     yield _sample(result, style)
@@ -58,9 +58,9 @@ def _describe(result: Result, alpha: float, ci: str | None, style: Style) -> Ite
 
 def interaction_caveat(*results: Result) -> str:
     """How to read a term that is also part of an interaction, if any of the fits has one."""
-    specs = [result.spec for result in results]
+    specs = [result.info for result in results]
     interacting = [s for s in specs if any(a.contains(b) for a in s.effects for b in s.effects)]
-    contrasted = any(v.contrasts is not None for spec in interacting for v in spec.variables)
+    contrasted = any(v.contrasts is not None for info in interacting for v in info.variables)
     return (
         "A variable in an interaction is shown where its partners are 0 or at their reference "
         f"level{', or their contrasts are 0' * contrasted}."
@@ -68,13 +68,13 @@ def interaction_caveat(*results: Result) -> str:
 
 
 def _how_to_read(result: Result) -> Iterator[str]:
-    spec = result.spec
-    readings = {reading_of(result.model, term) for term in spec.effects}
-    contrasted = [variable.name for variable in spec.variables if variable.contrasts is not None]
+    info = result.info
+    readings = {reading_of(result.model, term) for term in info.effects}
+    contrasted = [variable.name for variable in info.variables if variable.contrasts is not None]
     yield interaction_caveat(result)
     nested = any(
-        len(product) > 1 and spec.variables[place].levels and not reduced
-        for term in spec.effects
+        len(product) > 1 and info.variables[place].levels and not reduced
+        for term in info.effects
         if reading_of(result.model, term) == "effect"
         for product in term.products
         for place, reduced in product

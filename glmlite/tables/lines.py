@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from glmlite.design.spec import Term, Variable
+from glmlite.design.info import Term, Variable
 from glmlite.models.model import Model
 
 
@@ -23,22 +23,22 @@ class Line:
 
 def term_lines(model: Model, term: Term, outcome: str | None, joint: str = " * ") -> Iterator[Line]:
     """The lines of one term; in one `outcome`'s equation, if slopes differ by outcome."""
-    spec = model.spec
+    info = model.info
     places = [
         int(p) for p in model.places_of(term) if outcome in (None, model.parameters[p].outcome)
     ]
     if not places:
         return
-    variables = [spec.variables[place] for place in term.variables]
+    variables = [info.variables[place] for place in term.variables]
     if len(places) == 1 and not any(variable.levels for variable in variables):
-        yield Line("coefficient", term, spec.term_label(term, joint), tuple(places))
+        yield Line("coefficient", term, info.term_label(term, joint), tuple(places))
         return
-    yield Line("heading", term, spec.term_label(term, joint), tuple(places))
+    yield Line("heading", term, info.term_label(term, joint), tuple(places))
     factor, by_level = variables[0], {}
     for place in places:
         parts = model.parameters[place].heading.parts
         by_level[place] = joint.join(
-            _part_name(spec.label(variable), level, variable, len(parts), len(variables))
+            _part_name(info.label(variable), level, variable, len(parts), len(variables))
             for variable, level in parts
         )
     dummies = len(variables) == 1 and (
@@ -73,13 +73,13 @@ def group_title(model: Model, outcome: str | None) -> str:
     if outcome is None:
         return ""
     if model.kind == "multinomial":
-        return f"{outcome} vs {model.spec.outcome.levels[model.baseline]}"
+        return f"{outcome} vs {model.info.outcome.levels[model.baseline]}"
     return f"Cut {outcome}" if outcome in model.equations else "All cuts"
 
 
 def line_names(model: Model, line: Line, outcome: str | None) -> dict[str, str]:
     """A line's `term`, `variable` and `level`, and its `outcome` if it has one."""
-    variables = [model.spec.variables[place] for place in line.term.variables]
+    variables = [model.info.variables[place] for place in line.term.variables]
     level = line.label if line.kind == "reference" else ""
     return {
         **({} if outcome is None else {"outcome": outcome}),

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from importlib import metadata
 
 from glmlite.base.version import __version__
-from glmlite.design.sample import MISSING
-from glmlite.design.spec import Spec, Variable
+from glmlite.design.info import DesignInfo, Variable
+from glmlite.design.model_frame import MISSING
 from glmlite.inference.coefficients import default_interval
 from glmlite.inference.result import Result
+from glmlite.output.items import Style, TableData
+from glmlite.output.numbers import count_text
 from glmlite.tables import wording
 from glmlite.tables.building import Field, build, label
-from glmlite.tables.model import Style, TableData
-from glmlite.tables.numbers import count_text
 from glmlite.tables.terms import TIMES, function_of, reading_of, with_paper_labels
 from glmlite.tables.wording import free_terms, listed
 
@@ -38,7 +38,7 @@ def methods_paragraph(
         *_predictor_sentences(result, style),
         *design_sentences(result),
     ]
-    if result.spec.effects:
+    if result.info.effects:
         inference = wording.inference_sentence(result, ci or default_interval(result), alpha)
         sentences += [
             f"Each effect is reported as the {wording.effect_names(result)[0]}.",
@@ -62,38 +62,38 @@ def _within_sentence(text: str) -> str:
 
 
 def _predictor_sentences(result: Result, style: Style) -> Iterator[str]:
-    spec, model = with_paper_labels(result.spec), result.model
+    info, model = with_paper_labels(result.info), result.model
     unreferenced = {
         place
-        for term in spec.effects
+        for term in info.effects
         if reading_of(model, term) == "levels"
         for place in term.variables
     }
     mains = [
-        _describe(spec, variable, place not in unreferenced, style)
-        for place, variable in enumerate(spec.variables)
+        _describe(info, variable, place not in unreferenced, style)
+        for place, variable in enumerate(info.variables)
     ]
     if mains:
         yield f"The {'predictor was' if len(mains) == 1 else 'predictors were'} {listed(mains)}."
     else:
         yield "The model had no predictors."
-    if products := [spec.term_label(t, TIMES) for t in spec.effects if len(t.variables) > 1]:
+    if products := [info.term_label(t, TIMES) for t in info.effects if len(t.variables) > 1]:
         yield f"The model included the interaction{'s' * (len(products) > 1)} {listed(products)}."
-    if not spec.has_intercept and model.kind != "conditional":
+    if not info.has_intercept and model.kind != "conditional":
         yield "The model had no intercept."
     if free := free_terms(result):
         yield f"The slopes of {listed(free)} were allowed to differ between the cuts."
 
 
-def _describe(spec: Spec, variable: Variable, has_reference: bool, style: Style) -> str:
-    name = spec.label(variable)
+def _describe(info: DesignInfo, variable: Variable, has_reference: bool, style: Style) -> str:
+    name = info.label(variable)
     if variable.reference is not None and has_reference:
         return f"{name} (reference: {variable.levels[variable.reference]})"
     if variable.contrasts is not None:
         return f"{name} (coded as {variable.name})"
     if variable.levels:
         return f"{name} (categorical)"
-    state = spec.states.get(variable.name, {})
+    state = info.states.get(variable.name, {})
     if function_of(variable) == "rcs" and "knots" in state:
         knots = [f"{float(f'{knot:.4g}'):g}".replace(".", style.decimal) for knot in state["knots"]]
         return f"{name} (a restricted cubic spline with knots at {listed(knots)})"
@@ -103,9 +103,9 @@ def _describe(spec: Spec, variable: Variable, has_reference: bool, style: Style)
 
 def design_sentences(result: Result) -> Iterator[str]:
     """Offsets, matching, weights and selection: what the name of a model does not tell."""
-    roles = result.request.roles
-    if result.spec.offsets:
-        yield f"The offset was {' + '.join(offset.text for offset in result.spec.offsets)}."
+    roles = result.spec.roles
+    if result.info.offsets:
+        yield f"The offset was {' + '.join(offset.text for offset in result.info.offsets)}."
     if result.model.kind == "conditional":
         yield f"Matched sets were defined by {roles['strata'].text}."
     if result.recipe.sampling == "survey":
@@ -122,13 +122,13 @@ def design_sentences(result: Result) -> Iterator[str]:
 
 def is_weighted(result: Result) -> bool:
     """Whether the fit has weights that its counts leave out. A proportion's are its trials."""
-    return "weights" in result.request.roles and result.spec.outcome.form != "proportion"
+    return "weights" in result.spec.roles and result.info.outcome.form != "proportion"
 
 
 def exclusions(result: Result, style: Style) -> Iterator[tuple[str, int]]:
     """Each reason for leaving rows out, with their number; missing values by column."""
     columns = "; ".join(
-        f"{result.spec.column_label(name)}: {count_text(rows, style)}"
+        f"{result.info.column_label(name)}: {count_text(rows, style)}"
         for name, rows in result.flow.missing_by_column.most_common()
     )
     for reason, rows in result.flow.excluded.items():

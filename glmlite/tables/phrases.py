@@ -3,13 +3,13 @@
 import numpy as np
 
 from glmlite.base.errors import ModelError, listing, warn
-from glmlite.design.columns import plain_level
+from glmlite.data.columns import plain_level
 from glmlite.inference.recipe import find_term
 from glmlite.inference.result import Result
+from glmlite.output.items import Number, Style
+from glmlite.output.numbers import cell_text, number_text
 from glmlite.tables.blocks import effect_cell, model_lines
 from glmlite.tables.building import NOT_ESTIMABLE, Record, confidence, paper_style
-from glmlite.tables.model import Number, Style
-from glmlite.tables.numbers import cell_text, number_text
 from glmlite.tables.terms import reading_of
 from glmlite.tables.wording import effect_names
 
@@ -26,7 +26,7 @@ def find_estimate(
     """The one line of the regression table that a term, level and outcome name."""
     model = result.model
     columns = {p.name: p.heading.term for p in model.parameters if not p.is_constant}
-    term = columns.get(str(name)) or find_term(model.spec, name, "phrase()")
+    term = columns.get(str(name)) or find_term(model.info, name, "phrase()")
     if (reading := reading_of(model, term)) != "effect":
         raise ModelError(
             f"{term.name} {_NO_ONE_ESTIMATE[reading]}, so it has no one estimate. "
@@ -45,7 +45,7 @@ def find_estimate(
             offered = listing(filter(None, choices))
             remedy = f"Name one with {option}=: {offered}." if offered else f"Leave out {option}=."
             raise ModelError(f"That is not one estimate of {term.name}. {remedy}")
-    if partners := [other.name for other in model.spec.effects if other.contains(term)]:
+    if partners := [other.name for other in model.info.effects if other.contains(term)]:
         warn(
             f"{term.name} is in the interaction {listing(partners)}, so this is its effect where "
             "its partners are 0 or at their reference level. For other values use gl.contrast()."

@@ -6,11 +6,11 @@ from functools import partial
 
 import pandas as pd
 
+from glmlite.output.items import Cell, TableData
 from glmlite.tables import wording
 from glmlite.tables.blocks import Block, effect_cell, joined_keys
 from glmlite.tables.building import Field, Record, build, confidence, label, paper_style, public
 from glmlite.tables.footnotes import footnotes
-from glmlite.tables.model import Cell, TableData
 
 _COUNTS = {"n": "N", "events": "Events"}
 

@@ -4,8 +4,8 @@ import ast
 from dataclasses import replace
 from typing import Literal
 
-from glmlite.design.expression import called
-from glmlite.design.spec import Spec, Term, Variable
+from glmlite.design.info import DesignInfo, Term, Variable
+from glmlite.formula.expression import called
 from glmlite.models.model import Model
 
 TIMES = " × "
@@ -19,26 +19,26 @@ def reading_of(model: Model, term: Term) -> Literal["effect", "curve", "varies",
     `varies`: its coefficient holds where all those columns are 0, which may be at no value at all.
     Without an intercept, a factor's coefficients are its `levels` and not comparisons of them.
     """
-    spec = model.spec
-    if _curves(spec, term):
+    info = model.info
+    if _curves(info, term):
         return "curve"
-    if any(other.contains(term) and _curves(spec, other) for other in spec.effects):
+    if any(other.contains(term) and _curves(info, other) for other in info.effects):
         return "varies"
     in_full = any(
-        all(spec.variables[place].levels and not reduced for place, reduced in product)
+        all(info.variables[place].levels and not reduced for place, reduced in product)
         for product in term.products
     )
     return "levels" if in_full and model.kind != "conditional" else "effect"
 
 
-def _curves(spec: Spec, term: Term) -> list[Variable]:
-    variables = [spec.variables[place] for place in term.variables]
+def _curves(info: DesignInfo, term: Term) -> list[Variable]:
+    variables = [info.variables[place] for place in term.variables]
     return [variable for variable in variables if not variable.levels and len(variable.fields) > 1]
 
 
-def curve_name(spec: Spec, term: Term) -> str:
+def curve_name(info: DesignInfo, term: Term) -> str:
     """The word that stands for a curve's estimates."""
-    return _CURVES.get(function_of(_curves(spec, term)[0]), "Curve")
+    return _CURVES.get(function_of(_curves(info, term)[0]), "Curve")
 
 
 def function_of(variable: Variable) -> str:
@@ -47,15 +47,15 @@ def function_of(variable: Variable) -> str:
     return (isinstance(tree, ast.Call) and called(tree)) or ""
 
 
-def with_paper_labels(spec: Spec) -> Spec:
+def with_paper_labels(info: DesignInfo) -> DesignInfo:
     """The spec with `rcs(age, 4)` and `cut(age, [50])` called `age`, where that is clear."""
-    used = [column for variable in spec.variables for column in variable.expression.columns]
+    used = [column for variable in info.variables for column in variable.expression.columns]
     labels = {}
-    for variable in spec.variables:
+    for variable in info.variables:
         function, columns = function_of(variable), variable.expression.columns
         whole = function in ("cut", "relevel") or (function in _CURVES and len(variable.fields) > 1)
         if whole and len(columns) == 1 and used.count(columns[0]) == 1:
             call = variable.expression.tree
             if isinstance(call, ast.Call) and call.args and isinstance(call.args[0], ast.Name):
-                labels[variable.name] = spec.column_label(columns[0])
-    return replace(spec, labels=labels | dict(spec.labels))
+                labels[variable.name] = info.column_label(columns[0])
+    return replace(info, labels=labels | dict(info.labels))

@@ -56,9 +56,9 @@ def model_name(result: Result) -> str:
 
 def free_terms(result: Result) -> list[str]:
     """The terms of an ordinal model whose slopes differ between the cuts."""
-    spec, model = result.spec, result.model
-    free = [term for term in spec.effects if term.name not in model.parallel]
-    return [spec.term_label(term, TIMES) for term in free] if model.kind == "ordinal" else []
+    info, model = result.info, result.model
+    free = [term for term in info.effects if term.name not in model.parallel]
+    return [info.term_label(term, TIMES) for term in free] if model.kind == "ordinal" else []
 
 
 def estimator(result: Result) -> str:
@@ -84,7 +84,7 @@ def errors_name(result: Result) -> str:
         return "from the survey design, by linearisation"
     if recipe.sampling == "cluster":
         kind = ", HC1" * (recipe.vcov == "HC1")
-        return f"clustered by {result.request.roles['cluster'].text} (sandwich{kind})"
+        return f"clustered by {result.spec.roles['cluster'].text} (sandwich{kind})"
     if recipe.is_robust:
         return f"from the robust sandwich ({recipe.vcov})"
     if recipe.method == "empirical":
@@ -107,8 +107,8 @@ def inference_sentence(result: Result, ci: str, alpha: float) -> str:
 
 def outcome_label(result: Result) -> str:
     """The outcome's label, or its name."""
-    outcomes, spec = result.request.formula.outcomes, result.spec
-    return " / ".join(spec.column_label(part.column or part.text) for part in outcomes)
+    outcomes, info = result.spec.formula.outcomes, result.info
+    return " / ".join(info.column_label(part.column or part.text) for part in outcomes)
 
 
 def title(result: Result) -> str:
@@ -127,7 +127,7 @@ def listed(items: Sequence[str]) -> str:
 
 def outcome_phrase(result: Result) -> str:
     """What is modelled: `low = 1`, or `party, against the category Democrat`."""
-    model, outcome, name = result.model, result.spec.outcome, outcome_label(result)
+    model, outcome, name = result.model, result.info.outcome, outcome_label(result)
     if model.kind == "multinomial":
         return f"{name}, each category against {outcome.levels[model.baseline]}"
     if model.kind == "ordinal":
@@ -135,7 +135,7 @@ def outcome_phrase(result: Result) -> str:
     if outcome.form == "counts":
         return f"{outcome.levels[1]} against {outcome.levels[0]}"
     if outcome.form == "events":
-        return f"{name} out of {result.request.roles['trials'].text}"
+        return f"{name} out of {result.spec.roles['trials'].text}"
     if outcome.form != "proportion" and outcome.levels:
         return f"{name} = {outcome.levels[1]} (against {outcome.levels[0]})"
     return name

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from glmlite.data.frames import select
-from glmlite.design.design import code_predictors
-from glmlite.design.learning import learn_spec
-from glmlite.design.request import make_request
-from glmlite.design.sample import draw_sample
+from glmlite.design.learning import learn_design
+from glmlite.design.model_data import code_predictors
+from glmlite.design.model_frame import model_frame
+from glmlite.design.spec import make_spec
 from tests.support import simulated
 
 
@@ -20,15 +20,11 @@ def matrix(frame):
     """The design matrix of a right side: of the frame, or of `new` rows coded as the frame was."""
 
     def build(right, new=None, data=frame, context=None, **roles):
-        request = make_request(
-            f"amount ~ {right}", list(data), "number", roles=roles, context=context
-        )
-        spec = learn_spec(
-            request, select(data, request.columns).map(lambda f: draw_sample(request, f))
-        )[0]
-        rows = code_predictors(spec, draw_sample(request, data if new is None else new))
-        products = [product for term in spec.terms for product in term.products]
-        columns = np.vstack([spec.product_columns(p, rows.values, len(rows)) for p in products])
-        return pd.DataFrame(columns.T, columns=[heading.name for heading in spec.headings])
+        spec = make_spec(f"amount ~ {right}", list(data), "number", roles=roles, context=context)
+        info = learn_design(spec, select(data, spec.columns).map(lambda f: model_frame(spec, f)))[0]
+        rows = code_predictors(info, model_frame(spec, data if new is None else new))
+        products = [product for term in info.terms for product in term.products]
+        columns = np.vstack([info.product_columns(p, rows.values, len(rows)) for p in products])
+        return pd.DataFrame(columns.T, columns=[heading.name for heading in info.headings])
 
     return build

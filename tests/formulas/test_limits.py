@@ -9,8 +9,8 @@ import pytest
 
 import glmlite as gl
 from glmlite.base import limits
-from glmlite.design.expression import Names
-from glmlite.design.formula import parse_formula
+from glmlite.formula.expression import Names
+from glmlite.formula.parsing import parse_formula
 
 COLUMNS = [f"v{k}" for k in range(4100)]
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import glmlite as gl
-from glmlite.design.levels import natural_order
+from glmlite.data.levels import natural_order
 
 # The last column of each, by the rules of R.
 VALUES = {

@@ -60,9 +60,9 @@ def test_the_reference_level_changes_no_fitted_value(model):
 @pytest.mark.parametrize("observed", [False, True])
 def test_derivatives_equal_finite_differences(model, observed):
     frame = simulated(seed=4)
-    solution = result_of(fit_model(model, frame, freq="n")).solution
-    problem = solution.problem
-    point = solution.point + np.random.default_rng(0).normal(scale=0.02, size=len(solution.point))
+    optimum = result_of(fit_model(model, frame, freq="n")).optimum
+    problem = optimum.problem
+    point = optimum.point + np.random.default_rng(0).normal(scale=0.02, size=len(optimum.point))
     sums, steps = problem.sums(point, observed), 1e-5 * np.eye(len(point))
     pairs = [(problem.sums(point + step), problem.sums(point - step)) for step in steps]
     np.testing.assert_allclose(

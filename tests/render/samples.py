@@ -6,8 +6,8 @@ from dataclasses import replace
 import pandas as pd
 from matplotlib.figure import Figure
 
-from glmlite.api.output import Report, Table
-from glmlite.tables.model import SPSS_STYLE, Column, Number, Row
+from glmlite.output.documents import Report, Table
+from glmlite.output.items import SPSS_STYLE, Column, Number, Row
 
 HOSTILE = [
     "<25",

@@ -9,7 +9,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import lxml.html
 import pytest
 
-from glmlite.api.output import Report
+from glmlite.output.documents import Report
 from tests.render import samples
 
 BROWSERS = map(shutil.which, ["chromium", "chromium-browser", "google-chrome", "chrome"])

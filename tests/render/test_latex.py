@@ -3,8 +3,8 @@ import subprocess
 
 import pytest
 
-from glmlite.api.output import Report
-from glmlite.render.latex_text import escape
+from glmlite.output.documents import Report
+from glmlite.output.formats.latex_text import escape
 from tests.render import samples
 
 

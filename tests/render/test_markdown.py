@@ -3,8 +3,8 @@ from xml.etree import ElementTree
 import pytest
 from markdown_it import MarkdownIt
 
-from glmlite.api.output import Report
-from glmlite.tables.model import Paragraph
+from glmlite.output.documents import Report
+from glmlite.output.items import Paragraph
 from tests.render import samples
 
 

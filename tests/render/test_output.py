@@ -7,10 +7,10 @@ from dataclasses import replace
 import pytest
 from matplotlib.figure import Figure
 
-from glmlite.api.output import Report, Table
 from glmlite.base.errors import GlmliteError
-from glmlite.render.files import SUFFIXES
-from glmlite.tables.model import Heading, Paragraph, TableData
+from glmlite.output.documents import Report, Table
+from glmlite.output.formats.files import SUFFIXES
+from glmlite.output.items import Heading, Paragraph, TableData
 from tests.render import samples
 from tests.render.samples import EQUATION, PAPER
 
@@ -107,7 +107,7 @@ def test_missing_extra_gives_the_install_command(tmp_path, monkeypatch, suffix, 
 
 def test_no_extra_loads_for_the_text_formats():
     code = (
-        "import sys; from glmlite.api.output import Report; report = Report(['text']);"
+        "import sys; from glmlite.output.documents import Report; report = Report(['text']);"
         "report.to_text(), report.to_markdown(), report.to_html(), report.to_latex();"
         "print(*{'matplotlib', 'docx', 'xlsxwriter'} & set(sys.modules))"
     )

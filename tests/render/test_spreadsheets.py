@@ -5,8 +5,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from glmlite.api.output import Report
 from glmlite.base.errors import GlmliteError
+from glmlite.output.documents import Report
 from tests.render import samples
 from tests.render.samples import EQUATION
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 import wcwidth
 
-from glmlite.api.output import Report
-from glmlite.tables.model import Column, Row, Style
+from glmlite.output.documents import Report
+from glmlite.output.items import Column, Row, Style
 from tests.render import samples
 from tests.render.samples import EQUATION, LABEL, NAMES, PAPER
 

@@ -1,7 +1,7 @@
 import docx
 import pytest
 
-from glmlite.api.output import Report
+from glmlite.output.documents import Report
 from tests.render import samples
 
 

@@ -10,8 +10,8 @@ from glmlite.inference.goodness import PatternFit, pattern_fit, pseudo_r_squares
 from glmlite.inference.parallel import freed, likelihood_ratio, parallel_terms
 from glmlite.inference.result import Fitted
 from glmlite.inference.tests import name_of_test, term_tests, usual_test
+from glmlite.output.items import TableData
 from glmlite.tables.building import Field, build, label, statistic_fields
-from glmlite.tables.model import TableData
 from glmlite.tables.spss import common
 from glmlite.tables.wording import outcome_label
 
@@ -23,7 +23,7 @@ def category_tables(fitted: Fitted, estimates: TableData, full: bool) -> Iterato
     nominal, has_likelihood = fitted.model.kind == "multinomial", fitted.recipe.sampling != "survey"
     patterns = pattern_fit(fitted)
     # SPSS's -2LL includes the multinomial constant of the covariate patterns.
-    final = -2 * (fitted.figures.case_llf + (patterns.constant if patterns else 0))
+    final = -2 * (fitted.statistics.case_llf + (patterns.constant if patterns else 0))
     yield _case_processing(fitted, patterns)
     yield from [common.iteration_history(fitted)] if full else ()
     yield _model_fitting(fitted, final, patterns)
@@ -31,7 +31,7 @@ def category_tables(fitted: Fitted, estimates: TableData, full: bool) -> Iterato
         yield _goodness_of_fit(patterns)
     if has_likelihood:
         yield _pseudo_r_square(fitted)
-    if nominal and fitted.spec.effects:
+    if nominal and fitted.info.effects:
         yield _effect_tests(fitted, final)
     yield estimates
     if parallel_terms(fitted) and usual_test(fitted) == "lr":
@@ -42,10 +42,10 @@ def category_tables(fitted: Fitted, estimates: TableData, full: bool) -> Iterato
 
 
 def _case_processing(fitted: Fitted, patterns: PatternFit | None) -> TableData:
-    spec, counts = fitted.spec, fitted.counts
-    tallies = [(outcome_label(fitted), spec.outcome.levels, np.array(counts.outcomes))]
+    info, counts = fitted.info, fitted.counts
+    tallies = [(outcome_label(fitted), info.outcome.levels, np.array(counts.outcomes))]
     for place, totals in level_counts(fitted).items():
-        tallies.append((spec.label(spec.variables[place]), spec.variables[place].levels, totals[0]))
+        tallies.append((info.label(info.variables[place]), info.variables[place].levels, totals[0]))
     records: list[dict[str, Any]] = [
         {
             "_group": name,
@@ -74,7 +74,7 @@ def _case_processing(fitted: Fitted, patterns: PatternFit | None) -> TableData:
 
 def _model_fitting(fitted: Fitted, final: float, patterns: PatternFit | None) -> TableData:
     test, note = common.omnibus_test(fitted)
-    null = final + fitted.null_deviance - fitted.figures.deviance
+    null = final + fitted.null_deviance - fitted.statistics.deviance
     records = [
         {"model": "Intercept Only", "minus_2_llf": null},
         {"model": "Final", "minus_2_llf": final} | test.record(),
@@ -84,7 +84,7 @@ def _model_fitting(fitted: Fitted, final: float, patterns: PatternFit | None) ->
         notes.append(
             "As in SPSS, -2 log likelihood includes the multinomial constant of the covariate "
             "patterns. Per case, without it, the final model's is "
-            f"{-2 * fitted.figures.case_llf:.3f}."
+            f"{-2 * fitted.statistics.case_llf:.3f}."
         )
     elif patterns is None:
         notes.append(
@@ -131,7 +131,7 @@ def _effect_tests(fitted: Fitted, final: float) -> TableData:
     records = []
     for term, test in tests.items():
         record: dict[str, Any] = {
-            "_label": fitted.spec.term_label(term),
+            "_label": fitted.info.term_label(term),
             "term": term.name,
         } | test.record()
         if plain and not any(other.contains(term) for other in tests):

@@ -11,8 +11,8 @@ from glmlite.inference.estimate import Test
 from glmlite.inference.goodness import confusion
 from glmlite.inference.result import Fitted, Result
 from glmlite.inference.tests import joint_test, name_of_test, usual_test
+from glmlite.output.items import TableData
 from glmlite.tables.building import Field, build, label, statistic_fields
-from glmlite.tables.model import TableData
 from glmlite.tables.wording import estimator, outcome_label
 
 _MOST_ITERATIONS_SHOWN = 40
@@ -46,7 +46,7 @@ def omnibus_test(result: Result) -> tuple[Test, str]:
     null = "thresholds" if result.model.kind == "ordinal" else "constant"
     against = (
         "no predictor"
-        if result.model.kind == "conditional" or not result.spec.has_intercept
+        if result.model.kind == "conditional" or not result.info.has_intercept
         else f"the {null} alone"
     )
     found = joint_test(result, result.model.slopes, test)
@@ -69,7 +69,7 @@ def how_it_ended(result: Result) -> str:
     start, steps = f"Estimation by {estimator(result)}", counted(result.iterations, "iteration")
     if result.converged:
         return f"{start} converged in {steps}."
-    if result.estimate.drift is not None:
+    if result.estimate.direction is not None:
         return f"{start} found separation: these figures are limits as the estimates grow."
     return f"{start} did not converge in {steps}."
 
@@ -77,7 +77,7 @@ def how_it_ended(result: Result) -> str:
 def classification(result: Result, cut: float, title: str | None = None) -> TableData:
     """Observed by predicted category."""
     counts, binary = confusion(result, cut), not result.model.has_categories
-    levels = [str(level) for level in result.spec.outcome.levels]
+    levels = [str(level) for level in result.info.outcome.levels]
     records: list[dict[str, Any]] = [
         {"outcome": level}
         | {f"predicted_{name}": n for name, n in zip(levels, row, strict=True)}
@@ -111,7 +111,7 @@ def iteration_history(fitted: Fitted) -> TableData:
     """-2 log likelihood and the coefficients at each iteration."""
     steps, names = history(fitted), coefficient_names(fitted)
     frame = pd.DataFrame(steps.to_numpy()[:, 1:], columns=[f"b_{name}" for name in names])
-    constant = fitted.figures.llf - fitted.figures.case_llf
+    constant = fitted.statistics.llf - fitted.statistics.case_llf
     frame.insert(0, "minus_2_llf", -2 * (steps.to_numpy()[:, 0] - constant))
     frame.insert(0, "iteration", steps.index)
     notes = [how_it_ended(fitted)]

@@ -8,6 +8,7 @@ import numpy as np
 from glmlite.inference.coefficients import coefficients
 from glmlite.inference.result import Result
 from glmlite.inference.tests import joint_test
+from glmlite.output.items import Cell, Number, TableData
 from glmlite.tables.building import (
     NOT_ESTIMABLE,
     Field,
@@ -18,7 +19,6 @@ from glmlite.tables.building import (
     label,
 )
 from glmlite.tables.lines import group_title, line_names, outcome_groups, term_lines
-from glmlite.tables.model import Cell, Number, TableData
 from glmlite.tables.terms import reading_of
 from glmlite.tables.wording import equation, inference_sentence, listed, outcome_phrase
 
@@ -62,7 +62,7 @@ def estimates_table(result: Result, alpha: float, ci: str) -> TableData:
 
 def _not_effects(result: Result) -> Iterator[str]:
     """Notes on the terms whose coefficients would be misread as effects."""
-    readings = {term.name: reading_of(result.model, term) for term in result.spec.effects}
+    readings = {term.name: reading_of(result.model, term) for term in result.info.effects}
     if curves := [name for name, reading in readings.items() if reading in ("curve", "varies")]:
         yield (
             f"The rows of {listed(curves)} are parts of a curve, and not effects by themselves. "
@@ -104,7 +104,7 @@ def _records(result: Result, alpha: float, ci: str) -> Iterator[dict[str, Any]]:
                     "Location",
                 )
         yield from () if logistic else constants
-        for term in model.spec.effects:
+        for term in model.info.effects:
             for line in term_lines(model, term, outcome):
                 record: dict[str, Any] = {
                     "_label": line.label,

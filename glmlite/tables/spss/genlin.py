@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from glmlite.inference.result import Fitted, Result
+from glmlite.output.items import TableData
 from glmlite.tables.analyses import anova_table
 from glmlite.tables.building import Field, build, label
-from glmlite.tables.model import TableData
 from glmlite.tables.spss import common
 from glmlite.tables.wording import errors_name, family_name, outcome_phrase
 
@@ -22,7 +22,7 @@ def genlin_tables(fitted: Fitted, estimates: TableData, full: bool) -> Iterator[
     yield common.case_processing(fitted)
     yield from [common.iteration_history(fitted)] if full else ()
     yield from [goodness_of_fit(fitted)] if fitted.recipe.sampling != "survey" else ()
-    if fitted.spec.effects:
+    if fitted.info.effects:
         yield common.omnibus(fitted, "Omnibus Test")
         yield replace(anova_table(fitted, "wald"), title="Tests of Model Effects")
     yield estimates
@@ -34,10 +34,10 @@ def _model_information(result: Result) -> TableData:
         "Dependent Variable": outcome_phrase(result),
         "Probability Distribution": family_name(result),
         "Link Function": result.recipe.link.name.capitalize(),
-        "Offset": " + ".join(offset.text for offset in result.spec.offsets),
+        "Offset": " + ".join(offset.text for offset in result.info.offsets),
         **{
             f"{role.capitalize()} Variable": column.text
-            for role, column in result.request.roles.items()
+            for role, column in result.spec.roles.items()
         },
         "Standard Errors": errors_name(result),
     }
@@ -47,13 +47,16 @@ def _model_information(result: Result) -> TableData:
 
 def goodness_of_fit(result: Result) -> TableData:
     """The deviance, Pearson's chi-square, the likelihood and any dispersion."""
-    figures, df, likelihood = result.figures, result.df_resid, result.model.likelihood
+    statistics, df, likelihood = result.statistics, result.df_resid, result.model.likelihood
     records: list[dict[str, Any]] = [
         {"measure": name, "estimate": value, "df": df, "per_df": value / df if df > 0 else np.nan}
-        for name, value in (("Deviance", figures.deviance), ("Pearson Chi-Square", figures.pearson))
+        for name, value in (
+            ("Deviance", statistics.deviance),
+            ("Pearson Chi-Square", statistics.pearson),
+        )
     ]
     values = {
-        "Log Likelihood": figures.llf,
+        "Log Likelihood": statistics.llf,
         "Akaike's Information Criterion (AIC)": result.aic,
         "Bayesian Information Criterion (BIC)": result.bic,
     }

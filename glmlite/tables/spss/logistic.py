@@ -19,9 +19,9 @@ from glmlite.inference.performance import BINNED
 from glmlite.inference.prediction import class_codes, predict, residuals
 from glmlite.inference.result import Fitted, Result
 from glmlite.inference.tests import joint_test, usual_test
+from glmlite.output.items import TableData
 from glmlite.tables.building import Field, build, label, statistic_fields
 from glmlite.tables.lines import line_names, term_lines
-from glmlite.tables.model import TableData
 from glmlite.tables.spss import common
 from glmlite.tables.spss.estimates import estimates_table
 from glmlite.tables.wording import outcome_label
@@ -38,9 +38,9 @@ def logistic_tables(
     ordinary = recipe.kind == "glm" and recipe.method != "empirical"
     yield common.case_processing(fitted)
     yield encoding(fitted)
-    if full and any(variable.levels for variable in fitted.spec.variables):
+    if full and any(variable.levels for variable in fitted.info.variables):
         yield _codings(fitted)
-    if full and ordinary and has_slopes and fitted.spec.has_intercept:
+    if full and ordinary and has_slopes and fitted.info.has_intercept:
         yield from _block_zero(fitted, alpha, cut)
     if recipe.method != "empirical":
         yield from [common.iteration_history(fitted)] if full else ()
@@ -62,7 +62,7 @@ def logistic_tables(
 def encoding(result: Result) -> TableData:
     """Which value is the event."""
     records = [
-        {"level": str(level), "code": code} for code, level in enumerate(result.spec.outcome.levels)
+        {"level": str(level), "code": code} for code, level in enumerate(result.info.outcome.levels)
     ]
     fields = [label("Original Value", "level"), Field("Internal Value", "code", "count")]
     return build(
@@ -76,11 +76,11 @@ def encoding(result: Result) -> TableData:
 def _codings(fitted: Fitted) -> TableData:
     records: list[dict[str, Any]] = []
     for place, counts in level_counts(fitted).items():
-        factor = fitted.spec.variables[place]
+        factor = fitted.info.variables[place]
         coding = factor.columns(np.arange(len(factor.levels)), reduced=True).T.astype(float)
         for level, n, codes in zip(factor.levels, counts[0], coding, strict=True):
             record = {
-                "_group": fitted.spec.label(factor),
+                "_group": fitted.info.label(factor),
                 "variable": factor.name,
                 "level": str(level),
                 "n": n,
@@ -89,7 +89,7 @@ def _codings(fitted: Fitted) -> TableData:
                 record
                 | {f"code_{k}": code for k, code in enumerate(codes[:_MOST_CODING_COLUMNS], 1)}
             )
-    width = max(len(variable.fields) for variable in fitted.spec.variables if variable.levels)
+    width = max(len(variable.fields) for variable in fitted.info.variables if variable.levels)
     fields = [label(key="level"), Field("Frequency", "n", "count")]
     fields += [
         Field(f"({k})", f"code_{k}", span="Parameter coding")
@@ -110,7 +110,7 @@ def _block_zero(fitted: Fitted, alpha: float, cut: float) -> Iterator[TableData]
         return
     model, slopes = fitted.model, fitted.model.slopes
     records: list[dict[str, Any]] = []
-    for line in (line for term in model.spec.effects for line in term_lines(model, term, None)):
+    for line in (line for term in model.info.effects for line in term_lines(model, term, None)):
         record: dict[str, Any] = {"_label": line.label, "_indent": line.indented} | line_names(
             model, line, None
         )
@@ -132,7 +132,7 @@ def _block_zero(fitted: Fitted, alpha: float, cut: float) -> Iterator[TableData]
 
 def _model_summary(fitted: Fitted) -> TableData:
     record, fields = (
-        {"minus_2_llf": -2 * fitted.figures.case_llf},
+        {"minus_2_llf": -2 * fitted.statistics.case_llf},
         [Field("-2 Log likelihood", "minus_2_llf")],
     )
     if fitted.recipe.kind == "glm":
@@ -158,7 +158,7 @@ def hosmer_lemeshow_tables(result: Result, groups: int = 10) -> list[TableData]:
         table["n"] - table[k] for k in ("observed", "expected")
     )
     fields = [Field("Group", "group", "count")]
-    for suffix, level in zip(("_other", ""), result.spec.outcome.levels, strict=True):
+    for suffix, level in zip(("_other", ""), result.info.outcome.levels, strict=True):
         span = f"{outcome_label(result)} = {level}"
         fields += [
             Field("Observed", f"observed{suffix}", "count", 1, span),
@@ -183,13 +183,13 @@ def _casewise(fitted: Fitted, cut: float) -> TableData:
     studentised = influence(fitted, with_dfbetas=False)["std_deviance_residual"].to_numpy()
     outlying = np.flatnonzero(np.abs(studentised) > 2)
     listed = np.sort(outlying[np.argsort(-np.abs(studentised[outlying]))[:_MOST_CASES_LISTED]])
-    levels = np.array([str(level) for level in fitted.spec.outcome.levels])
+    levels = np.array([str(level) for level in fitted.info.outcome.levels])
     observed = (risk + raw)[listed]
     frame = pd.DataFrame(
         {
             "case": [str(name) for name in sample.index[listed]],
             "observed": levels[observed.round().astype(int)]
-            if fitted.spec.outcome.form == "category"
+            if fitted.info.outcome.form == "category"
             else observed,
             "predicted": risk[listed],
             "predicted_group": levels[class_codes(risk[None, listed], cut)],

@@ -9,7 +9,7 @@ from glmlite.inference.coefficients import default_interval
 from glmlite.inference.goodness import events_per_coefficient
 from glmlite.inference.prediction import check_cut
 from glmlite.inference.result import Fitted, Result
-from glmlite.tables.model import Heading, Item, Paragraph, TableData
+from glmlite.output.items import Heading, Item, Paragraph, TableData
 from glmlite.tables.spss import common
 from glmlite.tables.spss.categories import category_tables
 from glmlite.tables.spss.estimates import estimates_table, is_logistic_layout

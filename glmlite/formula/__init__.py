@@ -1,0 +1,1 @@
+"""Formula text to terms, and expressions to their values."""

@@ -1,0 +1,1 @@
+"""Links, families and likelihoods: the value, score and information of a block of rows."""

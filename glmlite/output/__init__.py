@@ -1,0 +1,1 @@
+"""`Table`, `Report` and their formats. No statistics."""
