@@ -204,7 +204,9 @@ def _fit(
     samples = pieces.map(partial(model_frame, spec, threads=pieces.threads(recipe.control.threads)))
     fitted = fit_samples(spec, recipe, samples)
     from_file = attached(data, "notes")
-    read_notes = [Note(text) for name in ("", *spec.columns) for text in from_file.get(name, ())]
+    read_notes = [
+        Note("fit", text) for name in ("", *spec.columns) for text in from_file.get(name, ())
+    ]
     for note in fitted.notes:
         if note.warning is not None:
             warn(note.text, note.warning)

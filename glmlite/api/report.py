@@ -51,7 +51,7 @@ def report(
     sections: dict[str, list[Item]] = {
         "Methods": [Paragraph(paragraph)],
         "Warnings": [Paragraph(note.text) for note in notes if note.warning is not None],
-        "ModelFrame": [methods.flow_table(fitted, style), *_table1(fitted, decimal)],
+        "Sample": [methods.flow_table(fitted, style), *_table1(fitted, decimal)],
         "Estimates": estimates,
         "Checks": list(_checks(fit, fitted, alpha, style)),
         "Notes": [Paragraph(note.text) for note in notes if note.warning is None],

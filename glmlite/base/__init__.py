@@ -1,1 +1,1 @@
-"""What every layer shares: errors, limits, array types and safe file writing."""
+"""What every layer shares: errors, notes, limits, array types, threads and safe file writing."""

@@ -7,11 +7,16 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from types import FrameType
 
+from glmlite.base.wording import Message
+
 _PACKAGE = str(Path(__file__).parent.parent)
 
 
 class GlmliteError(ValueError):
     """Bad input. The message names the cause and the remedy."""
+
+    def __init__(self, *messages: object) -> None:
+        super().__init__(*map(Message, messages))
 
 
 class FormulaError(GlmliteError):
@@ -48,7 +53,7 @@ def warn(message: str, category: type[GlmliteWarning] = DataWarning) -> None:
     depth = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, category, stacklevel=depth)
+    warnings.warn(category(Message(message)), stacklevel=depth)
 
 
 def listing(values: Iterable[object], most: int = 8) -> str:
@@ -76,4 +81,4 @@ def suggestion(name: object, known: Iterable[object]) -> str:
 def check_choice(option: str, value: object, choices: Sequence[object]) -> None:
     """Refuse a value that is not among an option's choices."""
     if not isinstance(value, str | int | None) or value not in choices:
-        raise ModelError(f"{option}={value!r} is not available. Use {listing(choices, 12)}.")
+        raise ModelError(f"⟦{option}={value!r}⟧ is not available. Use {listing(choices, 12)}.")

@@ -1,21 +1,37 @@
 """What a fit dropped, assumed or found."""
 
 from dataclasses import dataclass
+from typing import Literal
 
-from glmlite.base.errors import ConvergenceWarning, GlmliteWarning, SeparationWarning
+from glmlite.base.errors import ConvergenceWarning, GlmliteWarning, SeparationWarning, warn
+from glmlite.base.wording import Message
 
 
 @dataclass(frozen=True)
 class Note:
-    """A sentence for the user. One with a `warning` class is also issued as that warning.
+    """A `code` for programs, and for people a `cause` and a `remedy`, marked as `Message` has it.
 
+    The `scope` says where the note goes. One on the `data` is listed with the fit. One on the
+    `method` is also part of a paper's methods. A `caveat` travels with every number of the fit.
     Notes are collected, not issued where they arise, so that refits stay quiet.
     """
 
-    text: str
+    code: str
+    cause: str
+    remedy: str = ""
     warning: type[GlmliteWarning] | None = None
+    scope: Literal["data", "method", "caveat"] = "data"
+
+    @property
+    def text(self) -> Message:
+        """For the analyst. A paper prints the cause alone."""
+        return Message(f"{self.cause} {self.remedy}".rstrip())
 
     @property
     def concerns_estimates(self) -> bool:
-        """Whether every table of the fit's numbers must carry this note."""
         return self.warning in (SeparationWarning, ConvergenceWarning)
+
+    def issue(self) -> None:
+        """Give the note as its warning, if it has one."""
+        if self.warning is not None:
+            warn(self.text, self.warning)

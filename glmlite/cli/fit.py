@@ -16,7 +16,7 @@ from glmlite.api.report import report
 from glmlite.base.errors import DataError, FormulaError, GlmliteError, listing, warn
 from glmlite.cli import files, values
 from glmlite.cli.parts import dask_frame
-from glmlite.design.spec import make_spec
+from glmlite.design.spec import OutcomeType, make_spec
 from glmlite.inference.coefficients import default_interval
 from glmlite.inference.result import result_of
 from glmlite.inference.sampling import Survey
@@ -95,9 +95,11 @@ def _columns_in_use(formula: str, arguments: dict[str, Any], names: list[str]) -
     roles |= asdict(arguments["survey"]) if "survey" in arguments else {}
     reference, levels = arguments.get("reference", "first"), arguments["levels"]
     try:
-        spec = make_spec(formula, names, "number", roles=roles, reference=reference, levels=levels)
+        spec = make_spec(
+            formula, names, OutcomeType(), roles=roles, reference=reference, levels=levels
+        )
     except DataError as error:  # the reader would report it as a fault of the file
-        raise FormulaError(str(error)) from error
+        raise FormulaError(error) from error
     named = {*spec.columns, *levels, *(() if isinstance(reference, str) else reference)}
     return [name for name in names if name in named]
 

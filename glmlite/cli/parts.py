@@ -12,6 +12,7 @@ import pandas as pd
 
 from glmlite.base.errors import DataError, FormulaError, GlmliteError, warn
 from glmlite.base.extras import require
+from glmlite.base.wording import marked
 from glmlite.cli.files import input_paths, reading_options
 from glmlite.data.options import Chooser, Options
 from glmlite.data.reading import read_selected
@@ -100,7 +101,7 @@ def _read_each(frames: Any, paths: list[str], wanted: Chooser, reading: Options)
         if len(kinds) > 1:
             places = " but ".join(f"{kind} in {os.path.basename(p)}" for kind, p in kinds.items())
             raise DataError(
-                f"{name} holds {places}. Correct the stray values, or list them in na_values."
+                f"{name} holds {places}. Correct the stray values, or list them in --na-values."
             )
     load = dask.delayed(partial(_load, list(shapes[0]), reading))
     with dask.config.set({"dataframe.convert-string": False}):  # the types may differ by part
@@ -114,7 +115,7 @@ def _inspect(
     try:
         frame, notes = read_selected(path, wanted, reading)
     except FormulaError as error:
-        raise FormulaError(f"{os.path.basename(path)}: {error}") from error
+        raise FormulaError(f"{os.path.basename(path)}: {marked(error)}") from error
     column_types = {
         name: "numbers" if pd.api.types.is_numeric_dtype(column) else "text"
         for name, column in frame.items()

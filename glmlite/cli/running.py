@@ -9,7 +9,7 @@ from typing import Any
 
 from glmlite.base.deferred import Deferred
 from glmlite.base.errors import GlmliteError, GlmliteWarning
-from glmlite.cli.messages import with_flags
+from glmlite.base.wording import for_command_line
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -28,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         _print(_run(sys.argv[1:] if arguments is None else arguments))
     except GlmliteError as error:
-        _tell("error", str(error))
+        _tell("error", error)
         return BAD_INPUT
     except MemoryError:
         _tell("error", "Out of memory. Split the file into parts, and use --engine dask.")
@@ -66,8 +66,8 @@ def _print(text: str) -> None:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    _tell("warning", str(message))
+    _tell("warning", message)
 
 
-def _tell(kind: str, message: str) -> None:
-    print(f"glmlite: {kind}: {with_flags(message)}", file=sys.stderr)
+def _tell(kind: str, message: object) -> None:
+    print(f"glmlite: {kind}: {for_command_line(message)}", file=sys.stderr)

@@ -153,9 +153,9 @@ def not_numbers(name: str, words: Sequence[str], origin: str) -> str:
         return f"{name} must be numbers, but holds text: {listing(strays, 4)}. Recode it first."
     cause = f", because of {listing(strays, 4)}" if strays else ""
     return (
-        f"{name} holds numbers as text{cause}. Correct the values, or convert the column with "
+        f"{name} holds numbers as text{cause}. Correct the values, or ⟦convert the column with "
         'pd.to_numeric(column, errors="coerce"), which makes what is not a number missing '
-        "(reading a file: name it in na_values)."
+        "(reading a file: name it in na_values)‖name it in --na-values⟧."
     )
 
 

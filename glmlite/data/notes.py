@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from glmlite.base.wording import Message
+
 WHOLE_FILE = ""
 
 
@@ -19,7 +21,7 @@ class Notes:
     ) -> None:
         """Notes go into reports and saved models, so cells that may identify a person are given
         as `evidence`, which only a warning shows."""
-        self.by_column.setdefault(column, []).append(sentence)
+        self.by_column.setdefault(column, []).append(Message(sentence))
         (self.doubts if doubt else self.remarks).append(f"{sentence} {evidence}".rstrip())
 
     def extend(self, other: "Notes") -> None:

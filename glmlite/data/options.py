@@ -29,24 +29,23 @@ class Options:
 
     def __post_init__(self) -> None:
         if not (self.sheet is None or isinstance(self.sheet, str) or _is_position(self.sheet)):
-            raise DataError(f"sheet={self.sheet!r} must be a name, or a position counted from 0.")
+            raise DataError(f"⟦sheet={self.sheet!r}⟧ must be a name, or a position counted from 0.")
         if not (self.sep is None or _is_separator(self.sep)):
-            raise DataError(f"sep={self.sep!r} must be one character, such as ';', '\\t' or ' '.")
+            raise DataError(f"⟦sep={self.sep!r}⟧ must be one character, such as ';', '\\t' or ' '.")
         if self.decimal not in (None, ".", ","):
-            raise DataError(f"decimal={self.decimal!r} must be '.' or ','.")
+            raise DataError(f"⟦decimal={self.decimal!r}⟧ must be '.' or ','.")
         if not (self.encoding is None or _is_encoding(self.encoding)):
             raise DataError(
-                f"encoding={self.encoding!r} is not known. Use a name such as 'utf-8' or 'cp1252'."
+                f"⟦encoding={self.encoding!r}⟧ is not known. Use one such as 'utf-8' or 'cp1252'."
             )
         if not (self.header is None or _is_position(self.header)):
-            raise DataError(f"header={self.header!r} must be a row number counted from 0.")
+            raise DataError(f"⟦header={self.header!r}⟧ must be a row number counted from 0.")
 
     def allow_only(self, allowed: Iterable[str], kind: str) -> None:
         """Refuse an option that would have no effect on this kind of file."""
-        for option in fields(self):
-            optional = option.default is None and option.name not in allowed
-            if optional and getattr(self, option.name) is not None:
-                raise DataError(f"The option {option.name} does not apply to {kind}. Leave it out.")
+        for name in (option.name for option in fields(self) if option.default is None):
+            if name not in allowed and getattr(self, name) is not None:
+                raise DataError(f"⟦The option ‖⟧⟦{name}⟧ does not apply to {kind}. Leave it out.")
 
 
 def make_options(
@@ -69,7 +68,7 @@ def _spellings(na_values: MissingValues | None) -> frozenset[str] | None:
     several = isinstance(na_values, Iterable) and not isinstance(na_values, str | bytes | dict)
     values = list(na_values) if several else [na_values]  # type: ignore[arg-type]
     if not all(isinstance(value, str | Real) for value in values):
-        raise DataError("na_values must be a list of texts or numbers, such as ['NA', 999].")
+        raise DataError("⟦na_values⟧ must be a list of texts or numbers, such as ['NA', 999].")
     return frozenset(str(value).strip() for value in values)
 
 
@@ -83,7 +82,7 @@ def choose(names: dict[int, str], wanted: Chooser) -> dict[int, str]:
     if repeated := [name for name in chosen if uses[name] > 1]:
         raise DataError(
             f"More than one column is named {listing(repeated)}. Rename them in the file, or "
-            "leave them out with the option columns."
+            "leave them out with ⟦the option columns‖--columns⟧."
         )
     if not chosen:
         raise DataError("There is no column to read. Name at least one.")

@@ -100,7 +100,7 @@ class Partitioned(Parts[T]):
     def whole(self, purpose: str) -> T:
         raise ModelError(
             f"{purpose} needs all the rows in one place, so it cannot run on a Dask frame. "
-            "Use a pandas frame: data.compute(), or a sample of it."
+            "⟦Use a pandas frame: data.compute(), or a sample of it‖Leave out --engine dask⟧."
         )
 
     def as_frame(self, function: Callable[[T], Any], like: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from glmlite.base.errors import DataError, warn
+from glmlite.base.wording import marked
 from glmlite.base.writing import PathLike
 from glmlite.data.formats.columnar import read_columnar
 from glmlite.data.formats.delimited import read_delimited
@@ -84,6 +85,8 @@ def read(
     )
     for doubt in notes.doubts:
         warn(doubt)
+    # As plain text, so that a pickle of the frame opens without glmlite.
+    frame.attrs["notes"] = {name: list(map(str, own)) for name, own in notes.by_column.items()}
     return frame
 
 
@@ -94,7 +97,7 @@ def read_selected(path: PathLike, wanted: Chooser, options: Options) -> tuple[pd
     try:
         frame = _read_file(name, wanted, options, notes)
     except DataError as error:
-        raise DataError(f"Cannot read {name}. {error}") from error.__cause__
+        raise DataError(f"Cannot read {name}. {marked(error)}") from error.__cause__
     except OSError as error:
         raise DataError(
             f"Cannot read {name}. {error.strerror}. Check that you may read it, and that it is "

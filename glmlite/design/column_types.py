@@ -25,7 +25,7 @@ class ColumnTypes:
             if kind != other.kinds[name]:
                 raise DataError(
                     f"{name} holds {kind} in some partitions and {other.kinds[name]} in others. "
-                    "Give it one type in all of them, or one order with levels=."
+                    "Give it one type in all of them, or one order with ⟦levels=⟧."
                 )
         return self
 

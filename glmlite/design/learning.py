@@ -89,9 +89,8 @@ def _learn_states(
                 return states, []
             states[text] = Scope({}, 0, spec.context, {}).learn(call, distribution)
             if not distribution.exact:
-                notes.append(
-                    Note(f"The knots or centre of {text} are approximate: the values were binned.")
-                )
+                cause = f"The knots or centre of {text} are approximate: the values were binned."
+                notes.append(Note("binned", cause))
     return states, notes
 
 
@@ -126,7 +125,8 @@ def _observe(
 def _flow_notes(flow: Flow) -> Iterator[Note]:
     for reason, rows in flow.reasons():
         verb = "was" if rows == 1 else "were"
-        yield Note(f"{counted(rows, 'row')} of {flow.read:,} {verb} left out for {reason}.")
+        cause = f"{counted(rows, 'row')} of {flow.read:,} {verb} left out for {reason}."
+        yield Note("rows_left_out", cause)
 
 
 def _factor(expression: Expression, observed: ObservedLevels, spec: ModelFrameSpec) -> Variable:
@@ -136,7 +136,7 @@ def _factor(expression: Expression, observed: ObservedLevels, spec: ModelFrameSp
     if contrasts is not None and not isinstance(contrasts, coding.TreatmentContrasts):
         if chosen is not None:
             raise FormulaError(
-                f"{expression.text} has no reference level. Remove it from reference=, or remove "
+                f"{expression.text} has no reference level. Remove it from ⟦reference=⟧, or remove "
                 "its contrasts."
             )
         return _contrasted(expression, levels, contrasts)
@@ -144,9 +144,9 @@ def _factor(expression: Expression, observed: ObservedLevels, spec: ModelFrameSp
     named = [] if chosen is None else [chosen]
     if contrasts is not None and contrasts.base is not coding.UNSET:
         named.append(contrasts.base)
-    places = {find_level(level, levels, "reference", owner) for level in named}
+    places = {find_level(level, levels, "⟦reference⟧", owner) for level in named}
     if len(places) > 1:
-        raise FormulaError(f"{expression.text} and reference= name different levels. Keep one.")
+        raise FormulaError(f"{expression.text} and ⟦reference=⟧ name different levels. Keep one.")
     reference = places.pop() if places else len(levels) - 1 if last else 0
     fields = tuple(f"T.{level}" for place, level in enumerate(levels) if place != reference)
     return Variable(expression, fields, levels, reference)
@@ -178,9 +178,11 @@ def _check_references(spec: ModelFrameSpec, variables: Sequence[Variable]) -> No
     for name in () if isinstance(spec.reference, str) else spec.reference:
         if name not in honoured and name in spec.formula.columns:
             outcome = any(name in part.columns for part in spec.formula.outcomes)
-            remedy = "Use event= or baseline=." if outcome else f"Write C({name}) in the formula."
+            remedy = (
+                "Use ⟦event=⟧ or ⟦baseline=⟧." if outcome else f"Write C({name}) in the formula."
+            )
             raise FormulaError(
-                f"reference names {name}, which is not a categorical predictor here. {remedy}"
+                f"⟦reference⟧ names {name}, which is not a categorical predictor here. {remedy}"
             )
 
 

@@ -108,7 +108,7 @@ def code_rows(spec: ModelFrameSpec, info: DesignInfo, frame: ModelFrame) -> Mode
     return replace(
         code_predictors(info, frame),
         outcome=outcome,
-        categories=len(info.outcome.levels) if spec.kind in ("nominal", "ordinal") else 0,
+        categories=len(info.outcome.levels) if spec.outcome_type.categories else 0,
         trials=trials,
         prior=frame.numbers(roles["weights"]) if weighted else None,
         freq=frame.numbers(roles["freq"]) if "freq" in roles else None,

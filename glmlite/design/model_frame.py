@@ -103,8 +103,8 @@ class ModelFrame:
         first = np.flatnonzero(rows)[:5]
         shown = "" if values is None else f" ({', '.join(f'{v:g}' for v in values[first])})"
         raise DataError(
-            f"{problem}{shown} in {counted(rows.sum(), 'row')}, first at "
-            f"index {listing(index[first].tolist())}. {remedy}"
+            f"{problem}{shown} in {counted(rows.sum(), 'row')}, first "
+            f"⟦at index‖in data row⟧ {listing(index[first].tolist())}. {remedy}"
         )
 
     def without(self, rows: Mask) -> "ModelFrame":
@@ -157,7 +157,7 @@ def clean_columns(
 def in_given_order(column: Column, name: str, order: Sequence[object]) -> Categories:
     """Apply the option `levels` to one column."""
     try:
-        return put_in_order(column, order, f"levels for {name}")
+        return put_in_order(column, order, f"⟦levels⟧ for {name}")
     except GlmliteError:
         raise
     except ValueError as error:
@@ -211,7 +211,7 @@ _ZERO = {
 def _row_sizes(spec: ModelFrameSpec, frame: ModelFrame) -> dict[str, Floats]:
     """Each quantity that multiplies a row, checked, by the reason given when it is zero."""
     sizes = {}
-    whole_counts = spec.kind != "proportion"
+    whole_counts = not spec.outcome_type.fractions
     for role, reason in _ZERO.items():
         if role in spec.roles:
             whole = role == "freq" or (role == "trials" and whole_counts)
@@ -226,9 +226,9 @@ def _row_sizes(spec: ModelFrameSpec, frame: ModelFrame) -> dict[str, Floats]:
             for part in spec.formula.outcomes
         ]
         sizes[_ZERO["trials"]] = np.sum(counts, axis=0)
-        if spec.kind in ("binary", "proportion") and "trials" in spec.roles:
+        if spec.outcome_type.binary and "trials" in spec.roles:
             raise DataError(
-                "Give the counts as cbind(events, non_events) or with trials=, not both."
+                "Give the counts as cbind(events, non_events) or with ⟦trials=⟧, not both."
             )
     return sizes
 
@@ -242,7 +242,7 @@ def checked_amounts(frame: ModelFrame, expression: Expression, what: str, whole:
     invalid = (numbers < 0) | np.isinf(numbers)
     frame.refuse(invalid, f"{name} is negative or infinite", "Correct those rows.", numbers)
     if whole:
-        remedy = "Counts are whole. For weights use weights= or survey=."
+        remedy = "Counts are whole. For weights use ⟦weights=⟧ or ⟦survey=‖--survey-weights⟧."
         fractional = np.abs(numbers - np.round(numbers)) > 1e-8
         frame.refuse(fractional, f"{name} is not a whole number", remedy, numbers)
     return numbers

@@ -57,12 +57,15 @@ class ObservedLevels:
     def notes(self, name: str) -> Iterator[Note]:
         """Levels that were declared but are empty, and levels that may be one."""
         if empty := [level for level in self.declared if level not in self.present]:
-            yield Note(f"{name}: no analysed row has {listing(empty)}, so it was left out.")
+            yield Note(
+                "empty_level", f"{name}: no analysed row has {listing(empty)}, so it was left out."
+            )
         for alike in self.look_alikes():
             yield Note(
+                "similar_levels",
                 f"{name} has levels that differ only in letter case or spaces, and are treated as "
-                f"different: {listing(alike)}. If they are the same, recode them: "
-                "column.str.strip().str.capitalize().",
+                f"different: {listing(alike)}.",
+                "If they are the same, recode them⟦: column.str.strip().str.capitalize()‖⟧.",
                 DataWarning,
             )
 
@@ -85,7 +88,7 @@ class ObservedLevels:
             raise DataError(
                 f"{name} has {count:,} different values in {cases:,.0f} rows, so it looks like an "
                 "ID or a measurement, and each value would get a coefficient. Remove it, use it "
-                "as a number, or name it in cluster= or as the strata of conditional()."
+                "as a number, or name it in ⟦cluster=⟧ or as the strata of ⟦conditional()⟧."
             )
         if count == 1:
             raise DataError(
@@ -103,7 +106,9 @@ def _check_text(name: str, levels: Sequence[str]) -> Iterator[Note]:
         raise DataError(f"{not_numbers(name, levels, 'text')} For categories write C({name}).")
     if numbers > 2 and not any(re.search(r"\d", word) for word in words):
         yield Note(
+            "numbers_as_text",
             f"{name} holds numbers as text ({listing(natural_order(levels))}), and each is treated "
-            f"as a category. Write C({name}) if that is meant, or convert it with pd.to_numeric.",
+            "as a category.",
+            f"Write C({name}) if that is meant⟦, or convert it with pd.to_numeric‖⟧.",
             DataWarning,
         )

@@ -33,10 +33,14 @@ _KNOWN_PAIRS = {
 
 @dataclass(frozen=True)
 class Outcome:
-    """How the rows hold the outcome. A binary outcome's `levels` are (non-event, event)."""
+    """How the rows hold the outcome. A binary outcome's `levels` are (non-event, event).
+
+    `events` are out of `trials`, and a `proportion` is out of `weights`. A `fraction` is out of
+    no known number of people.
+    """
 
     name: str
-    form: Literal["number", "category", "counts", "events", "proportion"]
+    form: Literal["number", "category", "counts", "events", "proportion", "fraction"]
     levels: tuple[Level, ...] = ()
 
     def code(
@@ -55,28 +59,33 @@ class Outcome:
             by_name = {part.text: part for part in spec.formula.outcomes}
             counts = np.array([frame.numbers(by_name[str(level)]) for level in self.levels])
             trials = counts.sum(axis=0)
-            binary = spec.kind in ("binary", "proportion")
-            return (counts[1] if binary else counts) / trials, trials
+            return (counts[1] if spec.outcome_type.binary else counts) / trials, trials
         y = frame.numbers(first, states)
         if self.form == "number":
             return y, None
-        role = "trials" if self.form == "events" else "weights"
-        size = frame.numbers(spec.roles[role]) if role in spec.roles else None
+        role = {"events": "trials", "proportion": "weights"}.get(self.form)
+        size = None if role is None else frame.numbers(spec.roles[role])
         events = y if self.form == "events" or size is None else y * size
-        _check_events(frame, self.name, events, size, whole=spec.kind == "binary")
+        _check_events(
+            frame,
+            self.name,
+            events,
+            size,
+            whole=role is not None and not spec.outcome_type.fractions,
+        )
         return (y / size if self.form == "events" and size is not None else y), size
 
 
 def _check_events(
     frame: ModelFrame, name: str, events: Floats, trials: Floats | None, whole: bool
 ) -> None:
-    remedy = "A binomial outcome counts events among trials; for other counts use family='poisson'."
+    remedy = "A binomial outcome is events among trials; for other counts use ⟦family='poisson'⟧."
     frame.refuse(events < 0, f"The events of {name} are negative", remedy, events)
     above = events > (1 if trials is None else trials) + 1e-8
     frame.refuse(above, f"The events of {name} are above the trials", remedy, events)
     if whole:
         fractional = np.abs(events - np.round(events)) > 1e-3
-        remedy = "Give whole counts of events with trials=, or use family='quasibinomial'."
+        remedy = "Give whole counts of events with ⟦trials=⟧, or use ⟦family='quasibinomial'⟧."
         frame.refuse(fractional, f"The events of {name} are not whole", remedy, events)
 
 
@@ -96,10 +105,12 @@ def observe_outcome(spec: ModelFrameSpec, frame: ModelFrame, states: Mapping[str
     if "trials" in spec.roles:
         events = frame.numbers(spec.formula.outcomes[0], states)
         return np.array([events.sum(), (frame.numbers(spec.roles["trials"]) - events).sum()])
-    if spec.kind == "number" and spec.event is None and not isinstance(column, Categories):
+    if spec.outcome_type.numeric and spec.event is None and not isinstance(column, Categories):
         # Only whether it is an indicator matters, so every other number stands as 2.
         column = np.where((column == 0) | (column == 1), column, 2).astype(np.int8)
-    return ObservedLevels.of(as_categories(column))
+    weights = spec.roles.get("weights") if spec.outcome_type.fractions else None
+    fractional = weights is not None and bool((frame.numbers(weights) % 1).any())
+    return ObservedLevels.of(as_categories(column)), fractional
 
 
 def settle_outcome(spec: ModelFrameSpec, observed: Any) -> tuple[Outcome, list[Note]]:
@@ -107,23 +118,25 @@ def settle_outcome(spec: ModelFrameSpec, observed: Any) -> tuple[Outcome, list[N
     outcomes = spec.formula.outcomes
     if len(outcomes) > 1 or "trials" in spec.roles:
         return _grouped(spec, outcomes, observed)
-    name = outcomes[0].text
-    if spec.kind in ("nominal", "ordinal"):
-        return _categories(name, observed, ordinal=spec.kind == "ordinal")
+    name, wanted, (observed, fractional_weights) = outcomes[0].text, spec.outcome_type, observed
+    if wanted.categories:
+        return _categories(name, observed, wanted.ordered)
     numeric = not any(isinstance(level, str) for level in observed.present)
     if spec.event is None and numeric:
-        if spec.kind == "number":
+        if wanted.numeric:
             return Outcome(name, "number", (0, 1) if observed.present == {0, 1} else ()), []
         fractions = any(0 < level < 1 for level in observed.present)
         if fractions and all(0 <= level <= 1 for level in observed.present):
-            if spec.kind == "binary" and "weights" not in spec.roles:
+            if not wanted.fractions and "weights" not in spec.roles:
                 raise DataError(
                     f"The outcome {name} holds proportions: {listing(observed.levels, 4)}. Give "
-                    "the counts with trials= or cbind(events, non_events), or their denominators as "
-                    "weights=; or use family='quasibinomial'."
+                    "the counts with ⟦trials=⟧ or cbind(events, non_events), or their denominators "
+                    "as ⟦weights=⟧; or use ⟦family='quasibinomial'⟧."
                 )
-            return Outcome(name, "proportion", ("non-event", "event")), []
-    if spec.kind == "number" and spec.event is None and len(observed.present) != 2:
+            # Weights are numbers of trials only if they can be: whole, and not a survey's.
+            trials = "weights" in spec.roles and not (spec.surveyed or fractional_weights)
+            return Outcome(name, "proportion" if trials else "fraction", ("non-event", "event")), []
+    if wanted.numeric and spec.event is None and len(observed.present) != 2:
         return Outcome(name, "number"), []  # text: refused, with the cause, when it is coded
     return _binary(name, observed, spec.event)
 
@@ -133,24 +146,24 @@ def _grouped(
 ) -> tuple[Outcome, list[Note]]:
     names = [part.text for part in outcomes]
     name = names[0] if len(names) == 1 else f"cbind({', '.join(names)})"
-    if spec.kind == "number":
+    if spec.outcome_type.numeric:
         raise ModelError(
-            "trials= and cbind() are for the binomial families, multinomial() and ordinal(). "
+            "⟦trials=⟧ and cbind() are for the binomial families, ⟦multinomial()⟧ and ⟦ordinal()⟧. "
             "For a rate, add offset(log(time)) to the formula."
         )
     if spec.event is not None:
-        raise ModelError("event= is for an outcome in one column. Counts name the events first.")
+        raise ModelError("⟦event=⟧ is for an outcome in one column. Counts name the events first.")
     if len(set(names)) < len(names):
         raise DataError(f"{name} names a column twice. Give one for each category.")
     filled = [part for part, total in zip(names, totals, strict=False) if total > 0]
-    if spec.kind in ("nominal", "ordinal"):
+    if spec.outcome_type.categories:
         observed = ObservedLevels(frozenset(filled), (tuple(names),), "ordered", True, None)
-        outcome, notes = _categories(name, observed, ordinal=False)
+        outcome, notes = _categories(name, observed, ordered=False)
         return Outcome(name, "counts", outcome.levels), notes
     if len(names) > 2:
         raise ModelError(
             f"{name} has {len(names)} categories, and a binomial outcome has two. "
-            "Use multinomial(), or ordinal() if they are in order."
+            "Use ⟦multinomial()⟧, or ⟦ordinal()⟧ if they are in order."
         )
     if not totals.all():
         raise DataError(
@@ -178,7 +191,7 @@ def _binary(name: str, observed: ObservedLevels, event: object) -> tuple[Outcome
         remedy = (
             f"{listing(alike[0])} differ only in letter case or spaces: recode them as one."
             if alike
-            else "Use multinomial() for categories, ordinal() for ordered ones, trials= for "
+            else "Use ⟦multinomial()⟧ for categories, ⟦ordinal()⟧ for ordered ones, ⟦trials=⟧ for "
             "counts of events, or another family (poisson, gaussian). If a value means missing, "
             "recode it."
         )
@@ -189,17 +202,15 @@ def _binary(name: str, observed: ObservedLevels, event: object) -> tuple[Outcome
     levels, notes = observed.levels, list(observed.notes(name))
     spelt = tuple(str(level).strip().casefold() for level in levels)
     if event is not None:
-        place = find_level(event, levels, "event", name)
+        place = find_level(event, levels, "⟦event⟧", name)
     elif spelt in _KNOWN_PAIRS or spelt[::-1] in _KNOWN_PAIRS:
         place = int(spelt in _KNOWN_PAIRS)
     else:
         place = 1
         if not observed.declared and not reads_as_scale(levels):
-            text = (
-                f"The event is taken to be {name} = {levels[1]!r}, the later in order. Say so "
-                f"with event={levels[1]!r}, or choose event={levels[0]!r}."
-            )
-            notes.append(Note(text, DataWarning))
+            cause = f"The event is taken to be {name} = {levels[1]!r}, the later in order."
+            remedy = f"Say so with ⟦event={levels[1]!r}⟧, or choose ⟦event={levels[0]!r}⟧."
+            notes.append(Note("event_assumed", cause, remedy, DataWarning))
     return Outcome(name, "category", (levels[1 - place], levels[place])), notes
 
 
@@ -209,26 +220,24 @@ def _first_levels(observed: ObservedLevels) -> list[Level]:
     return list(observed.levels) if few else list(observed.present)
 
 
-def _categories(name: str, observed: ObservedLevels, ordinal: bool) -> tuple[Outcome, list[Note]]:
+def _categories(name: str, observed: ObservedLevels, ordered: bool) -> tuple[Outcome, list[Note]]:
     _check_varies(name, observed)
     if len(observed.present) > limits.OUTCOME_CATEGORIES:
         raise DataError(
             f"The outcome {name} has {len(observed.present):,} different values, and the limit is "
             f"{limits.OUTCOME_CATEGORIES} categories. Group them, as in cut({name}, [10, 20]) ~, "
-            "or model a measurement with glm(..., family='gaussian')."
+            "or model a measurement with ⟦glm(..., family='gaussian')‖--family gaussian⟧."
         )
     levels, notes = observed.levels, list(observed.notes(name))
-    if ordinal and observed.origin != "ordered":
-        remedy = f"Give it from lowest to highest: levels={{{name!r}: [...]}}."
+    if ordered and observed.origin != "ordered":
+        remedy = f"Give it from lowest to highest: ⟦levels={{{name!r}: [...]}}‖"
+        remedy += f"--levels {name}=LOW,...,HIGH⟧."
         if not observed.declared and not reads_as_scale(levels) and not _is_known_pair(levels):
             raise DataError(f"The order of {name} is not known: {listing(levels)}. {remedy}")
         text = all(isinstance(level, str) for level in levels)
         if observed.declared and text and len(levels) > 2 and list(levels) == sorted(levels):
-            text_order = " < ".join(map(str, levels))
-            message = (
-                f"The order of {name} is alphabetical: {text_order}. If that is wrong: {remedy}"
-            )
-            notes.append(Note(message, DataWarning))
+            cause = f"The order of {name} is alphabetical: {' < '.join(map(str, levels))}."
+            notes.append(Note("order_assumed", cause, f"If that is wrong: {remedy}", DataWarning))
     return Outcome(name, "category", levels), notes
 
 

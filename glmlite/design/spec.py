@@ -2,14 +2,31 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from glmlite.base.errors import DataError, FormulaError, ModelError, listing, suggestion
+from glmlite.base.wording import marked
 from glmlite.formula.expression import Expression, Names
 from glmlite.formula.parsing import Formula, columns_of, parse_formula
 
-OutcomeKind = Literal["binary", "proportion", "number", "nominal", "ordinal"]
 Reference = str | Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class OutcomeType:
+    """What a model takes as its outcome: a number, unless it is `binary` or has `categories`.
+
+    With `fractions`, events and trials need not be whole.
+    """
+
+    binary: bool = False
+    fractions: bool = False
+    categories: bool = False
+    ordered: bool = False
+
+    @property
+    def numeric(self) -> bool:
+        return not (self.binary or self.categories)
 
 
 @dataclass(frozen=True)
@@ -17,17 +34,18 @@ class ModelFrameSpec:
     """A formula and the options that decide which rows are used and how they are coded.
 
     `roles` are the columns with a part outside the formula: `freq`, `weights`, `trials`,
-    `cluster`, `strata`, `psu` and `subset`.
+    `cluster`, `strata`, `psu` and `subset`. If `surveyed`, they are those of a survey's design.
     """
 
     formula: Formula
-    kind: OutcomeKind
+    outcome_type: OutcomeType
     roles: Mapping[str, Expression] = field(default_factory=dict)
     event: object = None
     reference: Reference = "first"
     levels: Mapping[str, Sequence[object]] = field(default_factory=dict)
     labels: Mapping[str, str] = field(default_factory=dict)
     context: Mapping[str, Any] = field(default_factory=dict)
+    surveyed: bool = False
 
     @property
     def columns(self) -> list[str]:
@@ -37,7 +55,7 @@ class ModelFrameSpec:
 def make_spec(
     formula: str,
     columns: Sequence[str],
-    kind: OutcomeKind,
+    outcome_type: OutcomeType,
     *,
     roles: Mapping[str, object],
     event: object = None,
@@ -53,17 +71,17 @@ def make_spec(
     expressions = [*parsed.outcomes, *parsed.variables, *parsed.offsets, *parts.values()]
     known = [*columns, *(expression.text for expression in expressions)]
     if not isinstance(reference, str):
-        check_keys("reference", as_mapping("reference", reference), known)
+        check_keys("⟦reference⟧", as_mapping("reference", reference), known)
     elif reference not in ("first", "last"):
         raise ModelError(
             f'reference={reference!r} is not available. Use "first", "last", or name the column: '
             f'{{"column": {reference!r}}}.'
         )
-    check_keys("levels", as_mapping("levels", levels), known)
+    check_keys("⟦levels⟧", as_mapping("levels", levels), known)
     used = {name for expression in expressions for name in (*expression.names(), expression.text)}
     return ModelFrameSpec(
         parsed,
-        kind,
+        outcome_type,
         parts,
         event,
         reference if isinstance(reference, str) else dict(reference or {}),
@@ -79,13 +97,13 @@ def read_role(role: str, value: object, names: Names) -> Expression:
         return Expression.of_column(value)
     if not isinstance(value, str) and not (role == "trials" and isinstance(value, int)):
         raise ModelError(
-            f"{role}= takes the name of a column, not a {type(value).__name__}. Add the values to "
-            f'the frame first: data.assign(w=values), then {role}="w".'
+            f"⟦{role}=⟧ takes the name of a column, not a {type(value).__name__}. Add the values "
+            f'to the frame first: data.assign(w=values), then {role}="w".'
         )
     try:
         return names.expression(str(value))
     except FormulaError as error:
-        raise DataError(f"{role}={value!r}: {error}") from error
+        raise DataError(f"⟦{role}={value!r}⟧: {marked(error)}") from error
 
 
 def as_mapping(option: str, value: object) -> Mapping[str, Any]:

@@ -36,11 +36,11 @@ _DEEPEST_TREE = 100
 _INSTEAD = {
     "ns": "For a natural spline use rcs(x, 4).",
     "s": "For a smooth curve use rcs(x, 4).",
-    "strata": "For matched sets use conditional(formula, data, strata=...).",
-    "cluster": "For clustered errors use the option cluster=.",
+    "strata": "For matched sets use ⟦conditional()⟧ with ⟦strata=⟧.",
+    "cluster": "For clustered errors use ⟦the option cluster=‖--cluster⟧.",
     "offset": "offset() must be a term of its own: y ~ x + offset(log(t)).",
     "cbind": "cbind() must be the whole left side.",
-    "ordered": "Use C(x), and the option levels= for the order.",
+    "ordered": "Use C(x), and ⟦the option levels=‖--levels⟧ for the order.",
     "interaction": "For an interaction write a * b.",
     "is.na": "Rows with a missing value are left out first. Make the indicator a column.",
     "as.numeric": "Numbers need no conversion; for the scores of categories, make a column.",
@@ -133,8 +133,8 @@ class Names:
         plain = [known for known in (*_COMMON, *FUNCTIONS, *LEARNED) if "." not in known]
         hint = _INSTEAD.get(name) or suggestion(name, dict.fromkeys(plain))
         raise FormulaError(
-            f"A formula cannot call {name[:80] or 'that'}(). {hint} A function of your own must be "
-            'named in context={"f": f}.'
+            f"A formula cannot call {name[:80] or 'that'}(). {hint}⟦ A function of your own must "
+            'be named in context={"f": f}.‖⟧'
         )
 
 

@@ -238,8 +238,8 @@ def _unexpected(token: Token) -> FormulaError:
     if token[0] in ("|", "||"):
         return _at(
             token,
-            "Random effects and | are not supported. Use cluster= for clustered errors, "
-            "conditional() for matched sets, or add the group as a term.",
+            "Random effects and | are not supported. Use ⟦cluster=⟧ for clustered errors, "
+            "⟦conditional()⟧ for matched sets, or add the group as a term.",
         )
     if token.lastgroup in ("name", "quoted", "number") or token[0] in "({.":
         return _at(token, "A + is missing here, or a column's name needs backticks: `age group`.")
@@ -275,15 +275,15 @@ def _terms(
     for found in re.finditer(squared, right_side):
         code = variables[int((found[1] or found[2] or found[4])[1:])].code
         power = found[3] or "2"
-        notes.append(f"In a formula {code}^{power} is only {code}. Write I({code}^{power}).")
+        cause = f"In a formula {code}^{power} is only {code}."
+        notes.append(Note("bare_power", cause, f"Write I({code}^{power}).", DataWarning))
     kept = {variable for term in terms for variable in term}
     for variable, count in Counter(mentioned).items():
         if count == 1 and variable not in kept:
-            notes.append(
-                f"- {variable.code} removes a term that is not there, so it has no effect. For a "
-                f"difference write I(a - {variable.code})."
-            )
-    return terms, tuple(Note(note, DataWarning) for note in dict.fromkeys(notes))
+            cause = f"- {variable.code} removes a term that is not there, so it has no effect."
+            remedy = f"For a difference write I(a - {variable.code})."
+            notes.append(Note("nothing_removed", cause, remedy, DataWarning))
+    return terms, tuple(dict.fromkeys(notes))
 
 
 def _check_sides(formula: Formula) -> None:

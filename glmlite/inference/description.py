@@ -173,7 +173,7 @@ def analysed_cases(fitted: Fitted) -> tuple[Mapping[str, Column], Groups]:
 
 def _is_fraction(result: Result) -> bool:
     """Whether the outcome is a proportion of no stated number of trials."""
-    return result.info.outcome.form == "proportion" and "weights" not in result.spec.roles
+    return result.info.outcome.form == "fraction"
 
 
 def has_events(result: Result) -> bool:

@@ -29,13 +29,13 @@ def diagnose(recipe: FitOptions, estimate: Estimate, optimum: Optimum) -> tuple[
             f"of those before it, or empty{within}. The other estimates are those of the model "
             "without it."
         )
-        notes.append(Note(text, DataWarning))
+        notes.append(Note("fit", text, warning=DataWarning))
     if maximum.separation is not None:
-        notes.append(Note(_separation(recipe, model, maximum), SeparationWarning))
+        notes.append(Note("fit", _separation(recipe, model, maximum), warning=SeparationWarning))
     if not optimum.run.converged and not (optimum.newton and maximum.separation):
-        notes.append(Note(_stopped_short(recipe, optimum), ConvergenceWarning))
+        notes.append(Note("fit", _stopped_short(recipe, optimum), warning=ConvergenceWarning))
     if optimum.on_bounds:
-        notes.append(Note(_on_boundary(model), ConvergenceWarning))
+        notes.append(Note("fit", _on_boundary(model), warning=ConvergenceWarning))
     if (
         model.likelihood.name == "poisson"
         and model.ratio_name == RISK_RATIO
@@ -45,13 +45,13 @@ def diagnose(recipe: FitOptions, estimate: Estimate, optimum: Optimum) -> tuple[
             "A binary outcome varies less than a count, so Poisson's standard errors for these "
             'risk ratios are too large. For valid ones add vcov="HC0".'
         )
-        notes.append(Note(text))
+        notes.append(Note("fit", text))
     if model.likelihood.theta == np.inf:
         text = (
             "The counts vary no more than Poisson counts do, so the dispersion is 0 (theta is "
             'infinite) and this is the fit of family="poisson".'
         )
-        notes.append(Note(text, ConvergenceWarning))
+        notes.append(Note("fit", text, warning=ConvergenceWarning))
     return notes, optimum.run.converged and maximum.separation is None
 
 
@@ -72,14 +72,11 @@ def _separation(recipe: FitOptions, model: Model, optimum: Optimum) -> str:
         f"in {'all' if complete else 'some'} rows"
     )
     if recipe.kind in ("glm", "multinomial") and model.likelihood.name in _FIRTH_MODELS:
-        function = "glm" if recipe.kind == "glm" else "multinomial"
-        remedy = (
-            f'For finite estimates call {function}(..., method="firth"), or merge sparse levels'
-        )
+        remedy = 'For finite estimates use ⟦method="firth"⟧, or merge sparse levels'
     else:
         remedy = "Merge sparse levels or outcome categories, or remove the term"
     if not recipe.is_robust and recipe.method == "irls":
-        remedy += '; conf_int(method="profile") gives one-sided limits'
+        remedy += '; ⟦conf_int(method="profile")‖--ci profile⟧ gives one-sided limits'
     result = (
         "The likelihood has no maximum, so these estimates grow for as long as the ascent runs"
         if recipe.method in ("gradient", "sgd")

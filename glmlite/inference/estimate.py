@@ -118,7 +118,7 @@ def critical_value(alpha: float, df: float | Floats = np.inf) -> Floats:
     """The multiple of a standard error that gives a two-sided interval."""
     if isinstance(alpha, bool) or not isinstance(alpha, float) or not 0 < alpha < 1:
         raise ModelError(
-            f"alpha must be between 0 and 1 (0.05 gives 95% intervals), not {alpha!r}."
+            f"⟦alpha⟧ must be between 0 and 1 (0.05 gives 95% intervals), not {alpha!r}."
         )
     finite = np.isfinite(df)
     return np.asarray(

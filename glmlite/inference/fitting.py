@@ -151,7 +151,7 @@ def _matched(
             f" {counted(total - used, 'uninformative set')}, with no case or no control, "
             "contributed nothing."
         )
-    return replace(model, likelihood=Conditional(sets)), InMemory(design), Note(text)
+    return replace(model, likelihood=Conditional(sets)), InMemory(design), Note("fit", text)
 
 
 def _least_squares(model: Model, design: ModelData, recipe: FitOptions) -> tuple[Optimum, Note]:
@@ -173,4 +173,4 @@ def _least_squares(model: Model, design: ModelData, recipe: FitOptions) -> tuple
         f"a maximum of the likelihood. {len(groups) - len(rows):,} of the {len(groups):,} groups "
         "were left out because their odds are 0 or infinite."
     )
-    return solve(linear, InMemory(rows), len(rows), "irls", recipe.control), Note(text)
+    return solve(linear, InMemory(rows), len(rows), "irls", recipe.control), Note("fit", text)

@@ -46,23 +46,23 @@ def build_estimate(
         root, units = sandwich_root(recipe, problem, optimum.point, root, rows, survey)
         if survey is not None:
             df = survey.n_psus - survey.n_strata + 1 - problem.matrix.width
-            notes.append(Note(_describe_survey(survey, df)))
+            notes.append(Note("fit", _describe_survey(survey, df)))
         elif recipe.sampling == "cluster":
             caution = ", too few to be sure that they are not too small" * (units < _FEW_CLUSTERS)
-            notes.append(Note(f"Standard errors allow for {units:,} clusters{caution}."))
+            notes.append(Note("fit", f"Standard errors allow for {units:,} clusters{caution}."))
     else:
         root = root * np.sqrt(dispersion)
     if df <= 0:
         text = (
             "No degrees of freedom are left, so there are no tests or intervals. Use fewer terms."
         )
-        notes.append(Note(text, DataWarning))
+        notes.append(Note("fit", text, warning=DataWarning))
     if flat.size and optimum.separation is None and optimum.run.converged:
         text = (
             "The likelihood is flat in some direction at the estimate, so some coefficients are "
             "not determined. Simplify the model."
         )
-        notes.append(Note(text, ConvergenceWarning))
+        notes.append(Note("fit", text, warning=ConvergenceWarning))
 
     to_model = coordinates.to_model
     span = flat if optimum.separation is None else np.c_[optimum.separation.span, flat]

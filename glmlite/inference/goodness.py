@@ -38,7 +38,7 @@ def check_categorical(result: Result, purpose: str, binary_only: bool = False) -
 
 def check_events(result: Result, purpose: str) -> None:
     """Refuse an outcome that is a fraction of no known number of cases."""
-    if result.info.outcome.form == "proportion" and "weights" not in result.spec.roles:
+    if result.info.outcome.form == "fraction":
         raise ModelError(
             f"{purpose} counts events, but the outcome is a fraction with no denominator. Give "
             "the denominators as weights=, or look at influence() and linearity()."

@@ -225,7 +225,7 @@ def _classes(result: Result, means: Floats, index: pd.Index, cut: float) -> pd.S
     outcome = result.info.outcome
     codes = np.where(np.isnan(means).any(axis=0), -1, class_codes(means, cut))
     numeric = not any(isinstance(level, str | bool) for level in outcome.levels)
-    grouped = outcome.form in ("events", "proportion")
+    grouped = outcome.form in ("events", "proportion", "fraction")
     if numeric or grouped:
         levels = np.array((0, 1) if grouped else outcome.levels)
         return pd.Series(levels[codes], index, name=outcome.name).where(codes >= 0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from glmlite.base.errors import ModelError, check_choice, listing, suggestion
 from glmlite.data.levels import find_level
 from glmlite.design.info import DesignInfo, Term
-from glmlite.design.spec import OutcomeKind
+from glmlite.design.spec import OutcomeType
 from glmlite.likelihoods.conditional import Conditional
 from glmlite.likelihoods.cumulative import Cumulative
 from glmlite.likelihoods.families import FAMILIES, Binomial, Family, Poisson
@@ -39,10 +39,10 @@ class FitOptions:
     control: Control = field(default_factory=Control)
 
     @property
-    def outcome_kind(self) -> OutcomeKind:
+    def outcome_kind(self) -> OutcomeType:
         if self.kind in ("glm", "conditional"):
-            return self.family.outcome_kind
-        return "nominal" if self.kind == "multinomial" else "ordinal"
+            return self.family.outcome_type
+        return OutcomeType(categories=True, ordered=self.kind != "multinomial")
 
     @property
     def is_robust(self) -> bool:

@@ -14,7 +14,7 @@ from glmlite.base.errors import ModelError, listing
 from glmlite.data.levels import Level
 from glmlite.design.info import DesignInfo, Term, Variable, product_width
 from glmlite.design.outcome import Outcome
-from glmlite.design.spec import ModelFrameSpec, OutcomeKind
+from glmlite.design.spec import ModelFrameSpec, OutcomeType
 from glmlite.formula.expression import Expression, Names, parse
 from glmlite.formula.parsing import Formula
 
@@ -78,7 +78,7 @@ def _as_constant(value: Any) -> Any:
 
 
 def read_design(
-    stored: Section, kind: OutcomeKind, given: Mapping[str, Any]
+    stored: Section, kind: OutcomeType, given: Mapping[str, Any]
 ) -> tuple[ModelFrameSpec, DesignInfo]:
     """The section's content. Each expression passes the checker again, as if it had been typed."""
     if absent := [name for name in stored["context"] if name not in given]:

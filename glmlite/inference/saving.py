@@ -129,7 +129,9 @@ def _read(document: Section, context: Mapping[str, Any]) -> Saved:
             Counter(flow["missing_by_column"]),
             flow["missing_cases"],
         ),
-        notes=tuple(Note(note["text"], _WARNINGS[note["warning"]]) for note in fit["notes"]),
+        notes=tuple(
+            Note("fit", note["text"], warning=_WARNINGS[note["warning"]]) for note in fit["notes"]
+        ),
         converged=fit["converged"],
         iterations=fit["iterations"],
         on_boundary=fit["on_boundary"],

@@ -73,7 +73,7 @@ def stepwise(
         names = ", ".join(search.untested)
         text += f" At some steps {names} had no test, as under separation, and could not move."
     selected = search.fit(current)
-    return replace(selected, notes=(*selected.notes, Note(text)))
+    return replace(selected, notes=(*selected.notes, Note("fit", text)))
 
 
 class _Search:

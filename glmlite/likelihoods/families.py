@@ -7,7 +7,7 @@ import numpy as np
 
 from glmlite.base.arrays import Floats, Mask
 from glmlite.base.deferred import special
-from glmlite.design.spec import OutcomeKind
+from glmlite.design.spec import OutcomeType
 from glmlite.likelihoods.links import CUMULATIVE_LINKS
 
 
@@ -28,7 +28,7 @@ class Family(ABC):
     links: tuple[str, ...] = ("identity", "log", "inverse")
     support: tuple[float, float] = (-np.inf, np.inf)
     estimates_dispersion = True
-    outcome_kind: OutcomeKind = "number"
+    outcome_type = OutcomeType()
 
     @abstractmethod
     def variance(self, mu: Floats) -> Floats:
@@ -182,7 +182,7 @@ class QuasiBinomial(Family):
     name = "quasibinomial"
     links = (*CUMULATIVE_LINKS, "log", "identity")
     support = (0, 1)
-    outcome_kind: OutcomeKind = "proportion"
+    outcome_type = OutcomeType(binary=True, fractions=True)
 
     def variance(self, mu: Floats) -> Floats:
         return mu * (1 - mu)
@@ -196,7 +196,7 @@ class Binomial(QuasiBinomial):
 
     name = "binomial"
     estimates_dispersion = False
-    outcome_kind: OutcomeKind = "binary"
+    outcome_type = OutcomeType(binary=True)
 
 
 def times_log(weights: Floats, logs: Floats) -> Floats:

@@ -111,7 +111,7 @@ def _y_label(fitted: Fitted) -> str:
         return "Probability"
     if outcome.form == "counts":
         return f"Probability of {outcome.levels[1]}"
-    if outcome.form in ("events", "proportion"):
+    if outcome.form in ("events", "proportion", "fraction"):
         return f"Probability ({name})"
     return f"Probability that {name} = {outcome.levels[1]}" if outcome.levels else f"Mean {name}"
 

@@ -41,12 +41,12 @@ class Control:
             if value is not None and not (
                 isinstance(value, numbers.Real) and 0 < float(value) < math.inf
             ):
-                raise ModelError(f"{name} must be a number above 0, not {value!r}.")
+                raise ModelError(f"⟦{name}⟧ must be a number above 0, not {value!r}.")
         for name, least in (("max_iter", 1), ("batch_size", 1), ("threads", 1), ("seed", 0)):
             value = getattr(self, name)
             if value is not None and not (
                 isinstance(value, numbers.Integral) and int(value) >= least
             ):
-                raise ModelError(f"{name} must be a whole number from {least}, not {value!r}.")
+                raise ModelError(f"⟦{name}⟧ must be a whole number from {least}, not {value!r}.")
         if isinstance(self.start, str) and self.start != "zeros":
-            raise ModelError(f'start must be "zeros" or numbers, not {self.start!r}.')
+            raise ModelError(f'⟦start⟧ must be "zeros" or numbers, not {self.start!r}.')

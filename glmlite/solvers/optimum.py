@@ -166,7 +166,7 @@ def _no_valid_start(model: Model) -> ModelError:
     return ModelError(
         f"No coefficients were found for which the {likelihood.link.name} link gives every row a "
         f"valid mean for the {likelihood.name} family. Use the family's usual link, keep the "
-        "intercept, or give valid values with control=gl.Control(start=[...])."
+        "intercept, or give valid values with ⟦control=gl.Control(start=[...])‖--start⟧."
     )
 
 
@@ -250,7 +250,9 @@ def _by_gradient(
         root, start = np.delete(coordinates.from_model, coordinates.redundant, axis=1), 0 * neutral
     if control.start is not None:
         start = coordinates.from_model @ given_start(model, control.start)
-    run = ascend(method, problem, parts.whole(f'method="{method}"'), start, root @ root.T, control)
+    run = ascend(
+        method, problem, parts.whole(f'⟦method="{method}"⟧'), start, root @ root.T, control
+    )
     if maximum.separation is not None:
         run = replace(run, converged=False)
     return Optimum(problem, coordinates, run, run.point, method, newton=maximum)

@@ -136,7 +136,7 @@ def outcome_phrase(result: Result) -> str:
         return f"{outcome.levels[1]} against {outcome.levels[0]}"
     if outcome.form == "events":
         return f"{name} out of {result.spec.roles['trials'].text}"
-    if outcome.form != "proportion" and outcome.levels:
+    if outcome.form not in ("proportion", "fraction") and outcome.levels:
         return f"{name} = {outcome.levels[1]} (against {outcome.levels[0]})"
     return name
 

@@ -59,7 +59,7 @@ def whole_if_possible(numbers: Floats) -> Floats | Integers:
 def report_missing(notes: Notes, name: str, found: Counter[str], *, doubt: bool = False) -> None:
     """Say which values of a column were read as missing, and how often."""
     if found := +found:
-        remedy = " If that is wrong, set na_values to what does mean missing." if doubt else ""
+        remedy = " If that is wrong, set ⟦na_values⟧ to what does mean missing." if doubt else ""
         notes.add(
             f"In {name!r}, {listing(sorted(found))} ({counted(found.total(), 'cell')}) "
             f"{'was' if len(found) == 1 else 'were'} read as missing.{remedy}",
@@ -143,10 +143,10 @@ class ColumnReader:
             cells = (cell for cell in dict.fromkeys(column.cells) if not self._is_gap(cell))
             strays = [c for c in cells if as_number(c, self.mark.symbol) is None]
             marked = all(as_number(cell, other) is not None for cell in strays)
-            remedy = f"If {other!r} is the decimal mark, set decimal={other!r}."
+            remedy = f"If {other!r} is the decimal mark, set ⟦decimal={other!r}⟧."
             self.notes.add(
                 f"{name!r} was kept as text because of {listing(sorted(map(as_text, strays)), 3)}. "
-                + (remedy if marked else "If that means missing, list it in na_values."),
+                + (remedy if marked else "If that means missing, list it in ⟦na_values⟧."),
                 name,
                 doubt=marked,
             )
@@ -178,13 +178,14 @@ class ColumnReader:
         if ambiguous and not self.mark.certain and (grouped or self.sep == ";"):
             raise DataError(
                 f"In {name!r}, {marked[0]!r} may be {as_number(marked[0], '.'):g} or "
-                f"{as_number(marked[0], ','):g}. Give the decimal mark: decimal='.' or decimal=','."
+                f"{as_number(marked[0], ','):g}. Give the decimal mark: "
+                "⟦decimal='.'⟧ or ⟦decimal=','⟧."
             )
         if grouped or (ambiguous and not self.mark.certain and self.sep != ","):
             example = (grouped or marked)[0]
             self.notes.add(
                 f"In {name!r}, {example!r} was read as {as_number(example, mark):.15g}. "
-                f"If that is wrong, set decimal={other!r}.",
+                f"If that is wrong, set ⟦decimal={other!r}⟧.",
                 name,
             )
 

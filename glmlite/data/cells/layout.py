@@ -100,7 +100,7 @@ def _given_header(rows: list[Row], header: int) -> int:
         if row.number == header + 1:
             return index
     raise DataError(
-        f"header={header} points at an empty row. It counts from 0, and empty rows count too."
+        f"⟦header={header}⟧ points at an empty row. It counts from 0, and empty rows count too."
     )
 
 
@@ -115,8 +115,8 @@ def _guess_header(rows: list[Row]) -> int:
     named = [row.at(position) for position in numeric if row.at(position) != ""]
     if below and any(map(is_number, named)) and not any(map(is_word, named)):
         raise DataError(
-            f"Row {row} looks like data, not column names. Add a row of names, or give the "
-            f"option header (header={row.number - 1} is this row) or sep."
+            f"Row {row} looks like data, not column names. Add a row of names, or give "
+            f"⟦the option header‖--header⟧ (⟦header={row.number - 1}⟧ is this row) or ⟦sep⟧."
         )
     return index
 

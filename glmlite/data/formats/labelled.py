@@ -61,7 +61,7 @@ def _load(source: Source, options: Options, **arguments: Any) -> tuple[pd.DataFr
         arguments["encoding"] = options.encoding
     load = getattr(pyreadstat, f"read_{source.format}")
     with damage_reported(
-        "Save or copy it again. If its text is at fault, try the option encoding."
+        "Save or copy it again. If its text is at fault, try ⟦the option encoding‖--encoding⟧."
     ):
         frame, about = load(str(source.path), **arguments)
     return frame, about
@@ -79,8 +79,8 @@ def _check_dictionary(source: Source, options: Options) -> None:
         return
     if not 0 <= code < _WINDOWS_FAULTS:
         raise DataError(
-            "Its list of variables and labels is damaged, or its text needs the option encoding. "
-            "Save or copy it again."
+            "Its list of variables and labels is damaged, or its text needs "
+            "⟦the option encoding‖--encoding⟧. Save or copy it again."
         )
 
 

@@ -123,7 +123,7 @@ def _report_stray_labels(name: str, labels: dict[Cell, str], notes: Notes) -> No
             _NO_ANSWER_LABEL.search(label) or _NO_ANSWER_CODE.fullmatch(as_text(code))
             for code, label in labels.items()
         )
-        remedy = " If a label means missing, list it in na_values." if doubt else ""
+        remedy = " If a label means missing, list it in ⟦na_values⟧." if doubt else ""
         notes.add(
             f"{name!r} stays numeric, with its labelled values as numbers: {shown}.{remedy}",
             name,

@@ -33,7 +33,9 @@ def read_workbook(source: Source, wanted: Chooser, options: Options, notes: Note
     rows = [Row(number, [_cell(value) for value in row]) for number, row in enumerate(grid, 1)]
     rows = [row for row in rows if any(map(as_text, row.cells))]
     if not rows:
-        raise DataError(f"The sheet {sheet.name!r} is empty. Name another with the option sheet.")
+        raise DataError(
+            f"The sheet {sheet.name!r} is empty. Name another with ⟦the option sheet‖--sheet⟧."
+        )
     header, first = find_header(rows, options.header, notes)
     if in_data := sum(number > header.number for number in filled_to):
         notes.add(
@@ -68,7 +70,7 @@ def _only_table(book: Any, calamine: Any, notes: Notes) -> Any:
     if len(tables) > 1:
         raise DataError(
             f"It has several sheets: {listing((sheet.name for sheet in tables), 12)}. "
-            "Choose one with the option sheet."
+            "Choose one with ⟦the option sheet‖--sheet⟧."
         )
     if len(used) > 1:
         notes.add(f"The sheet {tables[0].name!r} was read, as the only one that holds a table.")

@@ -44,7 +44,7 @@ def to_utf8(data: bytes, encoding: str | None, notes: Notes) -> bytes:
         line = data.count(b"\n", 0, data.index(0)) + 1
         raise DataError(
             f"It holds zero bytes, first in line {line}, so it is damaged, in an unknown format, "
-            "or text that needs the option encoding. Save it again as CSV."
+            "or text that needs ⟦the option encoding‖--encoding⟧. Save it again as CSV."
         )
     return data
 
@@ -99,7 +99,7 @@ def _recode(data: bytes, encoding: str) -> bytes:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise DataError(
             f"Line {line} is not valid {encoding}: the file is damaged, mixes encodings or has "
-            "another one. Save it again as UTF-8, or give the option encoding."
+            "another one. Save it again as UTF-8, or give ⟦the option encoding‖--encoding⟧."
         ) from error
 
 
@@ -114,7 +114,7 @@ def _guess_encoding(data: bytes, notes: Notes) -> str:
     accents_only = 2 * in_long_runs < len(re.findall(rb"[\x80-\xff]", sample))
     encoding = "cp1252" if accents_only and _is_western(data) else _detect(sample)
     notes.add(
-        f"The file is not UTF-8 and was read as {encoding}. Set encoding to confirm or change "
+        f"The file is not UTF-8 and was read as {encoding}. Set ⟦encoding⟧ to confirm or change "
         "that.",
         doubt=True,
         evidence=f"It gives {words[0].decode(encoding, 'replace')[:40]!r}.",
@@ -133,6 +133,6 @@ def _detect(sample: bytes) -> str:
     if best is None:
         raise DataError(
             "It is not text in an encoding that can be recognised. Save it as CSV in UTF-8, or "
-            "give the option encoding."
+            "give ⟦the option encoding‖--encoding⟧."
         )
     return best.encoding

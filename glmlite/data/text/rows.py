@@ -29,7 +29,7 @@ def find_separator(data: bytes) -> str:
         return ","  # one column
     if agreeing[best] == agreeing[second] and best != "\t":
         raise DataError(
-            f"Both {best!r} and {second!r} could separate its cells. Give the option sep."
+            f"Both {best!r} and {second!r} could separate its cells. Give ⟦the option sep‖--sep⟧."
         )
     return best
 
@@ -73,7 +73,7 @@ def check_lengths(header: Row, body: list[Row], sep: str) -> None:
             raise DataError(
                 f"Line {row} has {counted(len(row.cells), 'cell')} where {expected} are expected. "
                 f"Look for a lost cell, a {sep!r} in a value without quotes, or a file cut short. "
-                "If the layout was misjudged, give the option sep or header."
+                "If the layout was misjudged, give ⟦the option sep‖--sep⟧ or ⟦header⟧."
             )
 
 

@@ -33,7 +33,7 @@ def all_notes(result: Result) -> list[Note]:
         "binomial",
         "multinomial",
     )
-    return [*result.notes, Note(text + ', or method="firth"' * firth + ".")]
+    return [*result.notes, Note("fit", text + ', or method="firth"' * firth + ".")]
 
 
 def summary_tables(
@@ -67,7 +67,7 @@ def summary_items(
     result: Result, full: bool, alpha: float, cut: float, ci: str | None
 ) -> list[Item]:
     """The tables, then the notes that are not already footnotes."""
-    notes = [note.text for note in all_notes(result) if not note.concerns_estimates]
+    notes: list[str] = [note.text for note in all_notes(result) if not note.concerns_estimates]
     if not isinstance(result, Fitted):
         notes.append("This is a saved model. The other tables need the rows of data: fit it again.")
     ending: list[Item] = [Heading("Notes"), *map(Paragraph, notes)] if notes else []
