@@ -1,20 +1,26 @@
 from . import plot
-from .api.checks import (
-    auc,
-    calibration,
-    classification,
-    hosmer_lemeshow,
-    influence,
-    linearity,
-    validate,
-    vif,
-)
-from .api.effects import contrast, e_value, interaction, pool, standardize
+from .analysis.checks.auc import auc
+from .analysis.checks.calibration import calibration
+from .analysis.checks.classification import classification
+from .analysis.checks.hosmer_lemeshow import hosmer_lemeshow
+from .analysis.checks.influence import influence
+from .analysis.checks.linearity import linearity
+from .analysis.checks.validate import validate
+from .analysis.checks.vif import vif
+from .analysis.descriptive.table1 import table1
+from .analysis.effects.contrast import contrast
+from .analysis.effects.e_value import e_value
+from .analysis.effects.interaction import interaction
+from .analysis.effects.pool import pool
+from .analysis.effects.standardize import standardize
+from .analysis.tests.anova import anova
+from .analysis.tests.compare import compare
+from .analysis.tests.hypothesis import hypothesis
+from .analysis.tests.parallel_lines import parallel_lines
+from .analysis.tests.stepwise import stepwise
+from .analysis.tests.trend import trend
 from .api.fit import Fit, load
 from .api.models import conditional, glm, multinomial, ordinal
-from .api.paper import phrase, regression_table, table1
-from .api.report import report
-from .api.tests import anova, compare, hypothesis, parallel_lines, stepwise, trend
 from .base.errors import (
     ConvergenceWarning,
     DataError,
@@ -27,10 +33,13 @@ from .base.errors import (
 )
 from .base.version import __version__
 from .data.reading import read
-from .inference.sampling import Survey
+from .fitting.survey import Survey
 from .likelihoods.families import Family
 from .likelihoods.links import Link
 from .output.documents import Report, Table
+from .reporting.phrase import phrase
+from .reporting.regression_table import regression_table
+from .reporting.report import report
 from .solvers.control import Control
 
 __all__ = [

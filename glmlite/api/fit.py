@@ -8,22 +8,23 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
+from glmlite.analysis.coefficients import coefficients, history, parameter_index
+from glmlite.analysis.prediction import predict_for, residuals
 from glmlite.base.errors import DataError
 from glmlite.base.writing import PathLike, write_file
 from glmlite.design.spec import as_mapping
-from glmlite.inference import prediction, saving
-from glmlite.inference.coefficients import coefficients, history, parameter_index
-from glmlite.inference.result import Result, result_of
-from glmlite.output.documents import Report, Table, as_table
-from glmlite.output.items import TableData
-from glmlite.tables.building import cautioned
-from glmlite.tables.spss.summary import all_notes, summary_items
-from glmlite.tables.wording import model_name
+from glmlite.fitting.result import Result
+from glmlite.fitting.saving import from_json, to_json
+from glmlite.output.documents import Report
+from glmlite.reporting.spss.common import Summary
+from glmlite.reporting.spss.summary import summary_report
 
 
 class Fit:
-    """A fitted model, from `glm`, `multinomial`, `ordinal` or `conditional`. It cannot be changed.
+    """A fitted model, from `glm` or one of its like. It cannot be changed.
 
+    Examples
+    --------
     >>> fit = gl.glm("low ~ smoke", birthwt)
     >>> fit.params.round(3).to_dict()
     {'Intercept': -1.087, 'smoke': 0.704}
@@ -42,7 +43,7 @@ class Fit:
         return Fit, (self._result,)
 
     def __repr__(self) -> str:
-        return f"<Fit: {model_name(self._result)}, {self.formula}. See .summary()>"
+        return f"<Fit: {self._result.model.title}, {self.formula}. See .summary()>"
 
     def _series(self, values: Any, name: str) -> pd.Series:
         return pd.Series(values, parameter_index(self._result.model), name=name, copy=True)
@@ -111,8 +112,7 @@ class Fit:
     @property
     def theta(self) -> float | None:
         """The negative binomial's theta, in the variance mu + mu^2 / theta."""
-        theta = self._result.model.likelihood.theta
-        return None if theta is None else float(theta)
+        return self._result.model.theta
 
     @property
     def converged(self) -> bool:
@@ -128,11 +128,13 @@ class Fit:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was dropped, assumed or found."""
-        return tuple(note.text for note in all_notes(self._result))
+        return tuple(note.text for note in self._result.notes)
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the coefficients.
 
+        Examples
+        --------
         >>> gl.glm("low ~ smoke", birthwt).cov_params().round(4).loc["smoke", "smoke"].item()
         0.1022
         """
@@ -142,19 +144,23 @@ class Fit:
     def conf_int(self, alpha: float = 0.05, method: str = "wald") -> pd.DataFrame:
         """Lower and upper limits for the coefficients, by `"wald"` or `"profile"` likelihood.
 
+        Examples
+        --------
         >>> gl.glm("low ~ smoke", birthwt).conf_int(method="profile").round(2).loc["smoke"].tolist()
         [0.08, 1.34]
         """
-        limits = coefficients(self._result, alpha, method)[["ci_low", "ci_high"]]
+        limits = coefficients(self._result, alpha, method, raw=True)[["ci_low", "ci_high"]]
         return limits.set_axis(parameter_index(self._result.model))
 
     def tidy(self, alpha: float = 0.05, ci: str = "wald") -> pd.DataFrame:
         """A row for each coefficient. With `ci="profile"` the tests are likelihood ratio tests.
 
+        Examples
+        --------
         >>> gl.glm("low ~ smoke", birthwt).tidy()["ratio"].round(2).tolist()
         [0.34, 2.02]
         """
-        return coefficients(self._result, alpha, ci)
+        return coefficients(self._result, alpha, ci, raw=True)
 
     def predict(
         self,
@@ -170,43 +176,52 @@ class Fit:
         `kind` is `"response"`, `"link"` or `"class"`. With `interval`, the columns are `estimate`,
         `std_error`, `ci_low` and `ci_high`. For a Dask frame the result is lazy.
 
+        Examples
+        --------
         >>> fit = gl.glm("low ~ smoke", birthwt)
         >>> fit.predict(pd.DataFrame({"smoke": [0, 1]})).round(3).tolist()
         [0.252, 0.405]
         """
-        return prediction.predict_for(self._result, data, kind, alpha if interval else None, cut)
+        return predict_for(self._result, data, kind, alpha if interval else None, cut)
 
     def residuals(self, kind: str = "deviance") -> pd.Series | pd.DataFrame:
         """`"deviance"`, `"pearson"`, `"response"` or `"working"` residuals on the input's index.
 
+        Examples
+        --------
         >>> fit = gl.glm("low ~ smoke", birthwt)
         >>> bool(np.isclose((fit.residuals() ** 2).sum(), fit.deviance))
         True
         """
-        return prediction.residuals(self._result.with_rows("residuals()"), kind)
+        return residuals(self._result, kind)
 
     def summary(
         self, full: bool = False, alpha: float = 0.05, cut: float = 0.5, *, ci: str | None = None
     ) -> Report:
         """The tables that SPSS prints; with `full`, its optional ones too.
 
+        Examples
+        --------
         >>> [table.title for table in gl.glm("low ~ smoke", birthwt).summary().tables][-2:]
         ['Classification Table', 'Variables in the Equation']
         """
-        items = summary_items(self._result, full, alpha, cut, ci)
-        return Report(items, title=f"{model_name(self._result)}: {self.formula}")
+        return summary_report(Summary(self._result, full, alpha, cut, ci))
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON, with no row of data. `gl.load` reads it.
 
+        Examples
+        --------
         >>> gl.glm("low ~ smoke", birthwt).save("model.json")
         """
-        write_file(path, saving.to_json(self._result).encode())
+        write_file(path, to_json(self._result).encode())
 
 
 def load(path: PathLike, *, context: Mapping[str, Any] | None = None) -> Fit:
     """Read a model that `Fit.save` wrote. `context` gives back any function or link of your own.
 
+    Examples
+    --------
     >>> gl.glm("low ~ smoke", birthwt).save("model.json")
     >>> gl.load("model.json").predict(pd.DataFrame({"smoke": [1]})).round(3).tolist()
     [0.405]
@@ -217,9 +232,4 @@ def load(path: PathLike, *, context: Mapping[str, Any] | None = None) -> Fit:
         raise DataError(
             f"Cannot read {os.fspath(path)}: {error.strerror}. Check the path."
         ) from error
-    return Fit(saving.from_json(text, os.fspath(path), as_mapping("context", context)))
-
-
-def table_of(data: TableData, *fits: Fit) -> Table:
-    """The user's table, with a footnote if one of its fits is separated or did not converge."""
-    return as_table(cautioned(data, *map(result_of, fits)))
+    return Fit(from_json(text, os.fspath(path), as_mapping("context", context)))

@@ -1,24 +1,33 @@
-"""The four functions that fit a model."""
+"""The functions that fit a model."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from glmlite.api.fit import Fit
-from glmlite.base.errors import ModelError, check_choice, warn
+from glmlite.base.errors import ModelError
 from glmlite.base.notes import Note
+from glmlite.base.wording import marked
 from glmlite.data.frames import attached, column_names, select
 from glmlite.design.model_frame import model_frame
 from glmlite.design.spec import Reference, as_mapping, make_spec
-from glmlite.inference.fitting import fit_samples
-from glmlite.inference.recipe import FitOptions, choose_family, choose_link
-from glmlite.inference.sampling import Survey
+from glmlite.fitting.methods import choose_method
+from glmlite.fitting.pipeline import fit_frames
+from glmlite.fitting.result import FitOptions
+from glmlite.fitting.sampling import choose_sampling
+from glmlite.fitting.survey import Survey
 from glmlite.likelihoods.families import Family
-from glmlite.likelihoods.links import CUMULATIVE_LINKS, Link
+from glmlite.likelihoods.links import Link
+from glmlite.models.protocol import Model
+from glmlite.models.registry import MODELS
 from glmlite.solvers.control import Control
 
 Levels = Mapping[str, Sequence[Any]]
+
+_ALWAYS = ("reference", "levels", "vcov", "method", "control", "labels", "context")
 
 
 def glm(
@@ -43,27 +52,38 @@ def glm(
 ) -> Fit:
     """Fit a generalised linear model: by default, logistic regression.
 
-    family: binomial, quasibinomial, poisson, quasipoisson, negative_binomial, gaussian or gamma.
-    link: logit, probit, cloglog, loglog, cauchit, log, identity or inverse.
-    event: the value of a binary outcome that is modelled.
-    trials: the column of denominators, when the outcome counts events.
-    weights, freq: columns of prior weights, as in R, and of numbers of identical rows.
-    reference: "first", "last", or each factor's reference level by column.
-    levels: the order of a column's values, by column. It makes the column categorical.
-    vcov: "expected" or "observed" information, or the robust "HC0" to "HC3".
-    cluster, survey: a column of clusters, or a `Survey`, for the standard errors.
-    method: "irls", "firth", "gradient", "sgd" or "empirical"; `control` has their settings.
-    labels: names for the tables, by column.
-    context: functions and constants of your own that the formula uses, by name.
+    Parameters
+    ----------
+    family : str or Family
+        binomial, quasibinomial, poisson, quasipoisson, negative_binomial, gaussian or gamma.
+    link : str or Link
+        logit, probit, cloglog, loglog, cauchit, log, identity or inverse.
+    event
+        The value of a binary outcome that is modelled.
+    trials : str or int
+        The column of denominators, when the outcome counts events.
+    weights, freq : str
+        Columns of prior weights, as in R, and of numbers of identical rows.
+    reference : "first", "last" or dict
+        Each factor's reference level.
+    levels : dict
+        The order of a column's values, by column. It makes the column categorical.
+    vcov : str
+        "expected" or "observed" information, or the robust "HC0" to "HC3".
+    cluster, survey
+        A column of clusters, or a `Survey`, for the standard errors.
+    method : {"irls", "firth", "gradient", "sgd", "empirical"}
+        Their settings are in `control`.
+    labels, context : dict
+        Names for the tables, by column; and your own functions and constants for the formula.
 
+    Examples
+    --------
     >>> fit = gl.glm("low ~ age + lwt + C(race) + smoke", birthwt)
     >>> round(fit.aic, 2)
     226.58
     """
-    recipe = FitOptions("glm", *choose_family(family, link), vcov=vcov, method=method)
-    roles = {"trials": trials, "weights": weights, "freq": freq, "cluster": cluster}
-    coding = {"event": event, "reference": reference, "levels": levels, "context": context}
-    return _fit(formula, data, recipe, roles, coding, survey, control, labels)
+    return fit_model("glm", **locals())
 
 
 def multinomial(
@@ -85,15 +105,17 @@ def multinomial(
 ) -> Fit:
     """Fit log(P_j / P_baseline) = x'b_j to a column of categories, or to `cbind()` of counts.
 
-    `baseline` is a category, by default the first. The other options are those of `glm`.
+    Parameters
+    ----------
+    baseline
+        A category; by default the first. The other options are those of `glm`.
 
+    Examples
+    --------
     >>> gl.multinomial("race ~ smoke", birthwt).params["3"].round(3).to_dict()
     {'Intercept': 0.223, 'smoke': -1.689}
     """
-    recipe = FitOptions("multinomial", baseline=baseline, vcov=vcov, method=method)
-    roles = {"weights": weights, "freq": freq, "cluster": cluster}
-    coding = {"reference": reference, "levels": levels, "context": context}
-    return _fit(formula, data, recipe, roles, coding, survey, control, labels)
+    return fit_model("multinomial", **locals())
 
 
 def ordinal(
@@ -118,35 +140,23 @@ def ordinal(
 ) -> Fit:
     """Fit a model to ordered categories: by default proportional odds, logit P(Y <= j) = a_j - x'b.
 
-    kind: "cumulative", or "adjacent" for log(P_(j+1) / P_j) = a_j + x'b.
-    link: for cumulative models, logit, probit, cloglog, loglog or cauchit.
-    parallel: one slope for all cuts, a slope for each (False), or the terms that keep one.
-    sign: with "minus" a positive slope favours higher categories; with "plus", lower ones.
-    The other options are those of `glm`.
+    Parameters
+    ----------
+    kind : {"cumulative", "adjacent"}
+        The second is log(P_(j+1) / P_j) = a_j + x'b.
+    link : str or Link
+        For cumulative models: logit, probit, cloglog, loglog or cauchit.
+    parallel : bool or list of str
+        One slope for all cuts, a slope for each (False), or the terms that keep one.
+    sign : {"minus", "plus"}
+        With the first, a positive slope favours higher categories. The rest are as in `glm`.
 
+    Examples
+    --------
     >>> gl.ordinal("cut(bwt, [2500, 3500]) ~ smoke", birthwt).params.index.tolist()
     ['<2500|2500-<3500', '2500-<3500|>=3500', 'smoke']
     """
-    check_choice("kind", kind, ("cumulative", "adjacent"))
-    if kind == "adjacent" and link != "logit":
-        raise ModelError(
-            'Adjacent-category models have the logit link only. Use kind="cumulative".'
-        )
-    if not isinstance(parallel, bool | str | Sequence):
-        raise ModelError("parallel= takes True, False, or a list of the terms that stay parallel.")
-    if isinstance(parallel, str):
-        parallel = [parallel]
-    recipe = FitOptions(
-        kind,
-        link=choose_link(link, CUMULATIVE_LINKS),
-        parallel=parallel if isinstance(parallel, bool) else tuple(parallel),
-        sign=sign,
-        vcov=vcov,
-        method=method,
-    )
-    roles = {"weights": weights, "freq": freq, "cluster": cluster}
-    coding = {"reference": reference, "levels": levels, "context": context}
-    return _fit(formula, data, recipe, roles, coding, survey, control, labels)
+    return fit_model("ordinal", **locals())
 
 
 def conditional(
@@ -167,58 +177,68 @@ def conditional(
 ) -> Fit:
     """Fit exact conditional logistic regression to matched sets of any size.
 
-    `strata` is the column that identifies the set. The other options are those of `glm`.
+    Parameters
+    ----------
+    strata : str
+        The column that identifies the set. The other options are those of `glm`.
 
+    Examples
+    --------
     >>> gl.conditional("low ~ smoke", birthwt, strata="race").params.index.tolist()
     ['smoke']
     """
-    if strata is None:
+    return fit_model("conditional", **locals())
+
+
+def fit_model(key: str, formula: str, data: Any, **options: Any) -> Fit:
+    """Fit the registered model of this key, with its own options and the shared ones."""
+    kind, given = MODELS[key], {name: v for name, v in options.items() if v is not None}
+    if foreign := [
+        name for name in given if name not in [*kind.options, *kind.shared_options, *_ALWAYS]
+    ]:
         raise ModelError(
-            "conditional() needs strata=, the column that identifies each matched set."
+            f"⟦{foreign[0]}⟧ does not apply to ⟦{key}()⟧. Leave it out, or change the model."
         )
-    recipe = FitOptions("conditional", vcov=vcov, method=method)
-    roles = {"strata": strata, "freq": freq, "cluster": cluster}
-    coding = {"event": event, "reference": reference, "levels": levels, "context": context}
-    return _fit(formula, data, recipe, roles, coding, None, control, labels)
-
-
-def _fit(
-    formula: str,
-    data: Any,
-    recipe: FitOptions,
-    roles: Mapping[str, object],
-    coding: Mapping[str, Any],
-    survey: Survey | None,
-    control: Control | None,
-    labels: Mapping[str, str] | None,
-) -> Fit:
-    sampling = "independent" if roles["cluster"] is None else "cluster"
-    if survey is not None:
-        roles, sampling = _survey_roles(survey, roles), "survey"
-    recipe = replace(recipe, sampling=sampling, control=Control() if control is None else control)
-    recipe.check()
+    for name, option in kind.options.items():
+        if option.required and name not in given:
+            raise ModelError(f"⟦{key}()⟧ needs ⟦{name}=⟧, {option.help}. Name it.")
+    roles = roles_of(kind, given)
+    own = kind.options.keys() - roles.keys() - {"event"}
+    model = kind.from_options(**{name: options[name] for name in own & options.keys()})
+    if not isinstance(control := given.get("control", Control()), Control):
+        raise ModelError("control= takes a Control, as in control=gl.Control(max_iter=200).")
+    method = choose_method(options.get("method", "irls"), model, control)
+    coding: dict[str, Any] = {
+        name: options[name]
+        for name in ("event", "reference", "levels", "context")
+        if name in options
+    }
+    coding["labels"] = {**attached(data, "labels"), **as_mapping("labels", given.get("labels"))}
     columns = column_names(data) if isinstance(formula, str) else []
-    labels = {**attached(data, "labels"), **as_mapping("labels", labels)}
-    spec = make_spec(formula, columns, recipe.outcome_kind, roles=roles, labels=labels, **coding)
+    spec = make_spec(formula, columns, model.outcome_type, roles=roles, **coding)
+    spec = replace(spec, surveyed="survey" in given)
+    sampling = choose_sampling(spec, options.get("vcov", "expected"))
     pieces = select(data, spec.columns)
-    samples = pieces.map(partial(model_frame, spec, threads=pieces.threads(recipe.control.threads)))
-    fitted = fit_samples(spec, recipe, samples)
-    from_file = attached(data, "notes")
-    read_notes = [
-        Note("fit", text) for name in ("", *spec.columns) for text in from_file.get(name, ())
-    ]
-    for note in fitted.notes:
-        if note.warning is not None:
-            warn(note.text, note.warning)
-    return Fit(replace(fitted, notes=(*read_notes, *fitted.notes)))
+    frames = pieces.map(partial(model_frame, spec, threads=pieces.threads(control.threads)))
+    fitted = fit_frames(spec, FitOptions(model, method, sampling, control), frames)
+    if not np.isfinite(fitted.estimate.errors).any():
+        for note in (note for note in fitted.found if note.code == "unmeasured"):
+            raise ModelError(marked(note.text))
+    for note in fitted.found:
+        note.issue()
+    texts = attached(data, "notes")
+    read = [Note("file", text) for name in ("", *spec.columns) for text in texts.get(name, ())]
+    return Fit(replace(fitted, found=(*read, *fitted.found)))
 
 
-def _survey_roles(survey: Survey, roles: Mapping[str, object]) -> Mapping[str, object]:
+def roles_of(kind: type[Model], given: Mapping[str, Any]) -> dict[str, object]:
+    """The columns that have a part outside the formula."""
+    own = [name for name, option in kind.options.items() if option.column]
+    roles = {name: given.get(name) for name in (*own, "weights", "freq", "cluster")}
+    if (survey := given.get("survey")) is None:
+        return roles
     if not isinstance(survey, Survey):
         raise ModelError('survey= takes a Survey, as in survey=gl.Survey(weights="w", psu="psu").')
-    for role in ("weights", "freq", "cluster"):
-        if roles[role] is not None:
-            raise ModelError(
-                f"{role}= cannot go with survey=. Name the weights and PSUs in the Survey."
-            )
-    return {**roles, **asdict(survey)}
+    for role in (role for role in ("weights", "freq", "cluster") if role in given):
+        raise ModelError(f"⟦{role}=⟧ cannot go with a survey design, which names its own columns.")
+    return roles | asdict(survey)

@@ -1,9 +1,11 @@
 """Errors and warnings, and the phrases their messages share."""
 
 import difflib
+import math
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
+from numbers import Integral
 from pathlib import Path
 from types import FrameType
 
@@ -63,6 +65,15 @@ def listing(values: Iterable[object], most: int = 8) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
+def listed(items: Sequence[str]) -> str:
+    """`a, b and c`; with semicolons, if an item has a comma of its own."""
+    if len(items) < 3:
+        return " and ".join(items)
+    if any("," in item for item in items):
+        return f"{'; '.join(items[:-1])}; and {items[-1]}"
+    return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
 def counted(number: float, noun: str) -> str:
     """A count with its noun: `1 row`, `1,200 rows`."""
     return f"{number:,.10g} {noun}{'' if number == 1 else 's'}"
@@ -82,3 +93,14 @@ def check_choice(option: str, value: object, choices: Sequence[object]) -> None:
     """Refuse a value that is not among an option's choices."""
     if not isinstance(value, str | int | None) or value not in choices:
         raise ModelError(f"⟦{option}={value!r}⟧ is not available. Use {listing(choices, 12)}.")
+
+
+def check_whole(option: str, value: object, least: int, most: float = math.inf) -> None:
+    """Refuse a value that is not a whole number in an option's range."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        to = f" to {most}" * (most < math.inf)
+        raise ModelError(f"⟦{option}⟧ must be a whole number from {least}{to}, not {value!r}.")

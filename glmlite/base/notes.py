@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from glmlite.base.errors import ConvergenceWarning, GlmliteWarning, SeparationWarning, warn
+from glmlite.base.errors import GlmliteWarning, warn
 from glmlite.base.wording import Message
 
 
@@ -26,10 +26,6 @@ class Note:
     def text(self) -> Message:
         """For the analyst. A paper prints the cause alone."""
         return Message(f"{self.cause} {self.remedy}".rstrip())
-
-    @property
-    def concerns_estimates(self) -> bool:
-        return self.warning in (SeparationWarning, ConvergenceWarning)
 
     def issue(self) -> None:
         """Give the note as its warning, if it has one."""

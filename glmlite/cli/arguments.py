@@ -4,14 +4,16 @@ import argparse
 import difflib
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NoReturn
 
 from glmlite.base.errors import GlmliteError, listing
 from glmlite.base.version import __version__
 from glmlite.cli.values import starting_values
-from glmlite.inference.recipe import COVARIANCES, METHODS
-from glmlite.likelihoods.families import FAMILIES
-from glmlite.likelihoods.links import LINKS
+from glmlite.fitting.methods import METHODS
+from glmlite.fitting.sampling import VCOVS
+from glmlite.models.protocol import Option
+from glmlite.models.registry import MODELS
 
 _FILE = "a CSV, Excel, OpenDocument, SPSS, Stata, SAS, Parquet or Feather file"
 _FIT_EXAMPLES = """\
@@ -86,25 +88,18 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     fit.add_argument("file", metavar="FILE", help=_FILE)
     fit.add_argument("formula", metavar="FORMULA", help='in quotes, such as "y ~ age + C(race)"')
     add = fit.add_argument_group("model").add_argument
-    add(
-        "--model",
-        choices=["glm", "multinomial", "ordinal", "conditional"],
-        default="glm",
-        help="default: glm",
-    )
-    _choice(add, "--family", list(FAMILIES))
-    _choice(add, "--link", list(LINKS), default="the family's usual one")
-    add("--event", metavar="VALUE", help="the value of a binary outcome that is modelled")
-    add("--baseline", metavar="VALUE", help="multinomial: the reference category")
-    add("--kind", choices=["cumulative", "adjacent"], help="ordinal; default: cumulative")
-    add(
-        "--parallel",
-        action="append",
-        metavar="TERMS",
-        help="ordinal: all (default), none, or the terms that stay parallel, with commas",
-    )
-    add("--sign", choices=["minus", "plus"], help="ordinal: a_j - x'b (default) or a_j + x'b")
-    add("--strata", metavar="COLUMN", help="conditional: the matched set")
+    _choice(add, "--model", list(MODELS))
+    fit.set_defaults(model=next(iter(MODELS)))
+    for name, option in model_options().items():
+        takers = ", ".join(key for key, model in MODELS.items() if name in model.options)
+        offered = f"{', '.join(option.choices)}; " * bool(option.choices)
+        add(
+            f"--{name.replace('_', '-')}",
+            action="append" if option.parse else "store",
+            choices=option.choices or None,
+            metavar="COLUMN" if option.column else "NAME" if option.choices else "VALUE",
+            help=f"{takers}: {offered}{option.help}",
+        )
     add(
         "--reference",
         action="append",
@@ -114,10 +109,9 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     _naming(add)
 
     add = fit.add_argument_group("weights and standard errors").add_argument
-    add("--trials", metavar="COLUMN", help="the denominators, when the outcome counts events")
     add("--freq", metavar="COLUMN", help="the number of cases that each row stands for")
     add("--weights", metavar="COLUMN", help="prior weights, as in R")
-    _choice(add, "--vcov", list(COVARIANCES))
+    _choice(add, "--vcov", list(VCOVS))
     add("--cluster", metavar="COLUMN", help="clusters, for robust standard errors")
     for part, meaning in (
         ("weights", "weights"),
@@ -218,13 +212,20 @@ def _describe(describe: argparse.ArgumentParser) -> None:
     _reading(describe)
 
 
-def _choice(add: Any, flag: str, choices: list[str], default: str | None = None) -> None:
-    add(
-        flag,
-        choices=choices,
-        metavar="NAME",
-        help=f"{', '.join(choices)}; default: {default or choices[0]}",
-    )
+def _choice(add: Any, flag: str, choices: list[str]) -> None:
+    add(flag, choices=choices, metavar="NAME", help=f"{', '.join(choices)}; default: {choices[0]}")
+
+
+def model_options() -> dict[str, Option]:
+    """The options of all the models. One that several share has all their choices."""
+    merged: dict[str, Option] = {}
+    for model in MODELS.values():
+        for name, option in model.options.items():
+            first = merged.get(name, option)
+            merged[name] = replace(
+                first, choices=[*dict.fromkeys([*first.choices, *option.choices])]
+            )
+    return merged
 
 
 def _naming(add: Any) -> None:

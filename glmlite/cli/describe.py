@@ -3,11 +3,10 @@
 from argparse import Namespace
 from typing import Any
 
-from glmlite.api.paper import table1
+from glmlite.analysis.descriptive.columns import columns_table
+from glmlite.analysis.descriptive.table1 import table1
 from glmlite.cli import files, values
-from glmlite.output.documents import as_table
 from glmlite.output.formats.files import check_suffix
-from glmlite.tables.columns import columns_table
 
 
 def describe(options: Namespace) -> str:
@@ -25,7 +24,7 @@ def describe(options: Namespace) -> str:
     if is_table1:
         table = table1(data, columns=columns or None, **arguments)
     else:
-        table = as_table(columns_table(data, options.file))
+        table = columns_table(data, options.file)
     if options.output is not None:
         table.save(options.output)
     return f"{table}\n"

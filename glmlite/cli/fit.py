@@ -1,31 +1,33 @@
 """`glmlite fit`."""
 
-import inspect
 import json
 import math
-import re
 from argparse import Namespace
 from contextlib import nullcontext
-from dataclasses import asdict, fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
-from glmlite.api import models
+from glmlite.analysis.coefficients import default_interval
+from glmlite.analysis.needs import result_of
 from glmlite.api.fit import Fit
-from glmlite.api.report import report
+from glmlite.api.models import fit_model, roles_of
 from glmlite.base.errors import DataError, FormulaError, GlmliteError, listing, warn
+from glmlite.base.wording import for_command_line
 from glmlite.cli import files, values
+from glmlite.cli.arguments import model_options
 from glmlite.cli.parts import dask_frame
 from glmlite.design.spec import OutcomeType, make_spec
-from glmlite.inference.coefficients import default_interval
-from glmlite.inference.result import result_of
-from glmlite.inference.sampling import Survey
+from glmlite.fitting.survey import Survey
+from glmlite.models.protocol import Model
+from glmlite.models.registry import MODELS
+from glmlite.output.documents import Report
 from glmlite.output.formats.files import check_suffix
+from glmlite.output.items import Item, Paragraph, TableData
+from glmlite.reporting.report import report
 from glmlite.solvers.control import Control
-from glmlite.tables.wording import model_name
 
-_ROLES = ("strata", "trials", "freq", "weights", "cluster")
-_AS_TYPED = ("family", "link", "event", "baseline", "kind", "sign", "vcov", "method", *_ROLES)
+_SHARED = ("vcov", "method", "freq", "weights", "cluster")
 _FIGURES = "llf deviance null_deviance aic bic nobs df_resid dispersion theta converged".split()
 
 
@@ -38,13 +40,13 @@ def fit(options: Namespace) -> str:
     if options.scheduler and options.engine != "dask":
         raise GlmliteError("--scheduler needs --engine dask.")
     arguments = _model_arguments(options)
-    wanted = partial(_columns_in_use, options.formula, arguments)
+    wanted = partial(_columns_in_use, MODELS[options.model], options.formula, arguments)
     with (
         dask_frame(options, wanted)
         if options.engine == "dask"
         else nullcontext(files.read_file(options, wanted, shows_notes=True))
     ) as data:
-        fitted = getattr(models, options.model)(options.formula, data, **arguments)
+        fitted = fit_model(options.model, options.formula, data, **arguments)
         if unused := arguments["labels"].keys() - result_of(fitted).info.labels.keys():
             warn(f"--labels names {listing(sorted(unused))}, which the model does not use.")
         # What is written has the intervals of what is printed.
@@ -52,7 +54,8 @@ def fit(options: Namespace) -> str:
         if options.json:
             printed = json.dumps(_as_json(fitted, options.alpha, ci), indent=1, allow_nan=False)
         else:
-            printed = str(fitted.summary(options.full, options.alpha, options.cut, ci=options.ci))
+            summary = fitted.summary(options.full, options.alpha, options.cut, ci=options.ci)
+            printed = str(Report(map(_with_flags, summary), title=summary.title))
         if suffix == ".csv":
             files.write_csv(fitted.tidy(options.alpha, ci), options.output)
         elif suffix:
@@ -63,36 +66,27 @@ def fit(options: Namespace) -> str:
 
 
 def _model_arguments(options: Namespace) -> dict[str, Any]:
-    arguments = values.given(options, _AS_TYPED) | values.naming(options)
+    own = model_options()
+    arguments = values.given(options, [*_SHARED, *own]) | values.naming(options)
+    for name in own.keys() & arguments.keys():
+        if (parse := own[name].parse) is not None:
+            arguments[name] = parse(arguments[name])
     if options.reference in (["first"], ["last"]):
         arguments["reference"] = options.reference[0]
     elif options.reference:
         arguments["reference"] = values.by_column("--reference", options.reference)
-    if options.parallel:
-        words = {"all": True, "true": True, "none": False, "false": False}
-        terms = re.split(r",(?![^(]*\))", ",".join(options.parallel))  # not within a call
-        arguments["parallel"] = words.get(",".join(terms).lower(), terms)
     survey = {field.name: getattr(options, f"survey_{field.name}") for field in fields(Survey)}
     if any(part is not None for part in survey.values()):
         arguments["survey"] = Survey(**survey)
-    accepted = inspect.signature(getattr(models, options.model)).parameters
-    if foreign := [name for name in arguments if name not in accepted]:
-        raise GlmliteError(
-            f"--{foreign[0]} does not apply to --model {options.model}. Leave it out, or "
-            "change the model."
-        )
-    if options.model == "conditional" and options.strata is None:
-        raise GlmliteError(
-            "--model conditional needs --strata, the column that identifies each set."
-        )
     control = values.given(options, [field.name for field in fields(Control)])
     return arguments | {"control": Control(**control)}
 
 
-def _columns_in_use(formula: str, arguments: dict[str, Any], names: list[str]) -> list[str]:
+def _columns_in_use(
+    kind: type[Model], formula: str, arguments: dict[str, Any], names: list[str]
+) -> list[str]:
     """Checking against the header alone reports a misspelt name before a long file is parsed."""
-    roles = {role: arguments.get(role) for role in _ROLES}
-    roles |= asdict(arguments["survey"]) if "survey" in arguments else {}
+    roles = roles_of(kind, arguments)
     reference, levels = arguments.get("reference", "first"), arguments["levels"]
     try:
         spec = make_spec(
@@ -104,18 +98,22 @@ def _columns_in_use(formula: str, arguments: dict[str, Any], names: list[str]) -
     return [name for name in names if name in named]
 
 
+def _with_flags(item: Item) -> Item:
+    if isinstance(item, TableData):
+        return replace(item, footnotes=tuple(map(for_command_line, item.footnotes)))
+    return Paragraph(for_command_line(item.text)) if isinstance(item, Paragraph) else item
+
+
 def _as_json(fitted: Fit, alpha: float, ci: str) -> dict[str, Any]:
     result = result_of(fitted)
     model, outcome = result.model, result.info.outcome
     factors = [variable for variable in result.info.variables if variable.reference is not None]
     return {
-        "model": model_name(result),
+        "model": model.title,
         "formula": fitted.formula,
         "outcome": outcome.name,
-        "event": None if model.has_categories or not outcome.levels else _strict(outcome.levels[1]),
-        "baseline": _strict(outcome.levels[model.baseline])
-        if model.kind == "multinomial"
-        else None,
+        "event": None if model.categories or not outcome.levels else _strict(outcome.levels[1]),
+        "baseline": _strict(model.against),
         "reference": {v.name: _strict(v.levels[v.reference or 0]) for v in factors},
         "ci": ci,
         "alpha": alpha,
@@ -124,7 +122,7 @@ def _as_json(fitted: Fit, alpha: float, ci: str) -> dict[str, Any]:
             for record in fitted.tidy(alpha, ci).to_dict("records")
         ],
         **{name: _strict(getattr(fitted, name)) for name in _FIGURES},
-        "notes": list(fitted.notes),
+        "notes": list(map(for_command_line, fitted.notes)),
     }
 
 

@@ -4,10 +4,10 @@ from argparse import Namespace
 
 import pandas as pd
 
+from glmlite.analysis.needs import result_of
 from glmlite.api.fit import load
 from glmlite.base.errors import GlmliteError, counted, warn
 from glmlite.cli import files, values
-from glmlite.inference.result import result_of
 from glmlite.output.formats import csv
 
 

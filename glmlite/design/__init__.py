@@ -1,1 +1,1 @@
-"""Formula and frame to a `ModelData`, with the `DesignInfo` that codes new data the same way."""
+"""Terms and rows to a `ModelData`, with the `DesignInfo` that codes new data the same way."""

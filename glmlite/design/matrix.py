@@ -48,6 +48,9 @@ class Compressed:
     n_cells: int
     dense: Floats
 
+    def __getitem__(self, rows: Integers) -> "Compressed":
+        return Compressed(self.cells[rows], self.n_cells, self.dense[:, rows])
+
     # Products use np.dot, which always lets other threads run; `@` does not if its result is small.
 
     def dot(self, coefficients: Floats) -> Floats:

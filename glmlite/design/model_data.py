@@ -128,10 +128,7 @@ def cell_keys(codes: Sequence[Any], shape: Sequence[int], size: int) -> Integers
 
 
 def collapse(info: DesignInfo, parts: Parts[ModelData], rows: int) -> Parts[ModelData] | None:
-    """A model of factors alone as one row for each covariate pattern; otherwise `None`.
-
-    Every likelihood here depends on a pattern only through its total weight and mean outcome.
-    """
+    """A model of factors alone as one row for each covariate pattern; otherwise `None`."""
     shape = [len(variable.levels) for variable in info.variables]
     sums = math.prod(shape) * max(len(info.outcome.levels), 1)
     if info.offsets or not 0 < sums <= min(max(4 * rows, 2**14), _MOST_PATTERN_SUMS):

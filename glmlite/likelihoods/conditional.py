@@ -5,14 +5,14 @@ odds over B(n, m), the sum of that product over all choices of m people. B follo
 B(i, k) = B(i - 1, k) + odds_i B(i - 1, k - 1), done here in logs for all sets of a shape at once.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from glmlite.base.arrays import Floats, Integers, Mask
+from glmlite.base.arrays import Floats, Integers
 from glmlite.design.model_data import ModelData
-from glmlite.likelihoods.likelihood import STILL, Derivatives, Likelihood
+from glmlite.likelihoods.likelihood import STILL, Derivatives, JointLikelihood
 from glmlite.likelihoods.links import Logit
 
 # The recursion for the information holds a p x p matrix for each set and count.
@@ -49,18 +49,16 @@ def informative_sets(strata: Integers, y: Floats, copies: Floats) -> list[Sets]:
     return shapes
 
 
-class Conditional(Likelihood):
-    """Conditional logistic regression. All its rows form one block, which `sets` index."""
+class Conditional(JointLikelihood):
+    """Conditional logistic regression, of the rows that `sets` index."""
 
     name = "conditional"
     link = Logit()
-    canonical = True
 
-    def __init__(self, sets: list[Sets]) -> None:
+    def __init__(self, sets: Sequence[Sets]) -> None:
         self.sets = sets
 
     def derivatives(self, eta: Floats, rows: ModelData, observed: bool) -> Derivatives:
-        """The value and score. The information is not a sum over rows: see `information`."""
         score, value = np.zeros(len(rows)), 0.0
         for sets in self.sets:
             logits = sets.sign * eta[0, sets.members]
@@ -68,7 +66,24 @@ class Conditional(Likelihood):
             value += float(logits[:, : sets.chosen].sum() - logs.sum())
             residual = (np.arange(logits.shape[1]) < sets.chosen) - chance
             score += sets.sign * np.bincount(sets.members.ravel(), residual.ravel(), len(rows))
-        return Derivatives(value if np.isfinite(value) else -np.inf, score[None], {})
+        weights = np.abs(score) * (1 - np.abs(score) / rows.copies)
+        return Derivatives(value if np.isfinite(value) else -np.inf, score[None], {(0, 0): weights})
+
+    def anchors(self, size: int) -> Integers:
+        anchors = np.arange(size)
+        for sets in self.sets:
+            anchors[sets.members] = sets.members[:, :1]
+        return anchors
+
+    def pairs(self) -> tuple[Integers, Integers]:
+        """Every case with every control of its set."""
+        pairs = []
+        for sets in self.sets:
+            chosen, rest = np.split(sets.members, [sets.chosen], axis=1)
+            both = np.broadcast_arrays(chosen[:, :, None], rest[:, None, :])
+            pairs.append(np.reshape(both, (2, -1))[:: sets.sign])
+        cases, controls = np.hstack(pairs)
+        return cases, controls
 
     def information(self, eta: Floats, x: Floats) -> Floats:
         """The sum over sets of the covariance of the chosen people's total of x."""
@@ -76,20 +91,17 @@ class Conditional(Likelihood):
         for sets in self.sets:
             entries = sets.members.size * x.shape[1] if sets.chosen == 1 else 0
             entries = entries or len(sets.members) * (sets.chosen + 1) * x.shape[1] ** 2
-            for members in np.array_split(sets.members, 1 + entries // _ENTRIES_AT_ONCE):
-                logits = sets.sign * eta[0, members]
-                total += _covariance(logits, x[members] - x[members[:, :1]], sets.chosen)
+            for members in _batches(sets, entries):
+                total += _covariance(sets.sign * eta[0, members], x[members], sets.chosen)
         return total
 
-    def pairs(self) -> Iterator[tuple[Integers, Integers]]:
-        """Every case with every control of its set, as row numbers."""
+    def trace_slopes(self, eta: Floats, x: Floats) -> Floats:
+        total = np.zeros(len(x))
         for sets in self.sets:
-            chosen, rest = (
-                sets.members[:, : sets.chosen, None],
-                sets.members[:, None, sets.chosen :],
-            )
-            first, second = (each.ravel() for each in np.broadcast_arrays(chosen, rest))
-            yield (first, second) if sets.sign > 0 else (second, first)
+            for members in _batches(sets, sets.members.size * (sets.chosen + 1) * x.shape[1]):
+                slopes = _trace_slopes(sets.sign * eta[0, members], x[members], sets.chosen)
+                total += sets.sign * np.bincount(members.ravel(), slopes.ravel(), len(x))
+        return total
 
     def at_limit(self, eta: Floats, direction: Floats) -> Floats:
         # Those who move faster than the slowest of a set's chosen are sure to be chosen; slower
@@ -101,20 +113,6 @@ class Conditional(Likelihood):
             decided = np.abs(ahead) > STILL
             limit[0, sets.members] += sets.sign * _DECIDED * np.sign(ahead) * decided
         return limit
-
-    def start(self, mean: Floats) -> Floats:
-        return np.zeros(1)
-
-    def mean(self, eta: Floats) -> Floats:
-        """The odds relative to a person in the same set whose predictors are all 0."""
-        return np.exp(eta)
-
-    def mean_gradient(self, eta: Floats) -> Floats:
-        return np.exp(eta)[None]
-
-    def recession(self, rows: ModelData) -> tuple[Floats, Mask]:
-        """For rows that are differences between a case and a control."""
-        return np.ones((1, 1)), np.ones((1, len(rows)), dtype=bool)
 
     def chances(self, eta: Floats, rows: ModelData) -> Floats:
         """Each person's chance of being a case, given the number in the set."""
@@ -132,12 +130,13 @@ class Conditional(Likelihood):
             values += np.bincount(sets.members.ravel(), shares, len(rows))
         return values
 
-    def deviances(self, eta: Floats, rows: ModelData) -> Floats:
-        return -2 * self.log_likelihoods(eta, rows, 1.0)
-
     def pearson(self, eta: Floats, rows: ModelData) -> Floats:
         chance = self.chances(eta, rows)
         return rows.copies * np.nan_to_num((rows.y - chance) ** 2 / (chance * (1 - chance)))
+
+
+def _batches(sets: Sets, entries: int) -> list[Integers]:
+    return np.array_split(sets.members, min(1 + entries // _ENTRIES_AT_ONCE, len(sets.members)))
 
 
 def _partial_sums(logits: Floats, chosen: int) -> Floats:
@@ -162,9 +161,8 @@ def _inclusion(logits: Floats, chosen: int) -> tuple[Floats, Floats]:
 def _covariance(logits: Floats, x: Floats, chosen: int) -> Floats:
     if chosen == 1:
         chance = _inclusion(logits, 1)[1][:, :, None]
-        spread = (np.sqrt(chance) * (x - (chance * x).sum(axis=1, keepdims=True))).reshape(
-            -1, x.shape[2]
-        )
+        spread = np.sqrt(chance) * (x - (chance * x).sum(axis=1, keepdims=True))
+        spread = spread.reshape(logits.size, x.shape[2])
         return np.asarray(spread.T @ spread)
     # The total over k of the first i people is a mixture: with person i, or without.
     logs = _partial_sums(logits, chosen)
@@ -179,3 +177,29 @@ def _covariance(logits: Floats, x: Floats, chosen: int) -> Floats:
         mean[:, 1:] += share[..., None] * gap
     total: Floats = covariance[:, chosen].sum(axis=0)
     return total
+
+
+def _running_moments(logits: Floats, x: Floats, chosen: int) -> tuple[Floats, Floats, Floats]:
+    """For k chosen of the first i people: log B, and the mean and summed variances of their x."""
+    logs = _partial_sums(logits, chosen)
+    mean, trace = np.zeros((*logs.shape, x.shape[2])), np.zeros(logs.shape)
+    for i in range(x.shape[1]):
+        share = np.nan_to_num(np.exp(logs[i, :, :-1] + logits[:, i, None] - logs[i + 1, :, 1:]))
+        gap = mean[i, :, :-1] + x[:, i, None] - mean[i, :, 1:]
+        mixed = trace[i, :, :-1] - trace[i, :, 1:] + (1 - share) * (gap**2).sum(axis=2)
+        trace[i + 1, :, 1:] = trace[i, :, 1:] + share * mixed
+        mean[i + 1, :, 1:] = mean[i, :, 1:] + share[..., None] * gap
+    return logs, mean, trace
+
+
+def _trace_slopes(logits: Floats, x: Floats, chosen: int) -> Floats:
+    """With q the squared distance of the total from its mean, cov(q, whether i is chosen)."""
+    forward = _running_moments(logits, x, chosen)
+    backward = _running_moments(logits[:, ::-1], x[:, ::-1], chosen)
+    # Person i is chosen along with k of those before and m - 1 - k of those after.
+    logs, mean, trace = (
+        before[:-1, :, :chosen] + after[-2::-1, :, chosen - 1 :: -1] - before[-1, :, chosen, None]
+        for before, after in zip(forward, backward, strict=True)
+    )
+    excess = trace + ((mean + x.swapaxes(0, 1)[:, :, None]) ** 2).sum(axis=3)
+    return np.asarray((np.exp(logs + logits.T[:, :, None]) * excess).sum(axis=2).T)

@@ -16,6 +16,8 @@ class Family(ABC):
 
     `links` are the links it takes by name, the usual one first. `support` bounds the mean.
 
+    Examples
+    --------
     >>> class InverseGaussian(gl.Family):
     ...     name, links, support = "inverse Gaussian", ("log",), (0, np.inf)
     ...     def variance(self, mu): return mu**3

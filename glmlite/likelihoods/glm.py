@@ -6,6 +6,7 @@ from glmlite.base.arrays import Floats, Mask
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.families import (
     Family,
+    Gamma,
     Gaussian,
     NegativeBinomial,
     QuasiBinomial,
@@ -29,10 +30,12 @@ _TINY = 1e-150
 class Glm(Likelihood):
     """Any family with any link."""
 
+    collapsible = True
+
     def __init__(self, family: Family, link: Link) -> None:
         self.family, self.link, self.name = family, link, family.name
         self.estimates_dispersion = family.estimates_dispersion
-        self.theta = family.theta if isinstance(family, NegativeBinomial) else None
+        self.continuous = isinstance(family, Gaussian | Gamma)
         self.in_outcome_units = type(family).kernel is Family.kernel and not isinstance(
             family, QuasiBinomial
         )
@@ -115,6 +118,9 @@ class Glm(Likelihood):
     def log_likelihoods(self, eta: Floats, rows: ModelData, dispersion: float) -> Floats:
         prior = rows.weight / rows.copies
         return rows.copies * self.family.log_density(rows.y, self.mean(eta)[0], prior, dispersion)
+
+    def likelihood_dispersion(self, deviance: float, rows: float, weight: float) -> float:
+        return self.family.likelihood_dispersion(deviance, rows, weight)
 
     def bias_adjustment(self, eta: Floats, rows: ModelData, variances: Pairs) -> Floats:
         """Firth's addition to each row's score: half its leverage, times mu'' / mu'."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glmlite.base.arrays import Floats, Mask
+from glmlite.base.arrays import Floats, Integers, Mask
 from glmlite.base.deferred import special
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.families import times_log
@@ -58,10 +58,12 @@ class Likelihood(ABC):
     estimates_dispersion = False
     # Whether the value is minus half a deviance, and so is in the outcome's own units.
     in_outcome_units = False
+    # Whether rows with the same predictors matter only by their total weight and mean outcome.
+    collapsible = False
     # Whether an estimate can be infinite.
     separable = True
-    # The negative binomial's shape.
-    theta: float | None = None
+    # Whether it has a density, which cannot be compared with a probability.
+    continuous = False
 
     @abstractmethod
     def derivatives(self, eta: Floats, rows: ModelData, observed: bool) -> Derivatives:
@@ -101,13 +103,65 @@ class Likelihood(ABC):
     def log_likelihoods(self, eta: Floats, rows: ModelData, dispersion: float) -> Floats:
         """Each row's log-likelihood, with the constants that R includes."""
 
+    def likelihood_dispersion(self, deviance: float, rows: float, weight: float) -> float:
+        """Where there is a dispersion, the one at which R reports the log-likelihood."""
+        return deviance / rows
+
+    def log_arrangements(self, rows: ModelData) -> Floats:
+        """The part of each row's log-likelihood that it would not have with a row for each case."""
+        return np.zeros(len(rows))
+
     def at_limit(self, eta: Floats, direction: Floats) -> Floats:
         """The linear predictors eta + t direction, as t grows without bound."""
         return np.where(np.abs(direction) < STILL, eta, np.sign(direction) * FAR)
 
 
+class JointLikelihood(Likelihood):
+    """A likelihood that compares rows within sets, which absorb the intercept.
+
+    All the rows form one block. The weights of `derivatives` are only the diagonal of a matrix.
+    """
+
+    canonical = True
+
+    @abstractmethod
+    def anchors(self, size: int) -> Integers:
+        """For each row, one row of its set. Only the differences from it matter."""
+
+    @abstractmethod
+    def pairs(self) -> tuple[Integers, Integers]:
+        """Pairs of rows: the likelihood falls as the second's eta outgrows the first's."""
+
+    @abstractmethod
+    def information(self, eta: Floats, x: Floats) -> Floats:
+        """The information on the coefficients of `x`."""
+
+    @abstractmethod
+    def trace_slopes(self, eta: Floats, x: Floats) -> Floats:
+        """The slope of the trace of that information in each row's eta, for Firth's penalty."""
+
+    def start(self, mean: Floats) -> Floats:
+        return np.zeros(1)
+
+    def mean(self, eta: Floats) -> Floats:
+        """Relative to a person in the same set whose predictors are all 0."""
+        return np.exp(eta)
+
+    def mean_gradient(self, eta: Floats) -> Floats:
+        return np.exp(eta)[None]
+
+    def recession(self, rows: ModelData) -> tuple[Floats, Mask]:
+        """For rows that are the differences of `pairs`."""
+        return np.ones((1, 1)), np.ones((1, len(rows)), dtype=bool)
+
+    def deviances(self, eta: Floats, rows: ModelData) -> Floats:
+        return -2 * self.log_likelihoods(eta, rows, 1.0)
+
+
 class Probabilities(Likelihood):
     """A likelihood for categories: the weighted sum of y log(p)."""
+
+    collapsible = True
 
     @abstractmethod
     def log_probabilities(self, eta: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.deferred import special
+from glmlite.base.errors import ModelError, check_choice
 
 Logs = tuple[Floats, Floats, Floats]
 
@@ -15,6 +16,8 @@ _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 class Link(ABC):
     """A link g, with eta = g(mu). Subclass it, with a `name` and three methods, for your own.
 
+    Examples
+    --------
     >>> class SquareRoot(gl.Link):
     ...     name = "sqrt"
     ...     def link(self, mu): return np.sqrt(mu)
@@ -227,3 +230,13 @@ LINKS: dict[str, Link] = {
     for link in (Logit(), Probit(), CLogLog(), LogLog(), Cauchit(), Log(), Identity(), Inverse())
 }
 CUMULATIVE_LINKS = tuple(name for name, link in LINKS.items() if isinstance(link, _Cumulative))
+
+
+def choose_link(link: str | Link, names: tuple[str, ...]) -> Link:
+    """A link by one of `names`, or the user's own."""
+    if isinstance(link, type) and issubclass(link, Link):
+        raise ModelError(f"Give an instance of the link: link={link.__name__}().")
+    if isinstance(link, Link):
+        return link
+    check_choice("link", link, names)
+    return LINKS[link]

@@ -1,1 +1,1 @@
-"""Links, families and likelihoods: the value, score and information of a block of rows."""
+"""The protocol that every model follows, and a module for each model."""

@@ -36,6 +36,8 @@ class _Output(ABC):
     def to_text(self) -> str:
         """Plain text of at most 100 columns, as `print` shows it.
 
+        Examples
+        --------
         >>> summary = gl.glm("low ~ smoke", birthwt).summary()
         >>> summary["Model Summary"].to_text().splitlines()[0]
         'Model Summary'
@@ -45,6 +47,8 @@ class _Output(ABC):
     def to_markdown(self) -> str:
         """Markdown with pipe tables. Figures are embedded.
 
+        Examples
+        --------
         >>> summary = gl.glm("low ~ smoke", birthwt).summary()
         >>> summary["Model Summary"].to_markdown().splitlines()[0]
         '**Model Summary**'
@@ -54,6 +58,8 @@ class _Output(ABC):
     def to_html(self) -> str:
         """A table as a fragment of HTML, a report as a self-contained page.
 
+        Examples
+        --------
         >>> gl.glm("low ~ smoke", birthwt).summary().to_html().splitlines()[0]
         '<!DOCTYPE html>'
         """
@@ -62,6 +68,8 @@ class _Output(ABC):
     def to_latex(self) -> str:
         r"""A table as a fragment to `\input`, a report as a document. Only `save` writes figures.
 
+        Examples
+        --------
         >>> summary = gl.glm("low ~ smoke", birthwt).summary()
         >>> r"\toprule" in summary["Model Summary"].to_latex()
         True
@@ -71,6 +79,8 @@ class _Output(ABC):
     def save(self, path: PathLike) -> None:
         """Write a file in the format of its suffix: docx, html, xlsx, tex, md, txt or csv.
 
+        Examples
+        --------
         >>> gl.glm("low ~ smoke", birthwt).summary().save("summary.docx")
         """
         files.save(self._content(), path, is_document=self._is_document)
@@ -85,6 +95,8 @@ class _Output(ABC):
 class Table(_Output, TableData):
     """A table with a `title` and `footnotes`. It prints as text, and as HTML in a notebook.
 
+    Examples
+    --------
     >>> table = gl.glm("low ~ smoke", birthwt).summary()["Variables in the Equation"]
     >>> table.title
     'Variables in the Equation'
@@ -95,6 +107,8 @@ class Table(_Output, TableData):
     def to_frame(self) -> pd.DataFrame:
         """The unrounded numbers, in a frame of your own.
 
+        Examples
+        --------
         >>> table = gl.glm("low ~ smoke", birthwt).summary()["Variables in the Equation"]
         >>> round(float(table.to_frame()["ratio"].max()), 3)
         2.022
@@ -118,6 +132,8 @@ class Report(_Output, Sequence[Item]):
     An item is a table, another report, a Matplotlib figure or axes, a `(figure, "caption")` pair,
     or text. Blank lines in text divide paragraphs; a line that starts `# ` or `## ` is a heading.
 
+    Examples
+    --------
     >>> summary = gl.glm("low ~ smoke", birthwt).summary()
     >>> report = gl.Report(["## Results", summary["Model Summary"]], title="Low birth weight")
     >>> len(report), "Model Summary" in report
@@ -143,6 +159,8 @@ class Report(_Output, Sequence[Item]):
     def tables(self) -> list[Table]:
         """The report's tables, in order.
 
+        Examples
+        --------
         >>> gl.glm("low ~ smoke", birthwt).summary().tables[0].title
         'Case Processing Summary'
         """

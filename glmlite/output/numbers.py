@@ -57,3 +57,9 @@ def _rounded(value: float, digits: int) -> Decimal:
     # Fifteen significant digits first, so that 2.675 (stored as 2.67499...) counts as a half.
     rounded = Decimal(f"{value:.15g}").quantize(Decimal(1).scaleb(-digits), ROUND_HALF_UP)
     return rounded if rounded else abs(rounded)
+
+
+def p_phrase(p_value: float, style: Style) -> str:
+    """`p = 0.028`, or `p < 0.001`."""
+    text = number_text(Number(p_value, kind="p"), style)
+    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"

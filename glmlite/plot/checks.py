@@ -4,30 +4,32 @@ from typing import Any
 
 import numpy as np
 
+from glmlite.analysis.checks.auc import placements
+from glmlite.analysis.checks.influence import case_diagnostics
+from glmlite.analysis.evaluation import EvaluationData, risk_groups
+from glmlite.analysis.needs import Fit, analysis, fitted_of, result_of
+from glmlite.analysis.wording import outcome_label
 from glmlite.base.errors import ModelError
-from glmlite.inference.description import has_events
-from glmlite.inference.estimate import critical_value
-from glmlite.inference.goodness import check_groups, risk_groups
-from glmlite.inference.influence import influence as case_diagnostics
-from glmlite.inference.performance import EvaluationData, placements
-from glmlite.inference.result import result_of
 from glmlite.plot import style
 from glmlite.plot.style import Axes
-from glmlite.tables.methods import is_weighted
-from glmlite.tables.wording import outcome_label
+from glmlite.results.capabilities import EVENTS, IN_MEMORY, LEVERAGE, PROBABILITIES, RISKS
+from glmlite.results.estimate import critical_value
 
 _LABELLED = 3
 _MOST_DOTS = 20_000
 
 
-def roc(fit: Any, data: Any = None, *, ax: Axes = None) -> Axes:
+@analysis(RISKS)
+def roc(fit: Fit, data: Any = None, *, ax: Axes = None) -> Axes:
     """The ROC curve, on the fit's rows or on new `data`; for each category against the rest.
 
+    Examples
+    --------
     >>> gl.plot.roc(gl.glm("low ~ lwt + smoke", birthwt)).get_ylabel()
     'Sensitivity'
     """
-    trial = EvaluationData.of(result_of(fit), data, "An ROC curve")
-    categories = list(trial.categories())
+    judged = EvaluationData.of(result_of(fit), data)
+    categories = list(judged.categories())
     ax = style.axes(ax, 4.4 + 2.4 * (len(categories) > 1), 4.4)
     for key, place, risks in categories:
         events = np.cumsum(np.r_[0, risks.totals[1][::-1]])
@@ -42,34 +44,36 @@ def roc(fit: Any, data: Any = None, *, ax: Axes = None) -> Axes:
         )
     ax.plot([0, 1], [0, 1], **style.GUIDE)
     ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
-    legend = _key(trial) or {"loc": "lower right"}
-    style.caution(ax, trial.result)
+    legend = _key(judged) or {"loc": "lower right"}
+    style.caution(ax, judged.result)
     return style.finish(ax, "1 − specificity", "Sensitivity", **legend)
 
 
-def _key(trial: EvaluationData) -> dict[str, Any]:
+def _key(judged: EvaluationData) -> dict[str, Any]:
     """The legend of a figure with a series for each category."""
-    if not trial.result.model.has_categories:
+    if not judged.result.model.categories:
         return {}
-    return {"key": outcome_label(trial.result), **style.BESIDE}
+    return {"key": outcome_label(judged.result), **style.BESIDE}
 
 
+@analysis(PROBABILITIES)
 def calibration(
-    fit: Any, data: Any = None, *, groups: int = 10, alpha: float = 0.05, ax: Axes = None
+    fit: Fit, data: Any = None, *, groups: int = 10, alpha: float = 0.05, ax: Axes = None
 ) -> Axes:
     """Observed against predicted risk in groups, with Wilson's intervals for the observed.
 
+    Examples
+    --------
     >>> gl.plot.calibration(gl.glm("low ~ lwt + smoke", birthwt)).get_xlabel()
     'Predicted risk'
     """
-    check_groups(groups)
-    trial = EvaluationData.of(result_of(fit), data, "A calibration plot")
+    judged = EvaluationData.of(result_of(fit), data)
     z, top = critical_value(alpha), 0.0
-    ax = style.axes(ax, 4.4 + 2.4 * trial.result.model.has_categories, 4.4)
+    ax = style.axes(ax, 4.4 + 2.4 * bool(judged.result.model.categories), 4.4)
     # Wilson's interval is for independent, unweighted cases.
-    plain = trial.sampling == "independent" and not is_weighted(trial.result)
-    plain &= has_events(trial.result) or trial.result.model.has_categories
-    for key, place, risks in trial.categories():
+    sampling, by_row = judged.population.sampling, judged.population.by_row
+    plain = judged.result.has(EVENTS) and not (sampling.grouped or sampling.weighted or by_row)
+    for key, place, risks in judged.categories():
         table = risk_groups(risks, groups)
         n = table["n"]
         share, predicted = table["observed"] / n, table["expected"] / n
@@ -86,17 +90,20 @@ def calibration(
     top = min(1.05 * top, 1)
     ax.plot([0, top], [0, top], **style.GUIDE)
     ax.set(xlim=(0, top), ylim=(0, top), aspect="equal")
-    style.caution(ax, trial.result)
-    return style.finish(ax, "Predicted risk", "Observed risk", **_key(trial))
+    style.caution(ax, judged.result)
+    return style.finish(ax, "Predicted risk", "Observed risk", **_key(judged))
 
 
-def influence(fit: Any, *, ax: Axes = None) -> Axes:
+@analysis(LEVERAGE, IN_MEMORY)
+def influence(fit: Fit, *, ax: Axes = None) -> Axes:
     """Standardised residuals against leverage, sized by Cook's distance, the largest named.
 
+    Examples
+    --------
     >>> gl.plot.influence(gl.glm("low ~ lwt + smoke", birthwt)).get_xlabel()
     'Leverage'
     """
-    table = case_diagnostics(result_of(fit), with_dfbetas=False).dropna()
+    table = case_diagnostics(fitted_of(fit)).dropna()
     if not (table["cooks_distance"] > 0).any():
         raise ModelError(
             "The model fits every row exactly, so no row has a residual. Use fewer terms."

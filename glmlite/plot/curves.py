@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from glmlite.analysis import curves
+from glmlite.analysis.blocks import model_names
+from glmlite.analysis.lines import group_title
+from glmlite.analysis.needs import Fit, analysis, fitted_of, results_of
+from glmlite.analysis.wording import outcome_label
 from glmlite.base.errors import ModelError
 from glmlite.data.levels import Level
 from glmlite.design.spec import as_mapping
-from glmlite.inference import curves
-from glmlite.inference.result import Fitted, result_of, results_of
+from glmlite.fitting.result import Fitted
+from glmlite.output.building import confidence
 from glmlite.plot import style
 from glmlite.plot.style import Axes
-from glmlite.tables.blocks import model_names
-from glmlite.tables.building import confidence
-from glmlite.tables.lines import group_title
-from glmlite.tables.wording import effect_names, outcome_label
+from glmlite.results.capabilities import IN_MEMORY, MEANS
 
 _LARGEST_DOT = 220
 
@@ -35,17 +37,19 @@ def curve(
     A dot's area shows its number of cases. Other predictors are as in `at`, or else at their
     median or most common level. Several fits, or several categories, get a line each.
 
+    Examples
+    --------
     >>> gl.plot.curve(gl.glm("low ~ lwt", birthwt), x="lwt").get_xlabel()
     'lwt'
     """
     if fits and isinstance(fits[-1], str):
         *rest, x = fits
         fits = tuple(rest)
-    models = [result.with_rows("A curve") for result in results_of(fits)]
-    if not models or any(fitted.model.kind == "conditional" for fitted in models):
-        raise ModelError(
-            "curve() needs fits that predict risks or means. For matched sets use dose_response()."
-        )
+    models = [result.with_rows("curve()") for result in results_of(fits)]
+    if not models:
+        raise ModelError("curve() needs a fit. Give one or more, and then x=.")
+    for fitted in models:
+        fitted.require("curve()", MEANS, IN_MEMORY)
     column = curves.numeric_predictor(models[0], x)
     for other in models[1:]:
         curves.numeric_predictor(other, column)
@@ -107,7 +111,7 @@ def _short(value: Level) -> str:
 
 def _y_label(fitted: Fitted) -> str:
     outcome, name = fitted.info.outcome, outcome_label(fitted)
-    if fitted.model.has_categories:
+    if fitted.model.categories:
         return "Probability"
     if outcome.form == "counts":
         return f"Probability of {outcome.levels[1]}"
@@ -116,8 +120,9 @@ def _y_label(fitted: Fitted) -> str:
     return f"Probability that {name} = {outcome.levels[1]}" if outcome.levels else f"Mean {name}"
 
 
+@analysis(IN_MEMORY)
 def dose_response(
-    fit: Any,
+    fit: Fit,
     variable: str,
     reference: float | None = None,
     *,
@@ -129,11 +134,13 @@ def dose_response(
 
     A factor that interacts with it gets a line for each level; `at` gives a numeric one its value.
 
+    Examples
+    --------
     >>> gl.plot.dose_response(gl.glm("low ~ rcs(lwt, 3)", birthwt), "lwt", 120).get_yscale()
     'log'
     """
-    fitted = result_of(fit).with_rows("A dose-response curve")
-    column, is_ratio = curves.numeric_predictor(fitted, variable), bool(fitted.model.ratio_name)
+    fitted = fitted_of(fit)
+    column, is_ratio = curves.numeric_predictor(fitted, variable), fitted.model.effect.is_ratio
     reference, lines = curves.effect_curves(fitted, column, reference, as_mapping("at", at), alpha)
     named = any(any(key) for key in lines)
     ax = style.axes(ax, 5.5 + 1.4 * named)
@@ -148,7 +155,7 @@ def dose_response(
     if is_ratio:
         ax.set_yscale("log")
         style.ratio_axis(ax.yaxis)
-    effect = effect_names(fitted)[0].capitalize()
+    effect = fitted.model.effect.name.capitalize()
     y_label = f"{effect} against {_short(reference)} ({confidence(alpha)} CI)"
     style.caution(ax, fitted)
     return style.finish(ax, fitted.info.column_label(column), y_label, **style.BESIDE)

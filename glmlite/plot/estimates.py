@@ -6,22 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from glmlite.analysis.blocks import Block, effect_cell, estimate_blocks, joined_keys
+from glmlite.analysis.needs import Fit, results_of
+from glmlite.analysis.terms import interaction_caveat
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError
-from glmlite.inference.result import results_of
+from glmlite.output.building import Record, confidence, paper_style
 from glmlite.output.items import Style
-from glmlite.output.numbers import cell_text
+from glmlite.output.numbers import cell_text, p_phrase
 from glmlite.plot import style
 from glmlite.plot.style import Axes
-from glmlite.tables.blocks import Block, effect_cell, estimate_blocks, joined_keys
-from glmlite.tables.building import Record, confidence, paper_style
-from glmlite.tables.footnotes import interaction_caveat
-from glmlite.tables.phrases import p_phrase
-from glmlite.tables.wording import effect_names
 
 _ROW_INCHES = 0.2
 _LABEL_WIDTH = 34
-_CAVEAT_WIDTH = 48
 _FONT_SIZE = 9
 # An interval that reaches further than this factor beyond every estimate ends in an arrow.
 _FURTHEST = np.log(30)
@@ -42,7 +39,7 @@ class _Mark(NamedTuple):
 
 
 def forest(
-    *fits: Any,
+    *fits: Fit,
     crude: bool = False,
     names: Sequence[str] | None = None,
     ci: str | None = None,
@@ -53,6 +50,8 @@ def forest(
 ) -> Axes:
     """The rows of `regression_table` as points and intervals, with the numbers beside them.
 
+    Examples
+    --------
     >>> ax = gl.plot.forest(gl.glm("low ~ C(race) + smoke", birthwt), crude=True)
     >>> ax.get_xscale()
     'log'
@@ -75,8 +74,8 @@ def draw_forest(
     managed: bool = True,
 ) -> Axes:
     """Draw blocks of estimates."""
-    effects = dict(effect_names(block.result) for block in blocks)
-    on_log = all(block.result.model.ratio_name is not None for block in blocks)
+    effects = {b.result.model.effect.name: b.result.model.effect.short for b in blocks}
+    on_log = all(block.result.model.effect.is_ratio for block in blocks)
     if len(effects) > 1 and not on_log:
         raise ModelError(f"The {' and the '.join(effects)} cannot share an axis. Plot them apart.")
     labels, marks, height = _arrange(blocks)
@@ -89,7 +88,7 @@ def draw_forest(
     for mark in marks:
         _draw(ax, mark, ends, scale)
     for series, block in enumerate(blocks if len(blocks) > 1 else ()):
-        name = block.name + f" ({effect_names(block.result)[1]})" * (len(effects) > 1)
+        name = block.name + f" ({block.result.model.effect.short})" * (len(effects) > 1)
         ax.plot([], [], label=style.entry(name), **_look(series))
     _write_labels(ax, labels)
     interval = f"({confidence(alpha, numbers.decimal)} CI)"
@@ -98,7 +97,7 @@ def draw_forest(
     above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
     ncols = 2 if max(len(block.name) for block in blocks) <= 14 else 1
     results = [block.result for block in blocks]
-    style.caution(ax, *results, also=style.wrapped(interaction_caveat(*results), _CAVEAT_WIDTH))
+    style.caution(ax, *results, also=interaction_caveat(*results))
     return style.finish(ax, title, "", ncols=ncols, **above)
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from glmlite.base.deferred import wcwidth
-from glmlite.base.errors import ModelError, SeparationWarning
+from glmlite.base.errors import ModelError
 from glmlite.base.extras import require
-from glmlite.inference.result import Result
+from glmlite.fitting.result import Result
 
 Axes = Any
 
@@ -20,7 +20,11 @@ _MARKERS = "osD^vPX"
 GUIDE = {"color": "0.45", "linewidth": 0.8, "linestyle": ":", "zorder": 1}
 BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 # In characters.
-_X_WIDTH, _Y_WIDTH, _NOTE_WIDTH, _LEGEND_WIDTH = 56, 46, 68, 26
+_X_WIDTH, _Y_WIDTH, _NOTE_WIDTH, _LEGEND_WIDTH, _CAUTION_WIDTH = 56, 46, 68, 26, 60
+_IN_SHORT = {
+    "separation": "Separation: some estimates are infinite.",
+    "not_converged": "The fit did not converge.",
+}
 _WIDE_FONTS = (
     "Noto Sans CJK JP",
     "Microsoft YaHei",
@@ -113,15 +117,9 @@ def note(ax: Axes, text: str) -> None:
 
 
 def caution(ax: Axes, *results: Result, also: str = "") -> None:
-    """Small print under the axes if a fit has no maximum, since a figure travels without notes."""
-    faults = {
-        "Separation: some estimates are infinite."
-        if any(note.warning is SeparationWarning for note in result.notes)
-        else "The fit did not converge."
-        for result in results
-        if not result.converged
-    }
-    if lines := list(filter(None, [also, *sorted(faults)])):
+    """The fits' caveats, as small print under the axes, since a figure travels without notes."""
+    faults = [_IN_SHORT.get(n.code, n.cause) for result in results for n in result.caveats]
+    if lines := [wrapped(text, _CAUTION_WIDTH) for text in dict.fromkeys([also, *faults]) if text]:
         below = {"xycoords": ax.xaxis.label, "xytext": (0, -5), "textcoords": "offset points"}
         look = {"ha": "center", "va": "top", "fontsize": "small", "fontstyle": "italic"}
         ax.annotate("\n".join(lines), (0.5, 0), annotation_clip=False, **below, **look)

@@ -6,66 +6,52 @@ from typing import Any
 import numpy as np
 from pandas.api.types import is_list_like
 
+from glmlite.analysis.needs import Fit, analysis, fitted_of
+from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError, suggestion
-from glmlite.inference.coefficients import likelihood_surface, parameter_index
-from glmlite.inference.recipe import choose_link
-from glmlite.inference.result import Fitted, result_of
-from glmlite.likelihoods.links import CUMULATIVE_LINKS, LINKS, Link
+from glmlite.fitting.result import Fitted
+from glmlite.likelihoods.links import CUMULATIVE_LINKS, LINKS, Link, choose_link
 from glmlite.plot import style
 from glmlite.plot.style import Axes
+from glmlite.results.capabilities import FIT_STATISTICS, MAXIMUM, ROWS, UNPENALISED
 
 _GRID = 61
 
 
-def likelihood(fit: Any, terms: Sequence[Any] | None = None, *, ax: Axes = None) -> Axes:
+@analysis(ROWS, MAXIMUM)
+def likelihood(fit: Fit, terms: Sequence[Any] | None = None, *, ax: Axes = None) -> Axes:
     """Contours of the log-likelihood over two coefficients, with the path of the iterates.
 
     `terms` are two keys of `params`, by default the first two. Others stay at their estimates.
 
+    Examples
+    --------
     >>> fit = gl.glm("low ~ smoke", birthwt, control=gl.Control(start="zeros"))
     >>> gl.plot.likelihood(fit).get_ylabel()
     'smoke'
     """
-    fitted = result_of(fit).with_rows("A likelihood plot")
-    keys, estimate = list(parameter_index(fitted.model)), fitted.estimate
+    fitted = fitted_of(fit)
+    keys, estimate = fitted.model.keys, fitted.estimate
     terms = keys[:2] if terms is None else list(terms) if is_list_like(terms) else [terms]
     for unknown in (term for term in terms if term not in keys):
         raise ModelError(f"{unknown!r} is not a coefficient. {suggestion(unknown, keys)}")
     places = [keys.index(term) for term in terms]
-    if (
-        not len(places) == len(set(places)) == 2
-        or not (estimate.errors[places] > 0).all()
-        or fitted.recipe.method == "empirical"
-    ):
+    if not len(places) == len(set(places)) == 2 or not (estimate.errors[places] > 0).all():
         raise ModelError(
-            "A likelihood plot needs two different, finite coefficients of a fit by likelihood. "
-            "Name them with terms=, as fit.params does."
+            "A likelihood plot needs two different, finite coefficients. Name them with terms=."
         )
     path = np.array(fitted.optimum.run.path) @ fitted.optimum.coordinates.to_model[places].T
     reach = 3 * estimate.errors[places]
     corners = np.vstack([path, path[-1] - reach, path[-1] + reach])
     margin = 0.08 * np.ptp(corners, axis=0)
     x, y = np.linspace(corners.min(axis=0) - margin, corners.max(axis=0) + margin, _GRID).T
-    surface = np.ma.masked_invalid(likelihood_surface(fitted, places, x, y))
+    surface = np.ma.masked_invalid(_surface(fitted, places, x, y))
     ax, peak = style.axes(ax, 6), surface.max()
     drops = np.geomspace(1, max(float(peak - surface.min()), 4) / 2, 8)[::-1]
-    contours = ax.contour(
-        x,
-        y,
-        surface,
-        np.unique(np.round(peak - drops)),
-        colors="0.55",
-        linewidths=0.8,
-        linestyles="-",
-    )
+    look = {"colors": "0.55", "linewidths": 0.8, "linestyles": "-"}
+    contours = ax.contour(x, y, surface, np.unique(np.round(peak - drops)), **look)
     ax.clabel(contours, fmt="%.0f", fontsize="x-small")
-    ax.plot(
-        *path.T,
-        marker="o" if len(path) < 50 else "",
-        markersize=4,
-        label="Iterates",
-        **style.line(0),
-    )
+    ax.plot(*path.T, marker="o" * (len(path) < 50), markersize=4, label="Iterates", **style.line(0))
     ax.plot(*path[-1], "*", color=style.colour(1), markersize=11, label="Estimate")
     style.note(
         ax, _height_name(fitted) + "; other coefficients at their estimates" * (len(keys) > 2)
@@ -74,16 +60,37 @@ def likelihood(fit: Any, terms: Sequence[Any] | None = None, *, ax: Axes = None)
     return style.finish(ax, *names, **style.BESIDE)
 
 
+def _surface(fitted: Fitted, places: Sequence[int], x: Floats, y: Floats) -> Floats:
+    """The log-likelihood on a grid of two parameters, a row for each y; at a fixed dispersion."""
+    optimum, point = fitted.optimum, fitted.estimate.point
+    across, up = optimum.coordinates.from_model[:, places].T
+    derivatives = optimum.problem.likelihood.derivatives
+
+    def value(first: float, second: float) -> float:
+        moved = (
+            optimum.point + (first - point[places[0]]) * across + (second - point[places[1]]) * up
+        )
+        return optimum.problem.total(
+            moved, lambda eta, _, rows: derivatives(eta, rows, False).value
+        )
+
+    values = np.array([[value(first, second) for first in x] for second in y])
+    peak = np.nan_to_num(fitted.statistics.llf)  # a quasi-likelihood is known up to a constant
+    return np.asarray(peak + (values - value(*point[places])) / fitted.estimate.dispersion)
+
+
 def _height_name(fitted: Fitted) -> str:
     if np.isnan(fitted.statistics.llf):
-        kind = "pseudo" if fitted.recipe.sampling == "survey" else "quasi"
+        kind = "quasi" if fitted.has(FIT_STATISTICS) else "pseudo"
         return f"Log {kind}-likelihood, less its maximum"
-    return "Log-likelihood" + ", without Firth's penalty" * (fitted.recipe.method == "firth")
+    return "Log-likelihood" + ", without Firth's penalty" * (not fitted.has(UNPENALISED))
 
 
 def links(*names: str | Link, ax: Axes = None) -> Axes:
     """The probability that each link gives for a linear predictor.
 
+    Examples
+    --------
     >>> len(gl.plot.links("logit", "probit").get_legend().get_texts())
     2
     """

@@ -6,21 +6,32 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from glmlite.base.errors import ModelError
+from glmlite.base.errors import ModelError, check_whole
 
 
 @dataclass(frozen=True, kw_only=True)
 class Control:
     """How a model is fitted. Whatever is left out takes the method's default.
 
-    tol: stop within this many standard errors of the maximum.
-    max_iter: the most iterations; for `"sgd"`, passes over the data.
-    start: `"zeros"`, a value for each coefficient, or a dict of some of them by name.
-    learning_rate: for `"gradient"` and `"sgd"`, the plain update `b += rate * X'(y - p)`.
-    batch_size, seed: for `"sgd"`, the rows in each update and the seed that shuffles them.
-    threads: the most threads to use. The result is the same for any number.
-    progress: show a progress bar; by default, for long fits on a terminal.
+    Parameters
+    ----------
+    tol : float
+        Stop within this many standard errors of the maximum.
+    max_iter : int
+        The most iterations; for `"sgd"`, passes over the data.
+    start : "zeros", list or dict
+        A value for each coefficient, or for some of them by name.
+    learning_rate : float
+        For `"gradient"` and `"sgd"`, the plain update `b += rate * X'(y - p)`.
+    batch_size, seed : int
+        For `"sgd"`, the rows in each update and the seed that shuffles them.
+    threads : int
+        The most threads to use. The result is the same for any number.
+    progress : bool
+        Show a progress bar; by default, for long fits on a terminal.
 
+    Examples
+    --------
     >>> fit = gl.glm("low ~ smoke", birthwt, control=gl.Control(start="zeros"))
     >>> fit.history.iloc[0]["smoke"].item()
     0.0
@@ -43,10 +54,7 @@ class Control:
             ):
                 raise ModelError(f"⟦{name}⟧ must be a number above 0, not {value!r}.")
         for name, least in (("max_iter", 1), ("batch_size", 1), ("threads", 1), ("seed", 0)):
-            value = getattr(self, name)
-            if value is not None and not (
-                isinstance(value, numbers.Integral) and int(value) >= least
-            ):
-                raise ModelError(f"⟦{name}⟧ must be a whole number from {least}, not {value!r}.")
+            if getattr(self, name) is not None:
+                check_whole(name, getattr(self, name), least)
         if isinstance(self.start, str) and self.start != "zeros":
             raise ModelError(f'⟦start⟧ must be "zeros" or numbers, not {self.start!r}.')

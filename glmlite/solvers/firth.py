@@ -14,9 +14,9 @@ from glmlite.base.arrays import Floats
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.glm import Glm
-from glmlite.likelihoods.likelihood import EDGE, Probabilities
+from glmlite.likelihoods.likelihood import EDGE, JointLikelihood, Probabilities
 from glmlite.likelihoods.softmax import Softmax
-from glmlite.solvers.linear import cholesky, solve_factored
+from glmlite.solvers.linear import cholesky, inverse_root, solve_factored
 from glmlite.solvers.problem import Constraints, Problem, Sums
 
 # Up to this many parameters, the curvature is worth finding by differences.
@@ -60,11 +60,20 @@ class Firth:
     ) -> tuple[float, Floats, Any] | None:
         """Half the log determinant, the addition to the score, and a guess at its curvature."""
         problem, likelihood = self.problem, self.problem.likelihood
-        assert isinstance(likelihood, Glm | Softmax)
         information = self._information_inside_bounds(point) if self.bounded else plain.information
         factor = cholesky(information)
         if factor is None or not np.isfinite(plain.value):
             return None
+        penalty = float(np.log(np.diag(factor)).sum())
+        if isinstance(likelihood, JointLikelihood):
+            root = inverse_root(information)[0]
+
+            def slopes(eta: Floats, z: Compressed, _: ModelData) -> Floats:
+                whitened = problem.matrix.rows(z) @ root
+                return z.transposed_dot(likelihood.trace_slopes(eta, whitened)[None] / 2)
+
+            return penalty, problem.gather(problem.total(point, slopes)), 0.0
+        assert isinstance(likelihood, Glm | Softmax)
         variances = problem.variances(solve_factored(factor, np.eye(len(point))))
         with_curvature &= isinstance(likelihood, Probabilities) and not self.bounded
 
@@ -83,7 +92,7 @@ class Firth:
 
         scores, moments = problem.total(point, block)
         curvature = 0.0 if moments is None else problem.gram(moments)
-        return float(np.log(np.diag(factor)).sum()), problem.gather(scores), curvature
+        return penalty, problem.gather(scores), curvature
 
     def _curvature(self, point: Floats, adjustment: Floats) -> Floats:
         """Minus the adjustment's derivative, by forward differences, made symmetric."""

@@ -1,17 +1,23 @@
 """The textbook methods: batch and stochastic gradient ascent."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.progress import progress
+from glmlite.data.partitions import Parts
 from glmlite.design.model_data import ModelData
 from glmlite.solvers.control import Control
 from glmlite.solvers.linear import inverse_root
+from glmlite.solvers.linear_model import LinearModel
 from glmlite.solvers.newton import OptimizeResult
+from glmlite.solvers.optimum import Optimum, at_the_limit, compress, pose
 from glmlite.solvers.problem import Problem, Sums
+from glmlite.solvers.separation import is_suspicious
+from glmlite.solvers.starts import maximise_from, null_start
 
 Iterates = Iterator[tuple[Floats, Sums]]
 
@@ -20,7 +26,30 @@ DEFAULTS = {"gradient": (1e-3, 5000), "sgd": (0.1, 1000)}
 _BATCHES_IN_A_PASS = 64
 
 
-def ascend(
+def solve_by_gradient(
+    method: str, model: LinearModel, parts: Parts[ModelData], rows: int, control: Control
+) -> Optimum:
+    """Gradient ascent, with Newton's answer beside it to say how far short it stopped."""
+    matrix, compact, rows = compress(model, parts, rows)
+    problem, coordinates = pose(model, matrix, compact, None, control)
+    neutral = null_start(model, problem)
+    newton = maximise_from(problem, [neutral])
+    maximum = Optimum(problem, coordinates, newton, newton.point)
+    if is_suspicious(newton, rows):
+        maximum = at_the_limit(model, maximum, Control())
+    if control.learning_rate is None:
+        root, start = inverse_root(problem.sums(neutral).information)[0], neutral
+    else:
+        root, start = np.delete(coordinates.from_model, coordinates.redundant, axis=1), 0 * neutral
+    if control.start is not None:
+        start = coordinates.from_model @ np.asarray(control.start)
+    data = parts.whole(f'⟦method="{method}"⟧')
+    run = _ascend(method, problem, data, start, root @ root.T, control)
+    run = replace(run, converged=run.converged and maximum.separation is None)
+    return Optimum(problem, coordinates, run, run.point, newton=maximum)
+
+
+def _ascend(
     method: str, problem: Problem, data: ModelData, start: Floats, metric: Floats, control: Control
 ) -> OptimizeResult:
     """Follow `metric` times the gradient.

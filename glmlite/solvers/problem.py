@@ -12,9 +12,15 @@ from glmlite.data.partitions import InMemory, Parts
 from glmlite.design.blocks import sum_blocks
 from glmlite.design.matrix import Compressed, DesignMatrix
 from glmlite.design.model_data import ModelData
-from glmlite.likelihoods.conditional import Conditional
 from glmlite.likelihoods.layout import Layout
-from glmlite.likelihoods.likelihood import EDGE, FAR, Likelihood, Pairs
+from glmlite.likelihoods.likelihood import (
+    EDGE,
+    FAR,
+    Derivatives,
+    JointLikelihood,
+    Likelihood,
+    Pairs,
+)
 
 R = TypeVar("R")
 
@@ -127,19 +133,20 @@ class Problem:
 
         def block_sums(eta: Floats, z: Compressed, rows: ModelData) -> tuple[Any, ...]:
             found = likelihood.derivatives(eta, rows, observed)
-            if isinstance(likelihood, Conditional):
-                curvature: Any = likelihood.information(eta, self.matrix.rows(z))
-            else:
-                curvature = self.moments(z, found.weights)
-            scores = z.transposed_dot(found.score)
+            scores, curvature = z.transposed_dot(found.score), self._curvature(eta, z, found)
             return found.value, scores, curvature, len(rows), float(rows.weight.sum())
 
         value, scores, curvature, count, weight = self.total(point, block_sums)
         if not np.isfinite(value):
             return Sums(-np.inf, np.zeros_like(point), np.zeros((len(point), len(point))))
-        information = curvature if isinstance(likelihood, Conditional) else self.gram(curvature)
         scale = -2 * value / count if likelihood.in_outcome_units else min(weight / count, 1.0)
-        return Sums(value, self.gather(scores), information, scale)
+        return Sums(value, self.gather(scores), self._information(curvature), scale)
+
+    def _curvature(self, eta: Floats, z: Compressed, found: Derivatives) -> Any:
+        return self.moments(z, found.weights)
+
+    def _information(self, curvature: Any) -> Floats:
+        return self.gram(curvature)
 
     def score(self, point: Floats) -> Floats:
         """The score alone, at a fraction of the cost of `sums`."""
@@ -195,8 +202,7 @@ class Problem:
     def gradients(self, z: Compressed, vectors: Floats, chosen: Mask) -> Floats:
         """The gradient of v'eta for each `chosen` pair of a vector v and a row."""
         which, rows = np.nonzero(chosen)
-        some = Compressed(z.cells[rows], z.n_cells, z.dense[:, rows])
-        return self.layout.gradients(self.matrix.rows(some), vectors[which].T)
+        return self.layout.gradients(self.matrix.rows(z[rows]), vectors[which].T)
 
     def breaches(self, point: Floats, margin: float = -EDGE / 2) -> Constraints:
         bounds = self.likelihood.bounds
@@ -226,6 +232,10 @@ class Problem:
     def without_limit(self) -> "Problem":
         return replace(self, direction=None)
 
+    def as_conditions(self) -> "Problem":
+        """The rows on which `Likelihood.recession` puts its conditions."""
+        return self
+
     @cached_property
     def _parallel(self) -> bool:
         return self.layout.n_predictors > 1 and not self.layout.free[1:].any()
@@ -243,6 +253,24 @@ class Problem:
         if isinstance(self.parts, InMemory) and len(self.parts.piece) <= self._block_rows:
             return self.matrix.compress(self.parts.piece), self.parts.piece[:]
         return None
+
+
+class JointProblem(Problem):
+    """The problem of a likelihood whose information is not a sum over rows."""
+
+    likelihood: JointLikelihood
+
+    def _curvature(self, eta: Floats, z: Compressed, found: Derivatives) -> Any:
+        return self.likelihood.information(eta, self.matrix.rows(z))
+
+    def _information(self, curvature: Floats) -> Floats:
+        return curvature
+
+    def as_conditions(self) -> Problem:
+        first, second = self.likelihood.pairs()
+        data = self.parts.whole("The search for separation")[np.r_[first, second]]
+        anchors = np.tile(np.arange(len(first), 2 * len(first)), 2)
+        return replace(self.on(InMemory(data)), matrix=replace(self.matrix, anchors=anchors))
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ class Profile:
     """The profile of the linear function `row` of the solver's parameters."""
 
     def __init__(self, optimum: Optimum, row: Floats, dispersion: float, neutral: Floats) -> None:
-        self._solution, self._dispersion, self._neutral = optimum, dispersion, neutral
+        self._optimum, self._dispersion, self._neutral = optimum, dispersion, neutral
         self._length = float(np.linalg.norm(row))
         self._row = row = row / self._length
         separation = optimum.separation
@@ -49,7 +49,7 @@ class Profile:
                 warm = self._visited[known][1] + (value - known) * self._along
                 starts.insert(0 if self._estimable else 1, warm)
             best = maximise_within(self._objective, self._basis, value * self._row, starts)
-            drop = 2 * (self._solution.run.sums.value - best.value) / self._dispersion
+            drop = 2 * (self._optimum.run.sums.value - best.value) / self._dispersion
             if not np.isfinite(drop):  # outside the model's range
                 return 1e3
             self._visited[value] = (float(np.sqrt(np.clip(drop, 0, 1e6))), best.point)
@@ -61,7 +61,7 @@ class Profile:
 
     def limit(self, side: int, critical: float) -> float:
         """The lower (`side` -1) or upper (1) limit. It is infinite where the data allow that."""
-        optimum = self._solution
+        optimum = self._optimum
         inside = float(self._row @ optimum.point)
         if not self._estimable:
             if Cone(optimum.problem).furthest(side * self._row) is not None:

@@ -12,8 +12,8 @@ from glmlite.design.blocks import sum_blocks
 from glmlite.design.matrix import DesignMatrix
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.layout import Layout
-from glmlite.models.model import Model
 from glmlite.solvers.linear import Triangle, independent_columns, inverse_root
+from glmlite.solvers.linear_model import LinearModel
 
 # The normal equations lose about as many digits as the largest variance inflation factor has.
 _MOST_INFLATION = 1e5
@@ -42,11 +42,11 @@ class Coordinates:
 
 
 def choose_coordinates(
-    model: Model, matrix: DesignMatrix, parts: Parts[ModelData], pilot: Parts[ModelData]
+    model: LinearModel, matrix: DesignMatrix, parts: Parts[ModelData], pilot: Parts[ModelData]
 ) -> Coordinates:
     """Decide the rank once, in formula order. Where the `pilot` rows have full rank, all do."""
     shift = np.zeros(matrix.width)
-    if model.info.has_intercept and matrix.anchors is None:
+    if model.has_constant:
         medians, pieces = pilot.total(partial(_medians, matrix))
         matrix, shift = matrix.centred(medians / pieces)
     # Columns with a slope for each outcome go first, so that none is mixed with a shared one.
@@ -91,7 +91,7 @@ def _screen(
 
 
 def _in_model_terms(
-    model: Model,
+    model: LinearModel,
     working: DesignMatrix,
     order: Integers,
     kept: Integers,

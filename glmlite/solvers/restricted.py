@@ -29,7 +29,7 @@ class Maximum:
 def unlimited(optimum: Optimum) -> Objective:
     """The objective, not taken to its limit, since a restriction may undo any separation."""
     problem = optimum.problem.without_limit()
-    return Firth(problem) if optimum.method == "firth" else problem
+    return Firth(problem) if optimum.penalised else problem
 
 
 def maximise_within(

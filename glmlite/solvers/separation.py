@@ -7,16 +7,13 @@ small, and the rows are only ever summed over.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
 from glmlite.base.arrays import Floats, Mask
-from glmlite.data.partitions import InMemory
 from glmlite.design.matrix import Compressed
-from glmlite.design.model_data import ModelData
-from glmlite.likelihoods.conditional import Conditional
 from glmlite.solvers.bounds import linear_programme
 from glmlite.solvers.linear import Triangle, inverse_root
 from glmlite.solvers.newton import OptimizeResult
@@ -78,7 +75,7 @@ class Cone:
     """The directions that lower the likelihood in no row."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = _as_differences(problem).without_limit()
+        self.problem = problem.as_conditions().without_limit()
         self._known = Constraints.none(problem.layout.size)
 
     def total(self, function: Callable[[Compressed, Floats, Mask], R]) -> R:
@@ -140,16 +137,6 @@ class Cone:
                 return d
             self._known += violated
         return None
-
-
-def _as_differences(problem: Problem) -> Problem:
-    """In matched sets the conditions are on each case less each of its controls."""
-    if not isinstance(problem.likelihood, Conditional):
-        return problem
-    cases, controls = map(np.concatenate, zip(*problem.likelihood.pairs(), strict=True))
-    data: ModelData = problem.parts.whole("A conditional model")[np.r_[cases, controls]]
-    anchors = np.tile(np.arange(len(cases), 2 * len(cases)), 2)
-    return replace(problem.on(InMemory(data)), matrix=replace(problem.matrix, anchors=anchors))
 
 
 def _simplest(cone: Cone, inside: Floats, span: Floats, to_model: Floats, slopes: Mask) -> Floats:

@@ -1,25 +1,22 @@
 """Where to start the iterations."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from functools import reduce
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from glmlite.base.arrays import Floats
-from glmlite.base.errors import ModelError, suggestion
 from glmlite.data.partitions import add
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
-from glmlite.models.model import Model
 from glmlite.solvers.bounds import interior_point
 from glmlite.solvers.linear import inverse_root
+from glmlite.solvers.linear_model import LinearModel
 from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, OptimizeResult, maximise
 from glmlite.solvers.problem import Objective, Problem
 
 
-def null_start(problem: Problem, has_intercept: bool) -> Floats:
+def null_start(model: LinearModel, problem: Problem) -> Floats:
     """The point whose linear predictors are closest to fitting the overall mean in every row."""
     totals, weight, with_offset = problem.parts.total(_outcome_totals)
     with np.errstate(all="ignore"):
@@ -27,7 +24,7 @@ def null_start(problem: Problem, has_intercept: bool) -> Floats:
     point, places = np.zeros(problem.layout.size), problem.layout.places
     if not np.isfinite(target).all():
         return point
-    if has_intercept:
+    if model.has_constant:
         point[places[:, 0]] = target
         target = np.zeros_like(target)
     if (with_offset or target.any()) and problem.matrix.anchors is None:
@@ -47,36 +44,6 @@ def null_start(problem: Problem, has_intercept: bool) -> Floats:
 def _outcome_totals(data: ModelData) -> tuple[Floats, float, bool]:
     totals, weight = reduce(add, ((b.y @ b.weight, b.weight.sum()) for b in data.blocks(2**16)))
     return totals, weight, data.offset is not None
-
-
-def given_start(model: Model, start: Any) -> Floats:
-    """The user's start values, in the order of the model's parameters."""
-    parameters = model.parameters
-    values = np.zeros(len(parameters))
-    if isinstance(start, str):
-        if model.likelihood.name == "cumulative":  # thresholds cannot all be equal
-            shares = np.ones(len(model.equations) + 1) / (len(model.equations) + 1)
-            values[model.layout.places[:, 0]] = model.likelihood.start(shares)
-        return values
-    keys = [(p.outcome, p.name) if model.slopes_differ else p.name for p in parameters]
-    try:
-        if isinstance(start, Mapping | pd.Series):
-            for key, value in start.items():
-                if key not in keys:
-                    raise ModelError(
-                        f"start names {key!r}, which is not a coefficient. {suggestion(key, keys)}"
-                    )
-                values[keys.index(key)] = value
-        else:
-            values = np.array(start, dtype=float).reshape(len(parameters))
-    except ModelError:
-        raise
-    except (TypeError, ValueError) as error:
-        raise ModelError(
-            f"start must hold {len(parameters)} numbers, one for each coefficient, or be a dict "
-            "of some of them by name."
-        ) from error
-    return np.nan_to_num(values, nan=0, posinf=0, neginf=0)
 
 
 def maximise_from(

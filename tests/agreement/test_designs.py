@@ -9,6 +9,7 @@ REFERENCE = reference("designs")
 
 
 @pytest.mark.parametrize("case", REFERENCE["cases"], ids=case_name)
+@pytest.mark.filterwarnings("ignore:The standard errors of", "ignore:There are more coefficients")
 def test_agrees_with_r(case):
     fit = fit_case(case)
     for name in ("params", "bse", "pvalues", "df_resid", "llf", "null_deviance", "aic", "bic"):

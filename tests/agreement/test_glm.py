@@ -10,6 +10,7 @@ CASES = reference("glm")
 
 
 @pytest.mark.parametrize("case", CASES, ids=case_name)
+@pytest.mark.filterwarnings("ignore:The standard errors take the weights")
 def test_agrees_with_r(case):
     fit = fit_case(case)
     assert fit.converged
@@ -36,6 +37,7 @@ def test_agrees_with_r(case):
 
 
 @pytest.mark.parametrize("case", [case for case in CASES if "anova_lr" in case], ids=case_name)
+@pytest.mark.filterwarnings("ignore:The standard errors take the weights")
 def test_type_two_tests_agree_with_car(case):
     fit = fit_case(case)
     agree(gl.anova(fit).to_frame()["p_value"], case["anova_lr"])

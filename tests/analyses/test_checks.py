@@ -46,6 +46,7 @@ def test_an_auc_of_one_has_no_interval():
     assert np.isnan(row["ci_low"])
 
 
+@pytest.mark.filterwarnings("ignore:The standard errors take the weights")
 def test_dfbeta_is_exact_in_a_linear_model():
     fit = fit_model("gaussian", DATA, weights="w")
     changes = gl.influence(fit).to_frame().filter(like="dfbeta")

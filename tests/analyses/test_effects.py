@@ -49,6 +49,7 @@ def test_the_attributable_fraction_of_a_population():
 
 
 @pytest.mark.parametrize("model", [name for name in MODELS if name != "conditional"])
+@pytest.mark.filterwarnings("ignore:The standard errors take the weights")
 def test_risks_are_weighted_means_of_predictions(model):
     terms = "rcs(x, 3) * e + g" + " + offset(log(z) / 4)" * (model != "multinomial")
     fit = fit_model(model, DATA, "x + e + g" if model == "partial" else terms, weights="w")
@@ -78,6 +79,7 @@ def test_a_risk_of_zero_has_no_interval():
     assert table.loc[table["level"] == 1, "ci_low"].notna().all()
 
 
+@pytest.mark.filterwarnings("ignore:The standard errors take the weights")
 def test_other_rows_are_accounted_for():
     fit = fit_model("logit", DATA, weights="w")
     other = DATA.drop(columns=["w", "y"]).assign(x=DATA["x"].mask(DATA.index < 5))

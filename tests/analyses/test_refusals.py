@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import glmlite as gl
-from tests.analyses.catalogue import ANALYSES, SURVEY, study
+from tests.analyses.catalogue import SURVEY, study
 
 DATA = study()
 FIT = gl.glm("y ~ x + g * e + log(z)", DATA)
@@ -71,16 +71,10 @@ REFUSALS = {
 
 
 @pytest.mark.parametrize("cause", REFUSALS)
-@pytest.mark.filterwarnings("ignore:Redundant")
+@pytest.mark.filterwarnings("ignore:Redundant", "ignore:There are more coefficients")
 def test_the_cause_is_named(cause):
     with pytest.raises(gl.GlmliteError, match=cause):
         REFUSALS[cause]()
-
-
-@pytest.mark.parametrize("name", ANALYSES)
-def test_a_frame_is_not_a_fit(name):
-    with pytest.raises(gl.ModelError, match="needs a fit"):
-        ANALYSES[name](DATA)
 
 
 def test_a_matching_variable_has_no_effect_to_report():

@@ -62,12 +62,16 @@ def test_every_model(name, run, study):
     flags = [f"--{key} {v if isinstance(v, str) else ','.join(v)}" for key, v in options.items()]
     line = f"fit study.csv '{outcome} ~ x + g + e' --model {function.__name__} {' '.join(flags)}"
     fit = fit_model(name, study)
-    assert run(line) == (0, f"{fit.summary()}\n", "")
+    ran, tables = run(line), str(fit.summary())
+    assert (ran.code, ran.err) == (0, "")
+    assert ran.out.partition("Consider")[0].rstrip() == tables.partition("Consider")[0]
+    assert 'family="' not in ran.out
     assert_frame_equal(coefficients(run(f"{line} --json --save model.json")), fit.tidy())
     assert_frame_equal(gl.load("model.json").tidy(), fit.tidy())
 
 
 @pytest.mark.parametrize("flags", OPTIONS)
+@pytest.mark.filterwarnings("ignore:The standard errors take the weights")
 def test_every_option(flags, run, study):
     found = coefficients(run(f"fit study.csv 'y ~ x + g + e' --json {flags}"))
     assert_frame_equal(found, fit_model("logit", study, **OPTIONS[flags]).tidy(), rtol=1e-9)

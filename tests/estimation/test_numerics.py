@@ -111,6 +111,7 @@ def test_nearly_collinear_columns_are_kept():
 
 @pytest.mark.parametrize("model", [name for name in MODELS if name != "conditional"])
 @pytest.mark.parametrize("role", ["weights", "freq"])
+@pytest.mark.filterwarnings("ignore:The standard errors take the weights")
 def test_a_weight_of_zero_removes_its_row(model, role):
     frame = simulated().assign(w=lambda f: f["n"] - 1)
     fit, expected = (

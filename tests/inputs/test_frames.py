@@ -85,6 +85,7 @@ def test_an_empty_first_level(emptied_by_a_gap):
         ("x", {"cluster": "z"}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The standard errors of", "ignore:There are more coefficients")
 def test_one_gap_drops_one_row(model, terms, options):
     frame = simulated()
     fit = fit_model(model, frame.assign(z=frame["z"].mask(frame.index == 7)), terms, **options)
@@ -225,7 +226,7 @@ def test_fits_on_different_rows_are_not_compared():
         ({"family": "logistic"}, "family='logistic' is not available"),
         ({"link": "inverse"}, "link='inverse' is not available"),
         ({"vcov": "robust"}, "HC0"),
-        ({"method": "firth", "family": "gaussian"}, "binomial, Poisson and multinomial"),
+        ({"method": "firth", "family": "gaussian"}, "is for other models"),
         ({"weights": np.ones(300)}, "takes the name of a column"),
         ({"weights": "x"}, "negative"),
         ({"freq": "z"}, "not a whole number"),

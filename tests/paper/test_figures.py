@@ -82,7 +82,7 @@ def test_forest_ends_an_infinite_interval_in_an_arrow():
     ax = gl.plot.forest(fit, ci="profile")
     assert ax.lines[-1].get_marker() == ">"
     agree(ax.lines[-1].get_xdata(), ax.get_xlim()[1])
-    assert "Separation: some estimates are infinite." in texts(ax.texts)
+    assert "Separation: some estimates are infinite." in "".join(texts(ax.texts))
 
 
 @pytest.mark.parametrize("name", sorted(FIGURES.keys() - {"likelihood", "links"}))

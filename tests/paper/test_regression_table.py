@@ -203,6 +203,7 @@ def test_redundant_column_is_explained(frame):
         (lambda d: gl.stepwise(gl.glm("y ~ x + n", d)), "stepwise"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The standard errors take the weights")
 def test_footnotes_say_what_was_done(frame, make, words):
     assert words in notes(gl.regression_table(make(frame)))
 

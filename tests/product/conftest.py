@@ -3,6 +3,7 @@ import shutil
 import matplotlib.pyplot as plt
 import pytest
 
+from glmlite.models.registry import MODELS
 from tests.support import ROOT
 
 
@@ -11,5 +12,8 @@ def scratch(tmp_path, monkeypatch):
     """A working folder with a copy of the examples, as a clone has them."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    registered = dict(MODELS)
     yield tmp_path
+    for key in MODELS.keys() - registered:  # the manual adds a toy model
+        del MODELS[key]
     plt.close("all")

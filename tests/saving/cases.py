@@ -39,6 +39,9 @@ CASES = {
     "redundant": (gl.glm, "y ~ x + e + I(1 - e)", {}),
     "separated": (gl.glm, "y ~ x + sure", {}),
     "unconverged": (gl.glm, "y ~ x + g", {"control": gl.Control(max_iter=1)}),
+    "matched_firth": (gl.conditional, "y ~ x + e", {"strata": "set", "method": "firth"}),
+    "fraction": (gl.glm, "I(z / 5) ~ x", {"family": "quasibinomial", "survey": SURVEY}),
+    "unmeasured": (gl.glm, "amount ~ x + I(x > 3)", {"family": "gaussian", "vcov": "HC3"}),
     "missing": (gl.glm, "y ~ gappy + g", {}),
 }
 

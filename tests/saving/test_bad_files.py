@@ -7,7 +7,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import glmlite as gl
-from glmlite.inference.saving import checksum
+from glmlite.fitting.saving import checksum
 from tests.saving.cases import fit_case
 
 
@@ -41,8 +41,8 @@ def test_no_file(tmp_path):
 
 
 def test_a_newer_version(load):
-    with pytest.raises(gl.DataError, match=r"version 2, from a newer glmlite.*Upgrade"):
-        load('{"format": "glmlite-model", "version": 2}')
+    with pytest.raises(gl.DataError, match=r"version 99, from a newer glmlite.*Upgrade"):
+        load('{"format": "glmlite-model", "version": 99}')
 
 
 def test_a_file_cut_short(load, text):

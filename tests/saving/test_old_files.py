@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit, ndtri
 
 import glmlite as gl
-from glmlite.inference.saving import VERSION
+from glmlite.fitting.saving import VERSION, checksum
 
 FOLDER = Path(__file__).parent
 FILES = sorted(FOLDER.glob("version_*/models/*.json"))
@@ -42,3 +42,16 @@ def test_the_format_means_what_the_manual_says():
     found = gl.load(path).predict(pd.DataFrame({"x": [0.5], "g": "c", "e": 1}), interval=True)
     expected = expit([eta, eta - reach, eta + reach])
     assert_allclose(found.loc[0, ["estimate", "ci_low", "ci_high"]], expected, rtol=1e-12)
+
+
+def test_version_1_keeps_its_notes_and_what_is_now_refused(tmp_path):
+    folder = FOLDER / "version_1" / "models"
+    assert "separation by sure" in " ".join(
+        gl.regression_table(gl.load(folder / "separated.json")).footnotes
+    )
+    document = json.loads((folder / "firth.json").read_text())
+    document["model"]["vcov"] = "HC0"
+    (tmp_path / "old.json").write_text(json.dumps(document | {"sha256": checksum(document)}))
+    fit = gl.load(tmp_path / "old.json")
+    assert fit.params.tolist() == document["estimate"]["values"]
+    assert "would now be refused" in gl.contrast(fit, "x").footnotes[-1]

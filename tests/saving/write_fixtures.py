@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from glmlite.inference.saving import VERSION
+from glmlite.fitting.saving import VERSION
 from tests.saving.cases import CASES, fit_case, sample
 
 

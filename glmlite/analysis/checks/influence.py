@@ -1,0 +1,94 @@
+"""Which rows a fit leans on."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from glmlite.analysis.needs import Fit, analysis, fitted_of
+from glmlite.analysis.prediction import on_input_index
+from glmlite.base.arrays import Floats
+from glmlite.base.errors import counted
+from glmlite.design.matrix import Compressed
+from glmlite.design.model_data import ModelData
+from glmlite.fitting.result import Fitted
+from glmlite.output.building import Field, build, label
+from glmlite.output.documents import Table
+from glmlite.results.capabilities import IN_MEMORY, LEVERAGE
+from glmlite.results.estimation import Deletion
+
+_MEASURES = {
+    "leverage": "Leverage",
+    "std_deviance_residual": "Std. Deviance Residual",
+    "std_pearson_residual": "Std. Pearson Residual",
+    "cooks_distance": "Cook's Distance",
+}
+_MOST_SHOWN = 10
+
+
+@analysis(LEVERAGE, IN_MEMORY)
+def influence(fit: Fit) -> Table:
+    """Leverage, standardised residuals, Cook's distance and DFBETAs, on the input's index.
+
+    Examples
+    --------
+    >>> table = gl.influence(gl.glm("low ~ age + lwt", birthwt))
+    >>> table.to_frame()["leverage"].sum().round(6).item()
+    3.0
+    """
+    result = fitted_of(fit)
+    frame = case_diagnostics(result, with_dfbetas=True)
+    distances = frame["cooks_distance"].reset_index(drop=True)
+    top = frame.iloc[distances.dropna().nlargest(_MOST_SHOWN).index]
+    fields = [label("Row"), *map(Field, _MEASURES.values(), _MEASURES)]
+    notes = [
+        f"The {len(top)} rows of {result.flow.analysed:,} with the largest Cook's distance. "
+        "to_frame() has every row, with DFBETAs."
+    ]
+    if exact := result.flow.analysed - int(distances.count()):
+        notes.append(
+            f"The model fits {counted(exact, 'row')} exactly (leverage 1). Such a row decides a "
+            "coefficient by itself, and has no distance."
+        )
+    if "freq" in result.spec.roles:
+        notes.append("The figures are for one of the cases that a row stands for.")
+    if result.sampling.robust:
+        notes.append("The scale is that of the information, not of the robust standard errors.")
+    table = build("Influence", top.assign(_label=[str(name) for name in top.index]), fields, notes)
+    return replace(table, frame=frame)
+
+
+def case_diagnostics(fitted: Fitted, with_dfbetas: bool = False) -> pd.DataFrame:
+    """Diagnostics for one copy of each row.
+
+    DFBETA is the one-step change in a coefficient that the row causes, V x (y - mu) / (1 - h)
+    for a canonical link, and Cook's distance is its length in the metric of the information.
+    """
+    problem, estimate, bread = fitted.rowwise, fitted.estimate, fitted.estimation.bread()[0]
+    deletion, to_model = Deletion(problem, bread), fitted.optimum.coordinates.to_model @ bread
+
+    def block(eta: Floats, z: Compressed, rows: ModelData) -> Floats:
+        found = problem.likelihood.derivatives(eta, rows, observed=False)
+        score, leverage = deletion.adjusted(found, z, rows, power=1.0)
+        change = problem.layout.gradients(problem.matrix.rows(z), score) @ bread
+        remainder = 1 - leverage / len(eta)
+        scale = np.sqrt(estimate.dispersion * np.where(remainder > 1e-10, remainder, np.nan))
+        deviance = fitted.model.residuals("deviance", eta, rows)[0]
+        pearson = np.sqrt(problem.likelihood.pearson(eta, rows) / rows.copies) * np.sign(deviance)
+        cook = (change**2).sum(axis=1) / (estimate.dispersion * estimate.rank)
+        measures = [
+            leverage,
+            deviance / scale,
+            pearson / scale,
+            np.where(np.isnan(scale), np.nan, cook),
+        ]
+        return np.vstack([measures, to_model @ change.T]) if with_dfbetas else np.array(measures)
+
+    values = fitted.joined(block)
+    names = list(_MEASURES)
+    if with_dfbetas:
+        values[len(_MEASURES) :][~np.isfinite(estimate.values)] = np.nan
+        for parameter in fitted.model.parameters:
+            keyed = fitted.model.slopes_differ and parameter.outcome != parameter.name
+            names.append(f"dfbeta_{f'{parameter.outcome}:' * keyed}{parameter.name}")
+    return on_input_index(fitted.whole()[0], values.T).set_axis(names, axis="columns")

@@ -1,0 +1,112 @@
+"""The bootstrap correction for optimism."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from glmlite.analysis.checks.auc import placements
+from glmlite.analysis.checks.calibration import brier, recalibration
+from glmlite.analysis.evaluation import PERFORMANCE, EvaluationData, by_category
+from glmlite.analysis.needs import Fit, analysis, fitted_of
+from glmlite.base.arrays import Floats
+from glmlite.base.errors import GlmliteError, ModelError, check_choice, check_whole
+from glmlite.base.progress import progress as counting
+from glmlite.data.columns import as_categories
+from glmlite.data.partitions import InMemory
+from glmlite.design.model_data import ModelData
+from glmlite.design.model_frame import Flow
+from glmlite.fitting.pipeline import fit_data
+from glmlite.fitting.result import Fitted, shares
+from glmlite.fitting.sampling import Sampling
+from glmlite.output.building import Field, build, label
+from glmlite.output.documents import Table
+from glmlite.results.capabilities import EVENTS, IN_MEMORY, PROBABILITIES, RESAMPLING
+
+
+@analysis(PROBABILITIES, EVENTS, RESAMPLING, IN_MEMORY)
+def validate(
+    fit: Fit, resamples: int = 200, *, seed: int = 0, progress: bool | None = None
+) -> Table:
+    """The AUC, Brier score and calibration, corrected for optimism by the bootstrap.
+
+    Optimism is the mean of a refit's performance on its resample, less that on the original rows.
+
+    Examples
+    --------
+    >>> table = gl.validate(gl.glm("low ~ age + lwt + smoke", birthwt), resamples=20).to_frame()
+    >>> table["measure"].tolist()
+    ['auc', 'brier', 'intercept', 'slope']
+    """
+    check_whole("resamples", resamples, 1)
+    check_whole("seed", seed, 0)
+    check_choice("progress", progress, (True, False, None))
+    fitted = fitted_of(fit)
+    judged, generator = EvaluationData.of(fitted, None), np.random.default_rng(seed)
+    units = fitted.whole()[1] if fitted.rows_are_units else _by_outcome(fitted.whole()[1])
+    keys = [key | {"measure": name} for key, _, _ in judged.categories() for name in PERFORMANCE]
+    rounds = counting(range(resamples), "Resampling", progress)
+    found = (_optimism(fitted, judged, _resample(units, generator)) for _ in rounds)
+    apparent, gaps = _performance(judged), [gap for gap in found if gap is not None]
+    if not gaps:
+        raise ModelError(
+            "No resample could be fitted: all were separated or lost a level. Merge sparse "
+            'levels, or fit with method="firth".'
+        )
+    optimism = np.mean(gaps, axis=0)
+    frame = pd.DataFrame(keys).assign(apparent=apparent, optimism=optimism)
+    frame = frame.assign(estimate=apparent - optimism, _label=frame["measure"].map(PERFORMANCE))
+    unit = "clusters" if fitted.sampling.grouped else "rows" if fitted.rows_are_units else "cases"
+    notes = [f"Bootstrap of {resamples:,} resamples of the {unit}, with seed {seed}."]
+    if len(gaps) < resamples:
+        notes.append(
+            f"{resamples - len(gaps):,} of them could not be used (separated, or unable to predict "
+            "some row), so the optimism is understated."
+        )
+    notes.append("The terms are taken as given: any choosing of them from the data adds optimism.")
+    fields = [label(), Field("Apparent", "apparent"), Field("Optimism", "optimism")]
+    fields += [Field("Corrected", "estimate")]
+    return build("Internal Validation", by_category(frame), fields, notes)
+
+
+def _performance(judged: EvaluationData) -> Floats:
+    measures = []
+    for _, place, risks in judged.categories():
+        lines = [recalibration(judged, place, slope, Sampling()) for slope in (False, True)]
+        measures += [placements(risks)[0], brier(risks), *(line.values[-1] for line in lines)]
+    return np.array(measures)
+
+
+def _by_outcome(data: ModelData) -> ModelData:
+    """One row for each outcome of each row, with its cases as the frequency."""
+    counts = shares(data) * data.cases
+    rows, outcomes = np.nonzero(counts.T > 1e-9)
+    return replace(data[rows], outcome=outcomes, trials=None, freq=counts[outcomes, rows])
+
+
+def _resample(cases: ModelData, generator: np.random.Generator) -> ModelData:
+    if cases.cluster is None:
+        total = cases.copies.sum()
+        freq = 1.0 * generator.multinomial(round(total), cases.copies / total)
+    else:
+        codes = np.unique(as_categories(cases.cluster).codes, return_inverse=True)[1]
+        count = codes.max() + 1
+        freq = cases.copies * generator.multinomial(count, np.full(count, 1 / count))[codes]
+    return replace(cases, freq=np.asarray(freq))[freq > 0]
+
+
+def _optimism(fitted: Fitted, judged: EvaluationData, drawn: ModelData) -> Floats | None:
+    """`None` where the resample has no finite fit, or one that cannot predict the original rows."""
+    control = replace(fitted.options.control, progress=False)
+    options = replace(fitted.options, sampling=Sampling(), control=control)
+    if not shares(drawn[:]).any(axis=1).all():
+        return None
+    rows, flow = InMemory(drawn), Flow(read=len(drawn))
+    try:
+        refitted = fit_data(fitted.spec, options, fitted.frames, rows, flow)
+        if not refitted.converged:
+            return None
+        tested = replace(judged, result=refitted)
+        return _performance(replace(tested, data=rows)) - _performance(tested)
+    except GlmliteError:
+        return None

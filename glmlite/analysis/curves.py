@@ -1,0 +1,146 @@
+"""Fitted and observed values along one predictor: the numbers behind the curves."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glmlite.analysis.effects.contrast import contrasts
+from glmlite.analysis.exposures import distribution_of, find_column, natural_exposure
+from glmlite.analysis.prediction import predict
+from glmlite.base.arrays import Floats
+from glmlite.base.distribution import Distribution
+from glmlite.base.errors import ModelError, listing, suggestion
+from glmlite.data.columns import Categories, as_categories, as_numbers, clean_column, plain_level
+from glmlite.data.levels import Level
+from glmlite.fitting.result import Fitted
+
+Curves = dict[str, pd.DataFrame]
+"""By name, frames of `x`, `estimate`, `ci_low` and `ci_high`."""
+
+_POINTS = 101
+_KEYS = ["outcome", "at"]
+_MOST_POINTS = 50
+_BINS = 12
+
+
+def numeric_predictor(fitted: Fitted, name: str | None) -> str:
+    """The named column, or else the first predictor that is a measurement."""
+    info, columns = fitted.info, fitted.whole()[0].columns
+    in_terms = [column for variable in info.variables for column in variable.expression.columns]
+    factors = {variable.expression.column for variable in info.variables if variable.levels}
+    candidates = in_terms if name is None else [find_column(info, name)]
+    numeric = [c for c in candidates if not isinstance(columns[c], Categories) and c not in factors]
+    if not numeric:
+        raise ModelError(
+            "A curve needs a numeric predictor. For categories use gl.plot.forest(fit)."
+        )
+    return next((c for c in numeric if natural_exposure(fitted, c) is None), numeric[0])
+
+
+def held_values(fits: Sequence[Fitted], along: str, at: Mapping[str, Any]) -> dict[str, Level]:
+    """The fits' other columns as in `at`, or else at their median or most common level."""
+    held: dict[str, Level] = {}
+    for fitted in fits:
+        for name in fitted.info.predictors:
+            if name != along and name not in held:
+                held[name] = _typical_value(fitted, name)
+    for name, value in at.items():
+        if name not in held:
+            raise ModelError(
+                f"at names {listing([name])}, which is not one of the other predictors. "
+                f"{suggestion(name, held) or 'Leave out at=.'}"
+            )
+        if np.ndim(value) or pd.isna(value):
+            raise ModelError(
+                f"at takes one value for {name}, not {value!r}. For several curves, call again "
+                "with the same ax=."
+            )
+        held[name] = plain_level(value)
+    return held
+
+
+def _typical_value(fitted: Fitted, name: str) -> Level:
+    column = fitted.whole()[0].columns[name]
+    weight = fitted.whole()[1].weight
+    in_terms = any(name in variable.expression.columns for variable in fitted.info.variables)
+    if isinstance(column, Categories) or (in_terms and natural_exposure(fitted, name) is not None):
+        found = as_categories(column)
+        return found.levels[np.bincount(found.codes, weight).argmax()]
+    values = as_numbers(column, name)
+    return _quantiles(Distribution.of(values, weight), [0.5])[0]
+
+
+def _quantiles(values: Distribution, probabilities: Sequence[float]) -> list[float]:
+    # Ranks count cases, so weights that are fractions are first scaled up.
+    scaled = Distribution(values.values, values.totals / min(values.weights.min(), 1))
+    return list(map(float, scaled.quantiles(probabilities)))
+
+
+def fitted_curve(fitted: Fitted, column: str, held: Mapping[str, Level], alpha: float) -> Curves:
+    """The mean, or each category's probability, over the range of a column."""
+    values = distribution_of(fitted, column).values
+    x = np.linspace(values[0], values[-1], _POINTS)
+    predicted = predict(
+        fitted.model, fitted.estimate, pd.DataFrame({column: x, **held}), alpha=alpha
+    )
+    if not fitted.model.categories:
+        return {"": predicted.assign(x=x)}
+    return {
+        str(level): predicted.xs(level, axis="columns", level=1).assign(x=x)
+        for level in fitted.info.outcome.levels
+    }
+
+
+def effect_curves(
+    fitted: Fitted, column: str, reference: float | None, at: Mapping[str, Any], alpha: float
+) -> tuple[float, dict[tuple[str, str], pd.DataFrame]]:
+    """The reference, and x'b less its value there: a curve for each outcome and each setting of
+    the effect modifiers. They span the 1st to the 99th percentile, and the reference."""
+    low, median, high = _quantiles(distribution_of(fitted, column), [0.01, 0.5, 0.99])
+    if reference is None:
+        # Rounded to within a twentieth of the range, for the axis to state it exactly.
+        reference = round(median, 1 - int(np.floor(np.log10(high - low or 1))))
+    elif not isinstance(reference, Real) or not np.isfinite(reference):
+        raise ModelError(f"reference must be a value of {column}, not {reference!r}.")
+    grid = np.linspace(min(low, reference), max(high, reference), _POINTS)
+    frame = contrasts(fitted, column, [reference, *grid[grid != reference]], at, alpha)
+    if not np.isfinite(frame["estimate"]).any():
+        raise ModelError(
+            f"The effect of {column} is not estimable, so there is no curve. fit.notes says why."
+        )
+    frame = frame.assign(x=frame["level"].astype(float), **{k: "" for k in _KEYS if k not in frame})
+    origin = pd.DataFrame({"x": [reference], "estimate": 0.0, "ci_low": 0.0, "ci_high": 0.0})
+    return float(reference), {
+        key: pd.concat([own[list(origin)], origin]).sort_values("x")
+        for key, own in frame.groupby(_KEYS, sort=False)
+    }
+
+
+def observed_means(fitted: Fitted, column: str, held: Mapping[str, Level]) -> pd.DataFrame:
+    """The mean outcome, or each category's share, with `x` and `n`: at each value of the column,
+    or in bins of equal weight if it has many."""
+    rows = fitted.whole()[1]
+    x: Floats = as_numbers(fitted.whole()[0].columns[column], column)
+    summed = [x, _exposure(fitted, held), *np.atleast_2d(rows.y)]
+    found = Distribution.of(x, rows.weight, *(rows.weight * each for each in summed))
+    totals = found.totals
+    if len(found.values) > _MOST_POINTS:
+        bins = ((np.cumsum(found.weights) - found.weights) * _BINS / found.size).astype(int)
+        totals = np.add.reduceat(totals, np.flatnonzero(np.diff(bins, prepend=-1)), axis=1)
+    return pd.DataFrame((totals[3:] / totals[2]).T).assign(x=totals[1] / totals[0], n=totals[0])
+
+
+def _exposure(fitted: Fitted, held: Mapping[str, Level]) -> Floats | float:
+    """Under the log link, each row's exposure as a multiple of the curve's: its dots are rates."""
+    info, frame = fitted.info, fitted.whole()[0]
+    if fitted.model.likelihood.link.name != "log" or not info.offsets:
+        return 1.0
+    names = {name for offset in info.offsets for name in offset.columns} & held.keys()
+    fixed = {name: clean_column(pd.Series(held[name], index=range(len(frame)))) for name in names}
+    own, shown = info.offset(frame), info.offset(frame.with_columns(fixed))
+    assert own is not None
+    assert shown is not None
+    return np.exp(own - shown)

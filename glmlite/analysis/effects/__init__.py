@@ -1,0 +1,1 @@
+"""Effects beyond a single coefficient."""

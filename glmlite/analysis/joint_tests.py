@@ -1,0 +1,119 @@
+"""Tests of terms: likelihood ratio, Wald and score."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from glmlite.base.arrays import Integers
+from glmlite.base.errors import check_choice
+from glmlite.design.info import Term
+from glmlite.fitting.result import Result
+from glmlite.likelihoods.likelihood import STILL
+from glmlite.output.building import Record, build, label, statistic_fields
+from glmlite.output.documents import Table
+from glmlite.results.capabilities import LIKELIHOOD, UNPENALISED
+from glmlite.results.estimate import Estimate, Test
+from glmlite.solvers.linear import inverse_root
+from glmlite.solvers.restricted import span_of, submodel, unlimited
+
+TESTS = {"lr": "Likelihood ratio", "wald": "Wald", "score": "Score"}
+_NONE: Integers = np.zeros(0, dtype=np.int64)
+
+
+def usual_test(result: Result) -> str:
+    """The likelihood ratio test where it applies, and otherwise Wald's."""
+    return "lr" if result.has(LIKELIHOOD) else "wald"
+
+
+def name_of_test(result: Result, test: str) -> str:
+    """The test's name for a footnote."""
+    penalised = test != "wald" and not result.has(UNPENALISED)
+    return f"Penalised {TESTS[test].lower()}" if penalised else TESTS[test]
+
+
+def joint_test(result: Result, tested: Integers, test: str, ignored: Integers = _NONE) -> Test:
+    """The test that the `tested` parameters are 0, in the model without the `ignored` ones."""
+    check_choice("test", test, list(TESTS))
+    estimate = result.estimate
+    if test == "wald":
+        both, rest = _wald(estimate, np.r_[tested, ignored]), _wald(estimate, ignored)
+        return _less(both, rest, estimate.df)
+    result.require(f"The {TESTS[test].lower()} test", LIKELIHOOD, remedy='Use test="wald".')
+    fitted = result.with_rows("A likelihood test")
+    larger = np.setdiff1d(np.arange(len(estimate.values)), ignored)
+    with np.errstate(all="ignore"):
+        null = submodel(fitted.maximum, np.setdiff1d(larger, tested), fitted.neutral)
+        if test == "lr":
+            full = submodel(fitted.maximum, larger, fitted.neutral)
+            rank, settled = full.rank, full.converged
+            chi_square = max(2 * (full.value - null.value), 0)
+        else:
+            basis, sums = (
+                span_of(fitted.maximum, larger),
+                unlimited(fitted.maximum).sums(null.point),
+            )
+            root = inverse_root(basis.T @ sums.information @ basis)[0]
+            rank, settled = basis.shape[1], True
+            chi_square = float(np.sum((sums.score @ basis @ root) ** 2))
+    reliable = settled and null.converged and estimate.dispersion > 0
+    return Test(
+        chi_square / estimate.dispersion if reliable else np.nan, rank - null.rank, estimate.df
+    )
+
+
+def _wald(estimate: Estimate, places: Integers) -> Test:
+    places = np.setdiff1d(places, estimate.redundant)
+    if not np.isfinite(estimate.values[places]).all():
+        return Test(np.nan, len(places), estimate.df)
+    return estimate.wald(estimate.unit_rows(places))
+
+
+def wald_after_others(estimate: Estimate, places: Integers) -> Test:
+    """The test of only what the other columns cannot stand in for. Without this, a term that is
+    partly redundant would be tested on whichever of its columns the fit happened to keep."""
+    aliases = estimate.unidentified[places, : len(estimate.redundant)]
+    if not (np.abs(aliases) > STILL).any():
+        return _wald(estimate, places)
+    directions, sizes, _ = np.linalg.svd(aliases)
+    rows = directions[:, (sizes > STILL).sum() :].T @ estimate.unit_rows(places)
+    return estimate.wald(rows) if estimate.estimable(rows) else Test(np.nan, len(rows), estimate.df)
+
+
+def _less(both: Test, rest: Test, df_resid: float) -> Test:
+    return Test(max(both.chi_square - rest.chi_square, 0), both.df - rest.df, df_resid)
+
+
+def term_tests(result: Result, test: str, terms: Iterable[Term] | None = None) -> dict[Term, Test]:
+    """Type II tests: each term after all the others, except those that contain it."""
+    check_choice("test", test, list(TESTS))
+    model, tests = result.model, {}
+    for term in model.info.effects if terms is None else terms:
+        relatives = [other for other in model.info.effects if other.contains(term)]
+        tested, ignored = model.places_of(term), model.places_of(*relatives)
+        if test == "wald":
+            both, rest = (
+                wald_after_others(result.estimate, p) for p in (np.r_[tested, ignored], ignored)
+            )
+            tests[term] = _less(both, rest, result.estimate.df)
+        else:
+            tests[term] = joint_test(result, tested, test, ignored)
+    return tests
+
+
+def tests_table(
+    result: Result, title: str, header: str, records: Sequence[Record], notes: Sequence[str]
+) -> Table:
+    """A test for each `term`, with the reason where there is none."""
+    frame = pd.DataFrame(records)
+    labels = {term.name: result.info.term_label(term) for term in result.info.effects}
+    frame["_label"] = [labels.get(name, name) for name in frame["term"]]
+    notes = list(notes)
+    if (frame["df"] == 0).any():
+        notes.append("A term with 0 df is redundant: the others already hold it.")
+    if (frame["statistic"].isna() & (frame["df"] > 0)).any():
+        notes.append(
+            "There is no test where an estimate is infinite or has no standard error, a refit did "
+            "not converge, or the clusters are too few."
+        )
+    return build(title, frame, [label(header), *statistic_fields(frame)], notes)

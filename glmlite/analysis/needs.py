@@ -1,0 +1,78 @@
+"""How a function becomes an analysis: it says what it needs, and its table gets the caveats."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import wraps
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import pandas as pd
+
+from glmlite.base.errors import ModelError
+from glmlite.base.wording import Message, marked
+from glmlite.fitting.result import Fitted, Result
+from glmlite.output.documents import Table
+from glmlite.results.capabilities import Capability
+
+if TYPE_CHECKING:
+    from glmlite.api.fit import Fit as Fit
+else:  # the user's class lies above this layer, which only names it
+    Fit = "Fit"
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def analysis(*needs: Capability, caveats: bool = True) -> Callable[[Function], Function]:
+    """For a public function of one `fit`. Only one that shows another fit has no `caveats`."""
+
+    def decorate(function: Function) -> Function:
+        @wraps(function)
+        def checked(fit: Fit, *arguments: Any, **options: Any) -> Any:
+            result = result_of(fit)
+            result.require(f"{function.__name__}()", *needs)
+            found = function(fit, *arguments, **options)
+            return cautioned(found, result) if caveats and isinstance(found, Table) else found
+
+        checked.needs = needs  # type: ignore[attr-defined]
+        return cast(Function, checked)
+
+    return decorate
+
+
+def supports(result: Result, function: Any) -> bool:
+    """Whether the fit has what an analysis needs."""
+    return result.has(*function.needs)
+
+
+def result_of(fit: object) -> Result:
+    """What lies behind the user's `Fit`."""
+    result = getattr(fit, "_result", None)
+    if not isinstance(result, Result):
+        raise ModelError(
+            f"This needs a fit, such as glm() gives, not a {type(fit).__name__}. Fit a model first."
+        )
+    return result
+
+
+def fitted_of(fit: object) -> Fitted:
+    """The same, in an analysis that needs `ROWS`."""
+    return result_of(fit).with_rows("This")
+
+
+def results_of(fits: object) -> list[Result]:
+    """The same for one fit or several, in any nesting of lists."""
+    if isinstance(fits, Iterable) and not isinstance(fits, str | pd.DataFrame):
+        return [result for each in fits for result in results_of(each)]
+    return [result_of(fits)]
+
+
+def cautioned(table: Table, *results: Result) -> Table:
+    """The table with its fits' caveats. One that only some of them have is under their numbers."""
+    numbers: dict[str, list[str]] = {}
+    for number, result in enumerate(results, start=1):
+        for note in result.caveats:
+            numbers.setdefault(marked(note.text), []).append(str(number))
+    caveats = (
+        Message(f"Model {', '.join(fits)}: " * (len(fits) < len(results)) + text)
+        for text, fits in numbers.items()
+    )
+    return replace(table, footnotes=tuple(dict.fromkeys([*table.footnotes, *caveats])))

@@ -1,0 +1,77 @@
+"""The rows that an analysis averages over: the fit's own, or others sampled in the same way."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from glmlite.analysis.prediction import check_columns
+from glmlite.base.arrays import Floats
+from glmlite.base.errors import DataError, counted, listing
+from glmlite.data.frames import column_names, select
+from glmlite.data.partitions import Parts
+from glmlite.design.column_types import ColumnTypes
+from glmlite.design.model_frame import ModelFrame, model_frame
+from glmlite.design.spec import ModelFrameSpec
+from glmlite.fitting.result import Fitted, Result
+from glmlite.fitting.sampling import Sampling, choose_sampling
+
+GROUPING_ROLES = ("cluster", "strata", "psu")
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Some rows and their sampling. With `by_row`, the people in a row are not independent."""
+
+    spec: ModelFrameSpec
+    sampling: Sampling
+    frames: Parts[ModelFrame]
+    by_row: bool
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of_fit(cls, fitted: Fitted) -> Self:
+        return cls(fitted.spec, fitted.sampling, fitted.frames, fitted.rows_are_units)
+
+    @classmethod
+    def of_data(cls, result: Result, spec: ModelFrameSpec, data: Any, required: str) -> Self:
+        """The complete rows of `data`. It may lack the column of any role but the `required`."""
+        available, notes = set(column_names(data)), []
+        lacking = {
+            role: column.text
+            for role, column in spec.roles.items()
+            if role != required and not set(column.columns) <= available
+        }
+        if lacking:
+            notes.append(
+                f"The data lack {listing(lacking.values())}, so the fit's "
+                f"{' and '.join(lacking)} could not be applied to them."
+            )
+        broken = bool({"strata", "psu"} & lacking.keys())
+        roles = {
+            r: c for r, c in spec.roles.items() if r not in [*lacking, *GROUPING_ROLES * broken]
+        }
+        spec = replace(spec, roles=roles, surveyed=spec.surveyed and not broken)
+        check_columns(spec.columns, data)
+        frames = select(data, spec.columns).map(partial(model_frame, spec))
+        flow, _ = frames.total(lambda frame: (frame.flow, ColumnTypes.of(frame)))
+        if not flow.analysed:
+            raise DataError("data= has no complete row. Check it for missing values.")
+        used = f"data= has {counted(flow.read, 'row')}"
+        used += "".join(f"; {rows:,} left out for {reason}" for reason, rows in flow.reasons())
+        sampling = choose_sampling(spec, "expected").bind(spec, result.info.outcome, frames)
+        return cls(spec, sampling, frames, result.rows_are_units, (f"{used}.", *notes))
+
+    def sizes(self, frame: ModelFrame) -> tuple[Floats, Floats]:
+        """The number of independent units in each row, and the row's weight."""
+        roles, counts = self.spec.roles, self.spec.formula.outcomes
+        ones = np.ones(len(frame))
+        freq, trials, weights = (
+            frame.numbers(roles[role]) if role in roles else ones
+            for role in ("freq", "trials", "weights")
+        )
+        if len(counts) > 1:
+            trials = np.sum([frame.numbers(part) for part in counts], axis=0)
+        people = freq * trials * (1 if self.sampling.weighted else weights)
+        return freq if self.by_row else people, freq * trials * weights

@@ -1,0 +1,159 @@
+"""Predictions and residuals, on the index of the frame they are for."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glmlite.base.arrays import Floats, Mask
+from glmlite.base.errors import DataError, ModelError, check_choice, counted, listing, warn
+from glmlite.data.frames import column_names, select
+from glmlite.data.partitions import Partitioned, Parts
+from glmlite.design.info import DesignInfo
+from glmlite.design.model_data import ModelData, code_predictors
+from glmlite.design.model_frame import ModelFrame, clean_columns, incomplete_rows
+from glmlite.fitting.result import Result
+from glmlite.models.protocol import Model
+from glmlite.results.capabilities import IN_MEMORY, RESIDUALS, TWO_OUTCOMES
+from glmlite.results.estimate import Estimate
+
+INTERVAL_COLUMNS = ("estimate", "std_error", "ci_low", "ci_high")
+
+
+def check_columns(needed: list[str], data: Any) -> None:
+    """Refuse new data that lack a column."""
+    available = column_names(data)
+    if absent := [name for name in needed if name not in available]:
+        raise DataError(
+            f"The model needs the column {listing(absent)}, which the data lack. They have "
+            f"{listing(available, 12)}."
+        )
+
+
+def predict_for(result: Result, data: Any, kind: str, alpha: float | None, cut: float) -> Any:
+    """Predictions for any kind of frame, or for the fit's own rows; lazy where they are in Dask."""
+    check_choice("kind", kind, ("response", "link", "class"))
+    if kind == "class":
+        check_cut(cut)
+        if not (result.has(TWO_OUTCOMES) or result.model.categories):
+            raise ModelError('⟦kind="class"⟧ is for outcomes with categories. Use "response".')
+        if alpha is not None:
+            raise ModelError('A class has no interval. Use ⟦kind="response"⟧, or ask for none.')
+    needed = result.info.predictors
+    if data is None:
+        pieces: Parts[Any] = result.with_rows("predict() without data").frames
+    else:
+        check_columns(needed, data)
+        pieces = select(data, needed)
+    each = partial(predict, result.model, result.estimate, kind=kind, alpha=alpha, cut=cut)
+    if not isinstance(pieces, Partitioned):
+        return each(pieces.whole("predict()"))
+    return pieces.as_frame(each, like=each(pd.DataFrame(columns=needed, dtype=float)))
+
+
+def predict(
+    model: Model,
+    estimate: Estimate,
+    rows: pd.DataFrame | ModelFrame,
+    kind: str = "response",
+    alpha: float | None = None,
+    cut: float = 0.5,
+) -> pd.Series | pd.DataFrame:
+    """Predictions for a new frame, or for the fit's own with the rows that it left out."""
+    info, index = model.info, rows.index
+    if isinstance(rows, ModelFrame):
+        kept = np.ones(len(rows), bool) if rows.kept is None else rows.kept
+        pieces = [(kept, rows.columns, True), (~kept, rows.left_out, False)]
+    else:
+        pieces = [(np.ones(len(rows), bool), clean_columns(rows, info.predictors, {}), True)]
+    predictor = model.predictor(estimate, len(index))
+    names = model.equations if kind == "link" or not model.categories else model.categories
+    values = np.full((1 if alpha is None else 4, len(names), len(index)), np.nan)
+    for where, columns, strict in pieces:
+        if where.any():
+            used = {name: columns[name] for name in info.predictors}
+            data, usable = _codable(
+                info, ModelFrame(used, index[where], info.context, strict=strict)
+            )
+            found = predictor.over(data, lambda block: predictor.values(block, kind, alpha))
+            values[:, :, np.flatnonzero(where)[usable]] = found
+            _explain_gaps(model, estimate, int(np.isnan(found[0]).any(axis=0).sum()))
+    if kind == "class":
+        return _classes(model, values[0], index, cut)
+    if len(names) == 1 and not model.categories:
+        if alpha is None:
+            return pd.Series(values[0, 0], index, name=info.outcome.name)
+        return pd.DataFrame(values[:, 0].T, index, INTERVAL_COLUMNS)
+    columns = pd.Index(names, name="outcome")
+    if alpha is not None:
+        codes = np.indices(values.shape[:2]).reshape(2, -1)
+        columns = pd.MultiIndex([INTERVAL_COLUMNS, columns], codes, names=[None, "outcome"])
+    return pd.DataFrame(values.reshape(len(columns), len(index)).T, index, columns)
+
+
+def _codable(info: DesignInfo, frame: ModelFrame) -> tuple[ModelData, Mask]:
+    """The rows that can be predicted. Those that the fit left out may have a level that it never
+    saw, or a value that its terms cannot take, and are then passed over."""
+    usable = ~incomplete_rows(frame.columns, len(frame))[0]
+    data = code_predictors(info, frame.without(~usable))
+    if frame.strict:
+        return data, usable
+    seen = np.ones(len(data), dtype=bool)
+    for coded in [*data.values, () if data.offset is None else (data.offset,)]:
+        seen &= np.isfinite(coded).all(axis=0) if isinstance(coded, tuple) else coded >= 0
+    usable[usable] = seen
+    return data if seen.all() else data[seen], usable
+
+
+def _explain_gaps(model: Model, estimate: Estimate, count: int) -> None:
+    causes = [model.beyond_bounds] * (model.likelihood.bounds is not None)
+    if estimate.unidentified.size:
+        causes.insert(0, "their combination of predictors is one that the data say nothing about")
+    if count:
+        warn(f"The prediction is missing for {counted(count, 'row')}: {', or '.join(causes)}.")
+
+
+def check_cut(cut: float) -> None:
+    """Refuse a cut value that is not a probability."""
+    if not isinstance(cut, int | float) or not 0 <= cut <= 1:
+        raise ModelError(f"⟦cut⟧ must be a probability between 0 and 1, not {cut!r}.")
+
+
+def class_codes(means: Floats, cut: float) -> Any:
+    """The most probable category; for a binary outcome, the event where p is at least `cut`."""
+    # A p that equals the cut must not fall below it by rounding error.
+    return (means[0] >= cut - 1e-12).astype(int) if len(means) == 1 else means.argmax(axis=0)
+
+
+def _classes(model: Model, means: Floats, index: pd.Index, cut: float) -> pd.Series:
+    outcome = model.info.outcome
+    codes = np.where(np.isnan(means).any(axis=0), -1, class_codes(means, cut))
+    numeric = not any(isinstance(level, str | bool) for level in outcome.levels)
+    grouped = outcome.form in ("events", "proportion", "fraction")
+    if numeric or grouped:
+        levels = np.array((0, 1) if grouped else outcome.levels)
+        return pd.Series(levels[codes], index, name=outcome.name).where(codes >= 0)
+    ordered = model.outcome_type.ordered
+    values = pd.Categorical.from_codes(codes, list(outcome.levels), ordered=ordered)
+    return pd.Series(values, index, name=outcome.name)
+
+
+def residuals(result: Result, kind: str) -> pd.Series | pd.DataFrame:
+    """Residuals of one copy of each row, and NaN in the rows that were left out."""
+    result.require("residuals()", RESIDUALS, IN_MEMORY)
+    fitted, model = result.with_rows("residuals()"), result.model
+    check_choice("kind", kind, model.residual_kinds)
+    values = fitted.joined(lambda eta, _, rows: model.residuals(kind, eta, rows))
+    frame = on_input_index(fitted.whole()[0], values.T)
+    if len(values) == 1:
+        return frame[0].rename(f"{kind}_residual")
+    return frame.set_axis(pd.Index(model.categories, name="outcome"), axis="columns")
+
+
+def on_input_index(frame: ModelFrame, values: Floats) -> pd.DataFrame:
+    """Values for the analysed rows, with NaN in the others."""
+    if frame.kept is not None:
+        analysed, values = values, np.full((len(frame.index), values.shape[1]), np.nan)
+        values[frame.kept] = analysed
+    return pd.DataFrame(values, frame.index, copy=False)

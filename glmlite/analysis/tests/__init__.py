@@ -1,0 +1,1 @@
+"""Tests on a fit, and selection by them."""

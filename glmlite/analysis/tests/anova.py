@@ -1,0 +1,42 @@
+"""Type II tests of each term."""
+
+from glmlite.analysis.joint_tests import name_of_test, term_tests, tests_table
+from glmlite.analysis.needs import Fit, analysis, result_of
+from glmlite.analysis.wording import errors_name
+from glmlite.base.errors import ModelError
+from glmlite.fitting.result import Result
+from glmlite.output.documents import Table
+
+
+@analysis()
+def anova(fit: Fit, test: str = "lr") -> Table:
+    """Test each term after all the others, except those that contain it.
+
+    Parameters
+    ----------
+    test : {"lr", "wald", "score"}
+        Each becomes an F test where there is a dispersion.
+
+    Examples
+    --------
+    >>> gl.anova(gl.glm("low ~ C(race) + smoke", birthwt)).to_frame()["df"].tolist()
+    [2, 1]
+    """
+    return anova_table(result_of(fit), test, "Tests of Terms")
+
+
+def anova_table(result: Result, test: str, title: str) -> Table:
+    """The table, under any title."""
+    tests, held = term_tests(result, test), result.model.held_fixed
+    if not tests:
+        raise ModelError("The model has no terms to test. Add predictors to the formula.")
+    name = name_of_test(result, test)
+    notes = [f"{name} test of each term after all others that do not contain it (Type II)."]
+    if test == "wald":
+        notes.append(f"Standard errors are {errors_name(result)}.")
+    elif held:
+        notes.append(
+            f"{held.title()} is held at its estimate; compare() estimates it for each model."
+        )
+    records = [{"term": term.name} | found.record() for term, found in tests.items()]
+    return tests_table(result, title, "Source", records, notes)

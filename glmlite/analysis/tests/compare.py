@@ -1,0 +1,116 @@
+"""Comparing fits to the same rows."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from glmlite.analysis.needs import Fit, cautioned, results_of
+from glmlite.analysis.tests.nesting import check_same_rows, contains, nested, restriction_test
+from glmlite.analysis.wording import errors_name, term_labels
+from glmlite.base.errors import ModelError, check_choice, listed
+from glmlite.fitting.result import Fitted
+from glmlite.output.building import Field, build, statistic_fields
+from glmlite.output.documents import Table
+from glmlite.results.capabilities import IN_MEMORY, LIKELIHOOD, UNPENALISED
+from glmlite.results.estimate import Test
+
+
+def compare(*fits: Fit, test: str | None = None) -> Table:
+    """The likelihood figures of fits to the same rows, each tested against the one before.
+
+    Parameters
+    ----------
+    test : {"lr", "wald"}
+        By default the likelihood ratio; for robust, clustered and survey fits, Wald's.
+
+    Examples
+    --------
+    >>> table = gl.compare(gl.glm("low ~ 1", birthwt), gl.glm("low ~ smoke", birthwt))
+    >>> table.to_frame()["p_value"].round(4).iloc[-1].item()
+    0.0274
+    """
+    check_choice("test", test, ("lr", "wald", None))
+    models = [result.with_rows("compare()") for result in results_of(fits)]
+    if len(models) < 2:
+        raise ModelError("compare() needs two or more fits: compare(smaller, larger).")
+    by_wald = test == "wald" or (test is None and all(each.sampling.robust for each in models))
+    for each in () if by_wald else models:
+        each.require("A likelihood ratio test", LIKELIHOOD, remedy='Use test="wald".')
+        each.require("A likelihood ratio test", UNPENALISED)
+    largest = max(models, key=lambda each: each.estimate.rank)
+    records, notes = [], []
+    for number, each in enumerate(models, start=1):
+        record = {"model": number, "formula": each.info.formula, "parameters": each.n_parameters}
+        record |= {"llf": each.statistics.llf, "deviance": each.statistics.deviance}
+        records.append(record | {"aic": each.aic, "bic": each.bic})
+        if number > 1:
+            small, large = sorted(models[number - 2 : number], key=lambda one: one.n_parameters)
+            check_same_rows(small, large)
+            found, note = _wald(small, large) if by_wald else _likelihood(small, large, largest)
+            records[-1] |= found
+            notes += [f"Models {number - 1} and {number} {note}"] if note else []
+    frame = pd.DataFrame(records, columns=[*records[0], *Test(0, 1, largest.estimate.df).record()])
+    fields = [Field("Model", "model", "count"), Field("Parameters", "parameters", "count")]
+    fields += [Field("Log Likelihood", "llf")]
+    fields += [Field(name, name.lower()) for name in ("Deviance", "AIC", "BIC")]
+    name = "F test" if "df_resid" in frame else "Likelihood ratio test"
+    if by_wald:
+        name = f"Wald test, with the larger model's standard errors {errors_name(largest)},"
+    notes = [*_descriptions(models), f"{name} against the model before.", *notes]
+    table = build("Model Comparison", frame, fields + statistic_fields(frame), notes)
+    return cautioned(table, *models)
+
+
+def _descriptions(models: Sequence[Fitted]) -> Iterator[str]:
+    names = []
+    for each in models:
+        free = listed(term_labels(each, each.model.free_terms))
+        names.append(each.model.title + f" with free slopes for {free}" * bool(free))
+    for number, (name, each) in enumerate(zip(names, models, strict=True), start=1):
+        yield f"Model {number}: " + f"{name}, " * (len(set(names)) > 1) + each.info.formula
+
+
+def _likelihood(small: Fitted, large: Fitted, largest: Fitted) -> tuple[dict[str, float], str]:
+    """The test between two fits, if there is one, and what must be said of the pair."""
+    df, drop = (
+        large.n_parameters - small.n_parameters,
+        2 * (large.statistics.llf - small.statistics.llf),
+    )
+    mine, theirs, scale = small.model.likelihood, large.model.likelihood, largest.estimate
+    if mine.continuous != theirs.continuous:
+        raise ModelError(
+            f"A {mine.name} and a {theirs.name} likelihood cannot be compared, since one is a "
+            "density and the other a probability. Compare the fits' residuals instead."
+        )
+    if (edge := large.model.on_edge(small.model)) and df == 1 and contains(large, small):
+        test = Test(max(drop, 0), df)  # on the edge, the statistic is 0 half of the time
+        note = f"differ only in {edge}, which cannot be negative, so the p-value is halved."
+        return test.record() | {"p_value": test.p_value / 2}, note
+    if reason := _no_test(small, large):
+        judge = bool(np.isfinite(drop)) and not nested(small, large)
+        return {}, reason + " Compare their AIC or BIC: lower is better." * judge
+    scaled = np.isfinite(scale.df)
+    if theirs.name != largest.model.likelihood.name and (scaled or theirs.estimates_dispersion):
+        raise ModelError(
+            "The F test takes its dispersion from the largest model, which is of another family. "
+            "Compare one family at a time."
+        )
+    if scaled:
+        drop = (small.statistics.deviance - large.statistics.deviance) / scale.dispersion
+    return Test(max(drop, 0), df, scale.df).record(), ""
+
+
+def _wald(small: Fitted, large: Fitted) -> tuple[dict[str, float], str]:
+    if reason := _no_test(small, large):
+        return {}, reason
+    if (test := restriction_test(small, large)) is None:
+        return {}, "differ in more than their terms, so there is no Wald test."
+    return test.record(), ""
+
+
+def _no_test(small: Fitted, large: Fitted) -> str:
+    if not nested(small, large):
+        how = "" if small.has(IN_MEMORY) else " by the names of their terms"
+        return f"are not nested{how}, so there is no test."
+    return "are the same model, so there is no test." * (small.n_parameters == large.n_parameters)

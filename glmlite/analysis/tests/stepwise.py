@@ -1,0 +1,176 @@
+"""Stepwise selection among the terms of a fit, on that fit's rows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from glmlite.analysis.joint_tests import joint_test, usual_test
+from glmlite.analysis.needs import Fit, analysis, fitted_of
+from glmlite.base.errors import ConvergenceWarning, ModelError, SeparationWarning, check_choice
+from glmlite.base.notes import Note
+from glmlite.design.info import Term
+from glmlite.design.terms import find_term
+from glmlite.fitting.pipeline import refit
+from glmlite.fitting.result import Fitted
+from glmlite.results.capabilities import LIKELIHOOD, ROWS, UNPENALISED
+
+Terms = frozenset[Term]
+
+
+@analysis(ROWS)
+def stepwise(
+    fit: Fit,
+    direction: str = "backward",
+    criterion: str = "lr",
+    *,
+    enter: float = 0.05,
+    remove: float = 0.10,
+    keep: Sequence[str] = (),
+) -> Fit:
+    """Choose among the fit's terms, on its rows. A note of the result lists the steps.
+
+    Parameters
+    ----------
+    direction : {"backward", "forward"}
+    criterion : {"lr", "wald", "aic"}
+        By SPSS's rules a term enters on its score test and leaves on this one; or each step
+        lowers AIC.
+    enter, remove : float
+        The p-values for those moves.
+    keep : list of str
+        Terms that stay in.
+
+    Examples
+    --------
+    >>> gl.stepwise(gl.glm("low ~ lwt + smoke + ftv", birthwt)).formula
+    'low ~ lwt + smoke'
+    """
+    check_choice("direction", direction, ("backward", "forward"))
+    check_choice("criterion", criterion, ("lr", "wald", "aic"))
+    fitted = fitted_of(fit)
+    if criterion != "wald":
+        fitted.require(f'criterion="{criterion}"', LIKELIHOOD, remedy='Use criterion="wald".')
+    if criterion == "aic" and not (np.isfinite(fitted.aic) and fitted.has(UNPENALISED)):
+        raise ModelError('A quasi-likelihood or Firth fit has no AIC. Use criterion="lr".')
+    if not (isinstance(enter, float) and isinstance(remove, float) and 0 < enter <= remove < 1):
+        raise ModelError(
+            f"enter and remove are p-values, and enter may not be above remove: not {enter!r} "
+            f"and {remove!r}."
+        )
+    names = keep if pd.api.types.is_list_like(keep) else [keep]
+    search = _Search(fitted, [find_term(fitted.info, name, "keep") for name in names])
+    current = search.forced if direction == "forward" else frozenset(fitted.info.effects)
+    visited, steps = {current}, []
+    while True:
+        move = (
+            search.by_aic(current)
+            if criterion == "aic"
+            else search.by_tests(current, criterion, enter, remove)
+        )
+        if move is None or current ^ {move[0]} in visited:
+            break
+        steps.append(f"{'removed' if move[0] in current else 'entered'} {move[0].name} ({move[1]})")
+        current ^= {move[0]}
+        visited.add(current)
+    if not current and not fitted.model.has_constant:
+        raise ModelError(
+            "No term was good enough to enter, and this model has no intercept to fit by itself. "
+            "Name the exposure in keep=."
+        )
+    rule = "AIC"
+    if criterion != "aic":
+        ways = {"lr": "likelihood ratio", "wald": "Wald", "score": "score"}
+        rule = f"to enter, p < {enter:g} in the {ways[search.entry_test]} test; to be removed, "
+        rule += f"p > {remove:g} in the {ways[criterion]} test"
+    text = (
+        f"The terms were chosen by {direction} stepwise selection ({rule}) from "
+        f"{fitted.info.formula}: {'; '.join(steps) or 'no step was taken'}. The p-values and "
+        "intervals take no account of the selection, and are optimistic."
+    )
+    if search.untested:
+        names = ", ".join(search.untested)
+        text += f" At some steps {names} had no test, as under separation, and could not move."
+    selected = search.fit(current)
+    for note in selected.found:
+        if note.warning in (SeparationWarning, ConvergenceWarning):
+            note.issue()
+    return type(fit)(
+        replace(selected, found=(*selected.found, Note("stepwise", text, scope="method")))
+    )
+
+
+class _Search:
+    """The moves open to a model. A term moves whole, and never without the terms it contains."""
+
+    def __init__(self, fitted: Fitted, kept: Sequence[Term]) -> None:
+        self._full, self._terms = fitted, fitted.info.effects
+        self.forced = frozenset(
+            t for t in self._terms if t in kept or any(k.contains(t) for k in kept)
+        )
+        self.fit = cache(self._fit)
+        # Without an intercept, the last term cannot go: nothing would be left to fit.
+        self.may_be_empty = fitted.model.has_constant
+        self.entry_test = "score" if usual_test(fitted) == "lr" else "wald"
+        self.untested: dict[str, None] = {}
+
+    def _fit(self, terms: Terms) -> Fitted:
+        info = self._full.info
+        chosen = [term for term in info.terms if term in terms or not term.variables]
+        return refit(
+            self._full, [tuple(info.variables[v].expression for v in t.variables) for t in chosen]
+        )
+
+    def _removable(self, current: Terms) -> list[Term]:
+        free = [t for t in self._terms if t in current - self.forced]
+        return [
+            t
+            for t in free
+            if not any(o.contains(t) for o in current) and (len(current) > 1 or self.may_be_empty)
+        ]
+
+    def _enterable(self, current: Terms) -> list[Term]:
+        absent = [term for term in self._terms if term not in current]
+        return [term for term in absent if not any(term.contains(other) for other in absent)]
+
+    def _p_value(self, terms: Terms, term: Term, test: str) -> float:
+        fitted = self.fit(terms)
+        own = next(each for each in fitted.info.terms if each.name == term.name)
+        found = joint_test(fitted, fitted.model.places_of(own), test)
+        if found.df and np.isnan(found.p_value):
+            self.untested[term.name] = None
+        return found.p_value if found.df else 1.0
+
+    def by_tests(
+        self, current: Terms, test: str, enter: float, remove: float
+    ) -> tuple[Term, str] | None:
+        """SPSS's rules: remove the weakest term if it is weak enough; or else enter the strongest,
+        by its score test, if it is strong enough."""
+        weakest = [(self._p_value(current, t, test), t) for t in self._removable(current)]
+        if weak := [pair for pair in weakest if pair[0] > remove]:
+            p, term = max(weak, key=lambda pair: pair[0])
+            return term, f"p = {p:.3g}"
+        entry = self.entry_test
+        strongest = [(self._p_value(current | {t}, t, entry), t) for t in self._enterable(current)]
+        if strong := [pair for pair in strongest if pair[0] < enter]:
+            p, term = min(strong, key=lambda pair: pair[0])
+            return term, f"p = {p:.3g}"
+        return None
+
+    def by_aic(self, current: Terms) -> tuple[Term, str] | None:
+        """The one entry or removal that lowers AIC most. A tie goes to the fewer terms."""
+        moves = [
+            (self.fit(current ^ {t}).aic, t)
+            for t in self._removable(current) + self._enterable(current)
+        ]
+        now = np.inf
+        if current or self.may_be_empty:
+            now = self.fit(current).aic
+        elif self._full.model.absorbs_intercept:
+            now = self._full.null_deviance
+        aic, term = min(moves, key=lambda pair: pair[0], default=(np.inf, None))
+        if term is None or not aic < now + (1e-7 if term in current else -1e-7):
+            return None
+        return term, f"AIC {aic:.2f}"

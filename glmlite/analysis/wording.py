@@ -1,0 +1,57 @@
+"""How tables and reports describe a fit, from what its model, method and sampling say."""
+
+from collections.abc import Iterable
+
+from glmlite.analysis.terms import TIMES
+from glmlite.design.info import Term
+from glmlite.fitting.result import Result
+from glmlite.output.building import confidence
+from glmlite.results.capabilities import UNPENALISED
+
+
+def estimator(result: Result) -> str:
+    """What was maximised or solved."""
+    return result.options.method.estimator or result.sampling.estimator or result.model.estimator
+
+
+def errors_name(result: Result) -> str:
+    """Where the standard errors come from, to follow the words `standard errors`."""
+    return result.options.method.errors or result.sampling.errors(result.spec, result.model)
+
+
+def inference_sentence(result: Result, ci: str, alpha: float) -> str:
+    """Names the one method behind both the intervals and the p-values."""
+    level, df, held = confidence(alpha), result.estimate.df, result.model.held_fixed
+    if ci == "wald":
+        on = f" on t with {df:.0f} df" if df < float("inf") else ""
+        return f"Wald tests and {level} intervals{on}, with standard errors {errors_name(result)}."
+    penalised = "penalised " * (not result.has(UNPENALISED))
+    text = f"{penalised}likelihood ratio tests and {level} {penalised}profile likelihood intervals"
+    return f"{text.capitalize()}{f', with {held} held at its estimate' * bool(held)}."
+
+
+def effect_definition(result: Result) -> str:
+    """Spells out the initials that head a column of effects."""
+    effect = result.model.effect
+    return f"{effect.short}: {effect.name}." * effect.short.isupper()
+
+
+def outcome_label(result: Result) -> str:
+    """The outcome's label, or its name."""
+    outcomes, info = result.spec.formula.outcomes, result.info
+    return " / ".join(info.column_label(part.column or part.text) for part in outcomes)
+
+
+def outcome_phrase(result: Result) -> str:
+    """What is modelled: `low = 1`, or `party, each category against Democrat`."""
+    return result.model.outcome_phrase(outcome_label(result), result.spec.roles)
+
+
+def fit_title(result: Result) -> str:
+    """Such as `Logistic regression of low`."""
+    return f"{result.model.title} of {outcome_label(result)}"
+
+
+def term_labels(result: Result, terms: Iterable[Term]) -> list[str]:
+    """As a paper writes them."""
+    return [result.info.term_label(term, TIMES) for term in terms]

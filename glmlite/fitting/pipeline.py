@@ -1,0 +1,161 @@
+"""The one road from rows to a `Fitted`, which every refit takes too."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glmlite.base.arrays import Floats
+from glmlite.base.errors import ModelError, suggestion
+from glmlite.base.notes import Note
+from glmlite.base.threads import one_blas_thread
+from glmlite.data.partitions import Parts
+from glmlite.design.learning import check_coefficients, learn_design, with_terms
+from glmlite.design.model_data import ModelData, code_rows
+from glmlite.design.model_frame import Flow, ModelFrame
+from glmlite.design.spec import ModelFrameSpec
+from glmlite.fitting.diagnosis import diagnose, running
+from glmlite.fitting.result import FitOptions, Fitted
+from glmlite.formula.expression import Expression
+from glmlite.models.protocol import Model
+from glmlite.results.estimate import Estimate
+from glmlite.results.estimation import Estimation
+
+
+@one_blas_thread()
+def fit_frames(spec: ModelFrameSpec, options: FitOptions, frames: Parts[ModelFrame]) -> Fitted:
+    """Learn the design, code the rows and fit them."""
+    info, flow, notes = learn_design(spec, frames)
+    model, sampling = options.model.bind(info), options.sampling
+    check_coefficients(model.layout.size)
+    for need in sampling.needs(model):
+        if lack := replace(options, model=model).lack(need):
+            raise lack.error(sampling.option())
+    sampling = sampling.bind(spec, info.outcome, frames)
+    data = frames.map(partial(_checked_rows, spec, model)).map(sampling.mark)
+    model, data, more = model.prepare(spec, frames, data)
+    options = replace(options, model=model, sampling=sampling)
+    return fit_data(spec, options, frames, data, flow, notes + more)
+
+
+def fit_data(
+    spec: ModelFrameSpec,
+    options: FitOptions,
+    frames: Parts[ModelFrame],
+    data: Parts[ModelData],
+    flow: Flow,
+    notes: Sequence[Note] = (),
+) -> Fitted:
+    """Fit rows that are already coded."""
+    model, control = options.model, options.control
+    if control.start is not None:
+        control = replace(control, start=_given_start(model, control.start).tolist())
+    with np.errstate(all="ignore"):  # results are tested instead, and reported in words
+        model, estimation = options.method.estimate(model, data, flow.analysed, control)
+        options, optimum = replace(options, model=model), estimation.optimum
+        estimate, on_errors = _build_estimate(options, estimation)
+        found = (*notes, *estimation.notes, *diagnose(options, estimate, estimation), *on_errors)
+    return Fitted(
+        spec=spec,
+        options=options,
+        estimate=estimate,
+        flow=flow,
+        found=found,
+        converged=optimum.run.converged and (optimum.newton or optimum).separation is None,
+        iterations=len(optimum.run.path) - 1,
+        on_boundary=bool(optimum.on_bounds),
+        frames=frames,
+        data=data,
+        estimation=estimation,
+    )
+
+
+def refit(
+    fitted: Fitted,
+    terms: Sequence[tuple[Expression, ...]],
+    renamed: Mapping[str, str] | None = None,
+    frames: Parts[ModelFrame] | None = None,
+) -> Fitted:
+    """The same model and rows with other terms. `renamed` gives a new term's old name."""
+    names = [":".join(variable.text for variable in term) for term in terms]
+    model = fitted.model.for_terms({name: (renamed or {}).get(name, name) for name in names})
+    return fit_frames(
+        with_terms(fitted.spec, terms), afresh(fitted, model), frames or fitted.frames
+    )
+
+
+def afresh(fitted: Fitted, model: Model) -> FitOptions:
+    """The fit's options for another model, which the user's start would not suit."""
+    return replace(fitted.options, model=model, control=replace(fitted.options.control, start=None))
+
+
+def _checked_rows(spec: ModelFrameSpec, model: Model, frame: ModelFrame) -> ModelData | None:
+    if (data := code_rows(spec, model.info, frame)) is not None:
+        model.check_rows(frame, data)
+    return data
+
+
+def _given_start(model: Model, start: Any) -> Floats:
+    """The user's start values, in the order of the model's parameters."""
+    if isinstance(start, str):
+        return model.zero_start
+    keys = model.keys
+    if isinstance(start, Mapping | pd.Series):
+        for key in (key for key in dict(start) if key not in keys):
+            raise ModelError(
+                f"start names {key!r}, which is not a coefficient. {suggestion(key, keys)}"
+            )
+        start = [start.get(key, 0) for key in keys]
+    try:
+        values = np.array(start, dtype=float).reshape(len(keys))
+    except (TypeError, ValueError) as error:
+        raise ModelError(
+            f"⟦start⟧ must hold {len(keys)} numbers, one for each coefficient, or be a dict of "
+            "some of them by name."
+        ) from error
+    return np.where(np.isfinite(values), values, 0)
+
+
+def _build_estimate(
+    options: FitOptions, estimation: Estimation
+) -> tuple[Estimate, tuple[Note, ...]]:
+    """The estimate in the model's own parameters, with the notes on its standard errors.
+
+    Values that are redundant, infinite, or left undetermined by separation are marked.
+    """
+    model, sampling, optimum = options.model, options.sampling, estimation.optimum
+    coordinates, separation = optimum.coordinates, optimum.separation
+    observed = sampling.vcov == "observed" or (sampling.robust and model.observed_bread)
+    bread, flat = estimation.bread(observed)
+    covariance, to_model = sampling.covariance(model, estimation, bread), coordinates.to_model
+    point, root, direction = to_model @ optimum.point, to_model @ covariance.root, None
+    values, lengths = point.copy(), np.linalg.norm(to_model, axis=1)
+    span = to_model @ (flat if separation is None else np.c_[separation.span, flat])
+    undetermined = np.linalg.norm(span, axis=1) > 1e-7 * lengths
+    if separation is not None:
+        direction = to_model @ separation.direction
+        limits = np.where(running(optimum), np.sign(direction) * np.inf, np.nan)
+        values[undetermined] = limits[undetermined]
+    elif optimum.run.converged:
+        values[undetermined] = np.nan
+    elif span.size:
+        root, span = root * np.nan, span[:, :0]
+    if optimum.on_bounds and optimum.free is not None:
+        # What a bound holds fixed has no variance, apart from rounding error.
+        root[np.linalg.norm(to_model @ optimum.free, axis=1) < 1e-9 * lengths] = 0
+    values[coordinates.redundant] = np.nan
+    scaled = estimation.problem.likelihood.estimates_dispersion
+    return Estimate(
+        values,
+        point,
+        root,
+        to_model @ covariance.unmeasured,
+        np.c_[coordinates.aliases, span],
+        coordinates.redundant,
+        direction,
+        estimation.pearson_dispersion if scaled else 1.0,
+        float(covariance.df),
+    ), covariance.notes

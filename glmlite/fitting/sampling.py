@@ -1,0 +1,301 @@
+"""How the rows were sampled, and so how the scores of a fit's units give its covariance."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from glmlite.base.arrays import Floats
+from glmlite.base.errors import DataWarning, ModelError, check_choice, listed, listing
+from glmlite.base.notes import Note
+from glmlite.data.columns import Column
+from glmlite.data.partitions import Parts
+from glmlite.design.model_data import ModelData
+from glmlite.design.model_frame import ModelFrame
+from glmlite.design.outcome import Outcome
+from glmlite.design.spec import ModelFrameSpec
+from glmlite.fitting.survey import SurveyDesign, survey_design
+from glmlite.formula.expression import Expression
+from glmlite.models.protocol import Model
+from glmlite.results.capabilities import (
+    FIT_STATISTICS,
+    INDEPENDENCE,
+    LEVERAGE,
+    LIKELIHOOD,
+    MAXIMUM,
+    RESAMPLING,
+    UNIT_SCORES,
+    Capability,
+    Lack,
+    Lacks,
+)
+from glmlite.results.estimate import critical_value, standard_errors, two_sided
+from glmlite.results.estimation import Estimation, GroupTotals, sandwich
+
+VCOVS = ("expected", "observed", "HC0", "HC1", "HC2", "HC3")
+_FEW_CLUSTERS = 30
+# Each row's score is divided by (1 - its leverage) to this power.
+_POWERS = {"HC2": 0.5, "HC3": 1.0}
+# A test at the 5% level is doubtful if it is likely to reject a true null more often than this.
+_MOST_REJECTIONS = 0.07
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """The fields of an `Estimate` that sampling decides, in the solver's parameters."""
+
+    root: Floats
+    unmeasured: Floats
+    df: float
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """Independent rows that vary as the model says. If `weighted`, weights are not trials."""
+
+    vcov: str = "expected"
+    weighted: bool = False
+
+    key: ClassVar[str] = "independent"
+    robust: ClassVar[bool] = False
+    estimator: ClassVar[str] = ""
+    grouped: ClassVar[bool] = False
+    # To follow the name of an interval.
+    allowance: ClassVar[str] = ""
+
+    def bind(self, spec: ModelFrameSpec, outcome: Outcome, frames: Parts[ModelFrame]) -> Self:
+        """The sampling of these rows."""
+        return replace(self, weighted=is_weighted(spec, outcome))
+
+    def needs(self, model: Model) -> tuple[Capability, ...]:
+        return (MAXIMUM,) * (self.vcov == "observed")
+
+    def removes(self) -> Lacks:
+        return {}
+
+    def mark(self, data: ModelData) -> ModelData:
+        """The rows, with whatever the covariance needs to know of them."""
+        return data
+
+    def clusters(self, spec: ModelFrameSpec, frame: ModelFrame) -> Column | None:
+        """Each row's cluster or PSU."""
+        return frame.column(spec.roles["cluster"]) if "cluster" in spec.roles else None
+
+    def variance(self, totals: GroupTotals) -> Floats:
+        """The variance of a total, from its parts in each unit."""
+        return totals.totals.T @ totals.totals
+
+    def covariance(self, model: Model, fit: Estimation, bread: Floats) -> Covariance:
+        if not fit.problem.likelihood.estimates_dispersion:
+            return Covariance(bread, bread[:, :0], np.inf)
+        return Covariance(
+            bread * np.sqrt(fit.pearson_dispersion), bread[:, :0], fit.rows - fit.rank
+        )
+
+    def option(self) -> str:
+        """How the user asked for it."""
+        return f'⟦vcov="{self.vcov}"⟧'
+
+    def errors(self, spec: ModelFrameSpec, model: Model) -> str:
+        """Where the standard errors come from, to follow the words `standard errors`."""
+        scaled = ", scaled by the Pearson dispersion" * model.likelihood.estimates_dispersion
+        return f"from the {self.vcov} information{scaled}"
+
+    def sentences(self, roles: Mapping[str, Expression]) -> list[str]:
+        """What a paper's methods say of it."""
+        if "weights" not in roles:
+            return []
+        how = "Rows were weighted by" if self.weighted else "Each proportion was out of"
+        return [f"{how} {roles['weights'].text}."]
+
+
+class Robust(Sampling):
+    """Independent rows, or the model's own units, that vary in any way: the sandwich."""
+
+    robust = True
+
+    def needs(self, model: Model) -> tuple[Capability, ...]:
+        if self.vcov in _POWERS and (model.units or self.grouped):
+            raise ModelError(f"{self.vcov} is for independent rows. With groups use HC0 or HC1.")
+        return (UNIT_SCORES, LEVERAGE) if self.vcov in _POWERS else (UNIT_SCORES,)
+
+    def removes(self) -> Lacks:
+        cause = "it would ignore the fit's robust or clustered standard errors"
+        as_cases = Lack("it would count the weights as cases", "Use calibration().")
+        lacks = {LIKELIHOOD: Lack(cause, "Use Wald tests.")}
+        return lacks | {INDEPENDENCE: as_cases} if self.weighted else lacks
+
+    def covariance(self, model: Model, fit: Estimation, bread: Floats) -> Covariance:
+        if model.units or self.grouped:
+            scores = fit.cluster_scores()
+            meat, units = self.variance(scores), len(scores.labels)
+        else:
+            meat, units = fit.row_meat(bread, _POWERS.get(self.vcov, 0)), fit.rows
+        if self.vcov == "HC1":
+            size = fit.rows if self.grouped else units
+            meat *= (size - self.grouped) / (size - fit.rank) if size > fit.rank else np.nan
+        run, df = fit.optimum.run, self._df(fit)
+        # What is left of the score when the iterations stop is not information.
+        noise = (2 * run.distance**2 * run.converged + 1e-14) * run.sums.scale
+        root, unmeasured = sandwich(bread, meat, noise if df > 0 or self.grouped else np.inf)
+        if unmeasured.size and 0 < self._most_directions(units) == root.any(axis=0).sum():
+            # The meat is then singular for want of units, which says nothing of any one direction.
+            cause = "There are more coefficients than independent units, so the standard errors "
+            note = Note(
+                "few_units", f"{cause}are unreliable.", "Use fewer terms.", DataWarning, "caveat"
+            )
+            return Covariance(root, bread[:, :0], df, (*self._notes(units, df), note))
+        found = Covariance(root, unmeasured, df, tuple(self._notes(units, df)))
+        return replace(
+            found, notes=(*found.notes, *self._few_units(model, fit, bread, found, units))
+        )
+
+    def _df(self, fit: Estimation) -> float:
+        return fit.rows - fit.rank if fit.problem.likelihood.estimates_dispersion else np.inf
+
+    def _most_directions(self, units: int) -> int:
+        """The highest rank that the meat can have, since the scores add up to 0."""
+        return units - 1
+
+    def _notes(self, units: int, df: float) -> Iterator[Note]:
+        return iter(())
+
+    def _few_units(
+        self, model: Model, fit: Estimation, bread: Floats, found: Covariance, count: int
+    ) -> Iterator[Note]:
+        """On n effective units a Wald statistic is about t on n - 1 df, and the variance is too
+        small by (1 - 1 / n), unless leverage or the number of groups has been allowed for."""
+        outcome, likelihood = model.info.outcome, fit.problem.likelihood
+        by_person = outcome.levels and outcome.form in ("category", "number")
+        if by_person and not (self.weighted or self.grouped or likelihood.in_outcome_units):
+            return  # the variance of a category follows from its mean, so is not in doubt
+        units, power = np.maximum(fit.effective_units(bread), 1), _POWERS.get(self.vcov, 0)
+        bias = (1 - 1 / units) ** (1 - 2 * power - 0.5 * self.grouped)
+        rejections = two_sided(critical_value(0.05, found.df) * np.sqrt(bias), units - 1)
+        to_model = fit.optimum.coordinates.to_model
+        errors = standard_errors(to_model @ found.root, to_model @ found.unmeasured)
+        few = np.flatnonzero((rejections > _MOST_REJECTIONS) & (errors > 0))
+        if len(few := np.intersect1d(few, model.slopes) if len(model.slopes) else few):
+            names = listing(dict.fromkeys(model.parameters[place].name for place in few), 4)
+            kind = "clusters" if self.grouped else "rows"
+            cause = f"The standard errors of {names} rest on the equivalent of few {kind} (down to "
+            cause += f"{units[few].min():.0f}), so they may be too small."
+            remedy = "Read their tests with caution, or merge sparse levels."
+            remedy += ' ⟦vcov="HC3"⟧ is safer.' * (not self.grouped and power < 1)
+            many = self.grouped and count >= _FEW_CLUSTERS
+            yield Note("few_units", cause, remedy, None if many else DataWarning, "caveat")
+
+    def errors(self, spec: ModelFrameSpec, model: Model) -> str:
+        return f"from the robust sandwich ({self.vcov})"
+
+
+class Clustered(Robust):
+    """Independent clusters of rows."""
+
+    key = "cluster"
+    grouped = True
+    allowance = ", allowing for the clusters"
+
+    def removes(self) -> Lacks:
+        cause = "it assumes independent cases, which a survey or clustered fit does not"
+        return {**super().removes(), INDEPENDENCE: Lack(cause, "Use calibration().")}
+
+    def variance(self, totals: GroupTotals) -> Floats:
+        """G / (G - 1) times the sum of squares of the G clusters' totals."""
+        count = len(totals.labels)
+        if count < 2:
+            raise ModelError("Clustered errors need at least two clusters. Check ⟦cluster=⟧.")
+        return super().variance(totals) * (count / (count - 1))
+
+    def _notes(self, units: int, df: float) -> Iterator[Note]:
+        text = f"Standard errors allow for {units:,} clusters"
+        if units < _FEW_CLUSTERS:
+            text += ", too few to be sure that they are not too small."
+            yield Note("few_clusters", text, scope="caveat")
+        else:
+            yield Note("clusters", f"{text}.")
+
+    def option(self) -> str:
+        return "⟦cluster=⟧"
+
+    def errors(self, spec: ModelFrameSpec, model: Model) -> str:
+        return (
+            f"clustered by {spec.roles['cluster'].text} (sandwich{', HC1' * (self.vcov == 'HC1')})"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Surveyed(Clustered):
+    """PSUs within strata. A saved model has no `design`."""
+
+    design: SurveyDesign = None  # type: ignore[assignment]
+
+    key = "survey"
+    estimator = "weighted pseudo-likelihood"
+    allowance = ", under the survey design"
+
+    def bind(self, spec: ModelFrameSpec, outcome: Outcome, frames: Parts[ModelFrame]) -> Self:
+        design = survey_design(spec, frames.whole("A survey design"))
+        return replace(super().bind(spec, outcome, frames), design=design)
+
+    def removes(self) -> Lacks:
+        lack = Lack("a survey fit has no likelihood", "Use Wald tests.")
+        resampling = Lack(
+            "it resamples cases or clusters, not a survey's design",
+            "Judge the model on new data with auc(fit, data) and calibration(fit, data).",
+        )
+        return {**super().removes(), LIKELIHOOD: lack, FIT_STATISTICS: lack, RESAMPLING: resampling}
+
+    def mark(self, data: ModelData) -> ModelData:
+        """The PSUs as clusters, and the weights scaled to a mean of 1, as in R's svyglm."""
+        prior = None if data.prior is None else data.prior / data.prior.mean()
+        return replace(data, cluster=self.design.psu, prior=prior)
+
+    def clusters(self, spec: ModelFrameSpec, frame: ModelFrame) -> Column:
+        return self.design.psu
+
+    def variance(self, totals: GroupTotals) -> Floats:
+        return self.design.variance(totals)
+
+    def _df(self, fit: Estimation) -> float:
+        return self.design.n_psus - self.design.n_strata + 1 - fit.problem.matrix.width
+
+    def _most_directions(self, units: int) -> int:
+        return units - self.design.n_strata
+
+    def _notes(self, units: int, df: float) -> Iterator[Note]:
+        count = self.design.n_strata
+        text = f"Standard errors follow the survey design: {units:,} PSUs in {count:,} "
+        text += f"{'stratum' if count == 1 else 'strata'}, which leave {max(df, 0):,.0f} degrees "
+        yield Note("survey", f"{text}of freedom.")
+
+    def option(self) -> str:
+        return "A survey design"
+
+    def errors(self, spec: ModelFrameSpec, model: Model) -> str:
+        return "from the survey design, by linearisation"
+
+    def sentences(self, roles: Mapping[str, Expression]) -> list[str]:
+        words = {"weights": "weights", "strata": "strata", "psu": "primary sampling units"}
+        words["subset"] = "the subpopulation"
+        parts = [f"{word} {roles[role].text}" for role, word in words.items() if role in roles]
+        return [f"The survey design had {listed(parts or ['equal weights'])}."]
+
+
+def is_weighted(spec: ModelFrameSpec, outcome: Outcome) -> bool:
+    """Whether there are weights other than a proportion's numbers of trials."""
+    return "weights" in spec.roles and outcome.form != "proportion"
+
+
+def choose_sampling(spec: ModelFrameSpec, vcov: str) -> Sampling:
+    """The sampling that the columns' roles and `vcov` describe."""
+    check_choice("vcov", vcov, VCOVS)
+    if spec.surveyed:
+        if vcov != "expected":
+            raise ModelError("A survey design brings its own standard errors. Leave out ⟦vcov=⟧.")
+        return Surveyed()
+    if "cluster" in spec.roles:
+        return Clustered(vcov)
+    return Robust(vcov) if vcov.startswith("HC") else Sampling(vcov)

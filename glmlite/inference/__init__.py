@@ -1,1 +1,0 @@
-"""The frozen estimate and what follows from it. Numbers only."""

@@ -1,0 +1,101 @@
+"""The linear predictors and means of any rows, with their gradients, from the estimate alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from glmlite.base.arrays import Floats
+from glmlite.base.deferred import special
+from glmlite.design.blocks import join_blocks
+from glmlite.design.matrix import Compressed, DesignMatrix
+from glmlite.design.model_data import ModelData
+from glmlite.likelihoods.likelihood import FAR, STILL, Likelihood
+from glmlite.results.estimate import Estimate, critical_value
+from glmlite.solvers.linear_model import LinearModel
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """For data of about this many `rows`."""
+
+    model: LinearModel
+    estimate: Estimate
+    rows: int
+
+    @cached_property
+    def matrix(self) -> DesignMatrix:
+        planned = DesignMatrix.plan(self.model.info, self.rows)
+        return planned.chosen(self.model.columns, self.model.signs)
+
+    def _times(self, z: Compressed, parameters: Floats) -> Floats:
+        return z.dot(self.matrix.spread(parameters[self.model.layout.places]))
+
+    def linear(self, z: Compressed, block: ModelData) -> Floats:
+        """eta; at its limit under separation, and NaN where the data do not determine it."""
+        estimate, model = self.estimate, self.model
+        eta = self._times(z, estimate.point)
+        eta += 0 if block.offset is None else model.slope_sign * block.offset
+        unknown = np.zeros(len(block), dtype=bool)
+        for direction in estimate.unidentified.T:
+            unknown |= (np.abs(self._times(z, direction)) > STILL).any(axis=0)
+        if model.absorbs_intercept:  # what is constant within sets is simply left out
+            unknown &= estimate.direction is not None
+        if estimate.direction is not None:
+            direction = self._times(z, estimate.direction)
+            unknown &= (np.abs(direction) < STILL).all(axis=0)
+            kind = Likelihood if model.absorbs_intercept else type(model.likelihood)
+            eta = kind.at_limit(model.likelihood, eta, direction)  # new rows are in no set
+        eta[:, unknown] = np.nan
+        return eta
+
+    def link(self, z: Compressed, block: ModelData) -> Floats:
+        """`linear`, with true infinities."""
+        eta, direction = self.linear(z, block), self.estimate.direction
+        speed = np.zeros_like(eta) if direction is None else self._times(z, direction)
+        return np.where(np.abs(speed) < STILL, eta, np.sign(speed) * np.inf)
+
+    def means(self, block: ModelData) -> Floats:
+        return self.model.likelihood.mean(self.linear(self.matrix.compress(block), block))
+
+    def gradient(self, z: Compressed, slopes: Floats) -> Floats:
+        """The gradient of a sum over the block, given its slopes in each row's eta."""
+        return self.model.layout.gather(self.matrix.gather(z.transposed_dot(slopes)))
+
+    def errors(self, z: Compressed, slopes: Floats) -> Floats:
+        """The standard error, in each row, of each function whose slopes in eta are given."""
+        x, layout = self.matrix.rows(z), self.model.layout
+        return np.array([self.estimate.errors_of(layout.gradients(x, s)) for s in slopes])
+
+    def over(self, data: ModelData, function: Callable[[ModelData], Floats]) -> Floats:
+        joined: Floats = join_blocks(data, function, self.matrix.block_rows)
+        return joined
+
+    def values(self, block: ModelData, kind: str, alpha: float | None) -> Floats:
+        """Predictions as (1, columns, rows), or with errors and limits as (4, columns, rows)."""
+        z, likelihood = self.matrix.compress(block), self.model.likelihood
+        eta = self.link(z, block) if kind == "link" else self.linear(z, block)
+        centre = eta if kind == "link" else likelihood.mean(eta)
+        if alpha is None:
+            return centre[None]
+        critical = critical_value(alpha, self.estimate.df)
+        if kind != "link" and len(centre) > 1:
+            # On the logit scale, so that a probability's limits stay between 0 and 1.
+            errors = self.errors(z, likelihood.mean_gradient(eta))
+            reach = critical * errors / (centre * (1 - centre))
+            low, high = special.expit(special.logit(centre) + np.array([-reach, reach]))
+            return np.array([centre, errors, low, high])
+        unit = np.eye(len(eta))[:, :, None] * np.ones(len(block))
+        errors = np.where(np.abs(eta) < FAR, self.errors(z, unit), np.nan)
+        low, high = eta - critical * errors, eta + critical * errors
+        if kind != "link":
+            low, high = np.sort([self._mean_in_range(end) for end in (low, high)], axis=0)
+            errors = errors * np.abs(likelihood.mean_gradient(eta)[0])
+        return np.where(np.isnan(centre), np.nan, [centre, errors, low, high])
+
+    def _mean_in_range(self, eta: Floats) -> Floats:
+        likelihood = self.model.likelihood
+        if likelihood.bounds is not None:
+            eta = eta + likelihood.bounds.normals.T @ np.minimum(likelihood.bounds.slack(eta), 0)
+        return likelihood.mean(eta)

@@ -1,0 +1,143 @@
+"""The methods paragraph and the flow of rows, written from what a fit really did."""
+
+import platform
+from collections.abc import Iterator
+from importlib import metadata
+
+from glmlite.analysis.coefficients import default_interval
+from glmlite.analysis.terms import TIMES, function_of, reading_of, with_paper_labels
+from glmlite.analysis.wording import estimator, inference_sentence, outcome_phrase, term_labels
+from glmlite.base.errors import listed
+from glmlite.base.version import __version__
+from glmlite.design.info import DesignInfo, Variable
+from glmlite.design.model_frame import MISSING
+from glmlite.fitting.result import Result
+from glmlite.output.building import Field, build, label
+from glmlite.output.documents import Table
+from glmlite.output.items import Style
+from glmlite.output.numbers import count_text
+
+_PROPER_NAMES = ("Poisson", "Wald", "Cauchit", "Gaussian")
+
+
+def methods_paragraph(
+    result: Result, alpha: float, ci: str | None, style: Style, crude: bool
+) -> str:
+    """The statistical methods of a paper."""
+    name = _within_sentence(result.model.title)
+    sentences = [
+        f"We used {name}, fitted by {estimator(result)}, to model {outcome_phrase(result)}.",
+        result.model.equation,
+        *_predictor_sentences(result, style),
+        *design_sentences(result),
+    ]
+    if result.info.effects:
+        inference = inference_sentence(result, ci or default_interval(result), alpha)
+        sentences += [
+            f"Each effect is reported as the {result.model.effect.name}.",
+            "Crude estimates are from a model of each predictor alone, on the same rows." * crude,
+            f"We used two-sided {_within_sentence(inference)}",
+        ]
+    size = count_text(result.counts.cases, style, "observation")
+    if missing := result.flow.excluded[MISSING]:
+        rows = count_text(missing, style, "row")
+        sentences.append(
+            f"This complete-case analysis included {size}, after leaving out {rows} with missing "
+            "values."
+        )
+    else:
+        sentences.append(f"The analysis included {size}, with no missing values.")
+    return " ".join(filter(None, [*sentences, f"It was done with glmlite {__version__}."]))
+
+
+def _within_sentence(text: str) -> str:
+    return text if text.startswith(_PROPER_NAMES) else text[0].lower() + text[1:]
+
+
+def _predictor_sentences(result: Result, style: Style) -> Iterator[str]:
+    info, model = with_paper_labels(result.info), result.model
+    unreferenced = {
+        place
+        for term in info.effects
+        if reading_of(model, term) == "levels"
+        for place in term.variables
+    }
+    mains = [
+        _describe(info, variable, place not in unreferenced, style)
+        for place, variable in enumerate(info.variables)
+    ]
+    if mains:
+        yield f"The {'predictor was' if len(mains) == 1 else 'predictors were'} {listed(mains)}."
+    else:
+        yield "The model had no predictors."
+    if products := [info.term_label(t, TIMES) for t in info.effects if len(t.variables) > 1]:
+        yield f"The model included the interaction{'s' * (len(products) > 1)} {listed(products)}."
+    if not (model.has_constant or model.absorbs_intercept):
+        yield "The model had no intercept."
+    if free := term_labels(result, model.free_terms):
+        yield f"The slopes of {listed(free)} were allowed to differ between the cuts."
+
+
+def _describe(info: DesignInfo, variable: Variable, has_reference: bool, style: Style) -> str:
+    name = info.label(variable)
+    if variable.reference is not None and has_reference:
+        return f"{name} (reference: {variable.levels[variable.reference]})"
+    if variable.contrasts is not None:
+        return f"{name} (coded as {variable.name})"
+    if variable.levels:
+        return f"{name} (categorical)"
+    state = info.states.get(variable.name, {})
+    if function_of(variable) == "rcs" and "knots" in state:
+        knots = [f"{float(f'{knot:.4g}'):g}".replace(".", style.decimal) for knot in state["knots"]]
+        return f"{name} (a restricted cubic spline with knots at {listed(knots)})"
+    transformed = variable.expression.column is None and name != variable.name
+    return f"{name} (as {variable.name})" if transformed else name
+
+
+def design_sentences(result: Result) -> Iterator[str]:
+    """Offsets, matching, weights and selection: what the name of a model does not tell."""
+    roles = result.spec.roles
+    if result.info.offsets:
+        yield f"The offset was {' + '.join(offset.text for offset in result.info.offsets)}."
+    yield from result.model.design_sentences(roles)
+    yield from result.sampling.sentences(roles)
+    if "freq" in roles:
+        yield f"Each row was counted as often as {roles['freq'].text} says."
+    yield from (note.cause for note in result.found if note.scope == "method")
+
+
+def exclusions(result: Result, style: Style) -> Iterator[tuple[str, int]]:
+    """Each reason for leaving rows out, with their number; missing values by column."""
+    columns = "; ".join(
+        f"{result.info.column_label(name)}: {count_text(rows, style)}"
+        for name, rows in result.flow.missing_by_column.most_common()
+    )
+    for reason, rows in result.flow.excluded.items():
+        yield f"{reason} ({columns})" if reason == MISSING else reason, rows
+
+
+def flow_table(result: Result, style: Style) -> Table:
+    """The rows read, left out and analysed."""
+    flow = result.flow
+    records = [
+        {"measure": "Rows read", "n": flow.read},
+        *(
+            {"measure": f"Left out for {reason}", "n": rows, "_indent": 1}
+            for reason, rows in exclusions(result, style)
+        ),
+        {"measure": "Rows analysed", "n": flow.analysed},
+    ]
+    if result.counts.cases != flow.analysed:
+        records.append({"measure": "Observations in those rows", "n": result.counts.cases})
+    overlap = flow.missing_by_column.total() > flow.excluded[MISSING]
+    notes = ["A row can lack more than one value."] * overlap
+    fields = [label(key="measure"), Field("N", "n", "count")]
+    return build("Flow of rows", records, fields, notes, style)
+
+
+def versions() -> str:
+    """The software behind a report."""
+    libraries = ", ".join(
+        f"{name} {metadata.version(name)}" for name in ("NumPy", "SciPy", "pandas", "formulaic")
+    )
+    return f"glmlite {__version__} on Python {platform.python_version()}, with {libraries}."

@@ -1,0 +1,1 @@
+"""The estimate, its covariance, and what a fit can support."""

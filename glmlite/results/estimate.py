@@ -1,0 +1,223 @@
+"""The estimate, and the one delta method that every Wald test and interval goes through."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from glmlite.base.arrays import Floats, Integers
+from glmlite.base.deferred import special
+from glmlite.base.errors import ModelError
+from glmlite.likelihoods.likelihood import STILL
+
+# A standard error is withheld if the sandwich has missed more than this share of its square.
+_MOST_UNMEASURED = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The parameters as reported (`values`: NaN, or infinite, where there is no number), and a
+    finite `point` from which the fitted values follow as it moves along `direction` for ever.
+
+    The covariance is `root @ root.T`: variances computed through the root keep their digits when
+    columns are nearly collinear. `unmeasured` is a like root for what a sandwich could not see.
+    The data say nothing along the columns of `unidentified`, which start with one for each
+    `redundant` parameter. `df` is that of t and F tests, and infinite for z and chi-square tests.
+    """
+
+    values: Floats
+    point: Floats
+    root: Floats
+    unmeasured: Floats
+    unidentified: Floats
+    redundant: Integers
+    direction: Floats | None = None
+    dispersion: float = 1.0
+    df: float = np.inf
+
+    @property
+    def rank(self) -> int:
+        return len(self.values) - len(self.redundant)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        known = np.isfinite(self.errors)
+        return np.where(np.outer(known, known), self.root @ self.root.T, np.nan)
+
+    @cached_property
+    def errors(self) -> Floats:
+        return np.where(
+            np.isfinite(self.values), standard_errors(self.root, self.unmeasured), np.nan
+        )
+
+    def errors_of(self, gradients: Floats) -> Floats:
+        """The standard error of f(b) is the root of g'Vg, for each gradient g."""
+        return standard_errors(gradients @ self.root, gradients @ self.unmeasured)
+
+    def df_of(self, gradients: Floats) -> float | Floats:
+        """The degrees of freedom of each such quantity."""
+        return self.df
+
+    def unit_rows(self, places: Integers) -> Floats:
+        """The gradients of the parameters at these places."""
+        return np.asarray(np.equal.outer(places, np.arange(len(self.values))), dtype=float)
+
+    def estimable(self, gradient: Floats) -> bool:
+        """Whether the data determine this linear function of the parameters."""
+        return bool((np.abs(gradient @ self.unidentified) < STILL).all())
+
+    def linear(self, gradient: Floats) -> "Quantity":
+        """A linear function of the parameters. Under separation it may be infinite."""
+        if self.estimable(gradient):
+            return Quantity(np.float64(gradient @ self.point), gradient)
+        speed = 0.0 if self.direction is None else float(gradient @ self.direction)
+        limit = np.sign(speed) * np.inf if abs(speed) > STILL else np.nan
+        return Quantity(np.float64(limit), gradient * np.nan)
+
+    def delta(self, quantities: Sequence["Quantity"], alpha: float) -> pd.DataFrame:
+        """Wald tests against 0, and intervals."""
+        values = np.array([quantity.value for quantity in quantities], dtype=float)
+        gradients = np.array([q.gradient for q in quantities]).reshape(len(values), -1)
+        with np.errstate(all="ignore"):
+            errors = np.where(np.isfinite(values), self.errors_of(gradients), np.nan)
+            return wald_columns(values, errors, self.df_of(gradients), alpha)
+
+    def wald(self, rows: Floats, targets: Floats | float = 0.0) -> "Test":
+        """The test of `rows @ b = targets`; with no statistic if the data cannot support it."""
+        spread = rows @ self.root
+        lengths = np.linalg.norm(spread, axis=1, keepdims=True)
+        chi_square = np.nan if len(rows) else 0.0
+        if len(rows) and (lengths > 0).all():
+            gaps = np.c_[rows @ self.point - targets, rows @ self.unmeasured] / lengths
+            solved, _, rank, _ = np.linalg.lstsq(spread / lengths, gaps, rcond=1e-13)
+            if rank == len(rows) and np.sum(solved[:, 1:] ** 2) <= _MOST_UNMEASURED:
+                chi_square = float(solved[:, 0] @ solved[:, 0])
+        return Test(chi_square, len(rows), self.df)
+
+
+def standard_errors(spread: Floats, missed: Floats) -> Floats:
+    """The length of each row of `spread`, unless too much of it was `missed`."""
+    errors, missing = np.linalg.norm(spread, axis=-1), np.linalg.norm(missed, axis=-1)
+    return np.where(missing**2 > _MOST_UNMEASURED * errors**2, np.nan, errors)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A function of the parameters, with its gradient, which arithmetic carries along."""
+
+    value: np.float64
+    gradient: Floats
+
+    def _lift(self, other: "Quantity | float") -> "Quantity":
+        if isinstance(other, Quantity):
+            return other
+        return Quantity(np.float64(other), np.zeros_like(self.gradient))
+
+    def __add__(self, other: "Quantity | float") -> "Quantity":
+        other = self._lift(other)
+        return Quantity(self.value + other.value, self.gradient + other.gradient)
+
+    def __sub__(self, other: "Quantity | float") -> "Quantity":
+        other = self._lift(other)
+        return Quantity(self.value - other.value, self.gradient - other.gradient)
+
+    def __rsub__(self, other: float) -> "Quantity":
+        return self._lift(other) - self
+
+    def __truediv__(self, other: "Quantity | float") -> "Quantity":
+        other = self._lift(other)
+        ratio = self.value / other.value
+        return Quantity(ratio, (self.gradient - ratio * other.gradient) / other.value)
+
+    def log(self) -> Self:
+        return type(self)(np.log(self.value), self.gradient / self.value)
+
+    def exp(self) -> Self:
+        return type(self)(np.exp(self.value), self.gradient * np.exp(self.value))
+
+
+def critical_value(alpha: float, df: float | Floats = np.inf) -> Floats:
+    """The multiple of a standard error that gives a two-sided interval."""
+    if isinstance(alpha, bool) or not isinstance(alpha, float) or not 0 < alpha < 1:
+        raise ModelError(
+            f"⟦alpha⟧ must be between 0 and 1 (0.05 gives 95% intervals), not {alpha!r}."
+        )
+    finite = np.isfinite(df)
+    return np.asarray(
+        -np.where(
+            finite, special.stdtrit(np.where(finite, df, 1), alpha / 2), special.ndtri(alpha / 2)
+        )
+    )
+
+
+def two_sided(statistic: Floats, df: float | Floats) -> Floats:
+    """The p-value of a z or t statistic."""
+    finite, tail = np.isfinite(df), -np.abs(statistic)
+    return np.asarray(
+        2 * np.where(finite, special.stdtr(np.where(finite, df, 1), tail), special.ndtr(tail))
+    )
+
+
+def wald_columns(values: Floats, errors: Floats, df: float | Floats, alpha: float) -> pd.DataFrame:
+    """The standard columns for estimates with these standard errors."""
+    reach = critical_value(alpha, df) * errors
+    with np.errstate(all="ignore"):
+        statistic = np.where(errors > 0, values / errors, np.nan)
+    columns = {"estimate": values, "std_error": errors, "statistic": statistic}
+    if np.isfinite(df).any():
+        columns["df"] = np.full(len(values), df)
+    columns["p_value"] = two_sided(statistic, df)
+    return pd.DataFrame(columns | {"ci_low": values - reach, "ci_high": values + reach})
+
+
+def with_ratios(frame: pd.DataFrame, where: Sequence[bool] | bool = True) -> pd.DataFrame:
+    """Add the exponentials of the estimates and their limits, in the rows where they are logs."""
+    names = {"ratio": "estimate", "ratio_low": "ci_low", "ratio_high": "ci_high"}
+    with np.errstate(over="ignore"):
+        ratios = {new: np.exp(np.where(where, frame[old], np.nan)) for new, old in names.items()}
+    return frame.assign(**ratios)
+
+
+@dataclass(frozen=True)
+class Test:
+    """A chi-square test; or, with a finite `df_resid`, the F test of chi-square / df."""
+
+    chi_square: float
+    df: float
+    df_resid: float = np.inf
+
+    @property
+    def is_f(self) -> bool:
+        return bool(np.isfinite(self.df_resid))
+
+    @property
+    def statistic(self) -> float:
+        if not self.df > 0:
+            return np.nan
+        return self.chi_square / self.df if self.is_f else self.chi_square
+
+    @property
+    def p_value(self) -> float:
+        if self.is_f:
+            return float(special.fdtrc(self.df, self.df_resid, self.statistic))
+        return float(special.chdtrc(self.df, self.statistic))
+
+    def record(self) -> dict[str, float]:
+        denominator = {"df_resid": self.df_resid} if self.is_f else {}
+        return {"statistic": self.statistic, "df": self.df, **denominator, "p_value": self.p_value}
+
+
+@dataclass(frozen=True)
+class Counts:
+    """`rows` is R's number of observations, `cases` the people, and `weight` their total weight.
+
+    `outcomes` is the cases in each category of the outcome, where it has categories.
+    """
+
+    rows: float
+    cases: float
+    weight: float
+    outcomes: tuple[float, ...]

@@ -1,0 +1,182 @@
+"""What a fit gives to any way of sampling: its bread, and the scores of its units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from glmlite.base.arrays import Floats
+from glmlite.base.notes import Note
+from glmlite.data.columns import Categories, Column
+from glmlite.design.matrix import Compressed
+from glmlite.design.model_data import ModelData
+from glmlite.likelihoods.likelihood import Derivatives, as_matrices, as_pairs
+from glmlite.solvers.optimum import Optimum
+from glmlite.solvers.problem import Problem
+
+R = TypeVar("R")
+
+# A row with less leverage than this cannot leave a coefficient resting on few rows.
+_LEAST_LEVERAGE = 0.005
+
+
+@dataclass(frozen=True)
+class GroupTotals:
+    """The `totals` of some rows for each of the groups in `labels`. Adds across blocks."""
+
+    labels: NDArray[Any]
+    totals: Floats
+
+    @classmethod
+    def of(cls, groups: Column, rows: Floats) -> Self:
+        codes, labels = pd.factorize(groups.codes if isinstance(groups, Categories) else groups)
+        if isinstance(groups, Categories):
+            labels = np.array([groups.levels[code] for code in labels], dtype=object)
+        shape, starts = (len(labels), len(codes)), np.arange(len(codes) + 1)
+        return cls(labels, sparse.csc_array((np.ones(len(codes)), codes, starts), shape) @ rows)
+
+    def __add__(self, other: Self) -> Self:
+        return self.of(np.r_[self.labels, other.labels], np.vstack([self.totals, other.totals]))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimation:
+    """An `optimum`, and its `problem` on the rows that were sampled, which it may have collapsed.
+
+    Everything here is in the solver's parameters.
+    """
+
+    optimum: Optimum
+    problem: Problem
+    notes: tuple[Note, ...] = ()
+
+    def total(self, function: Callable[[Floats, Compressed, ModelData], R]) -> R:
+        """The sum of `function(eta, z, rows)` over the blocks, at the estimate."""
+        return self.problem.total(self.optimum.point, function)
+
+    def bread(self, observed: bool = False) -> tuple[Floats, Floats]:
+        """A root of the inverse information, and any directions in which there is none."""
+        return self.optimum.inverse_root(self.optimum.information(observed))
+
+    @cached_property
+    def rows(self) -> int:
+        """The observations, less those whose outcome separation makes certain."""
+
+        def uncertain(eta: Floats, _: Compressed, rows: ModelData) -> float:
+            weights = self._derivatives(eta, rows).weights.values()
+            return float(rows.copies @ (sum(map(np.abs, weights)) > 1e-50))
+
+        if self.optimum.separation is not None:
+            return round(self.total(uncertain))
+        return round(self.problem.parts.total(lambda d: len(d) if d.freq is None else d.freq.sum()))
+
+    @property
+    def rank(self) -> int:
+        """The parameters, less those that separation spends on such observations."""
+        separation = self.optimum.separation
+        return len(self.optimum.point) - (0 if separation is None else separation.span.shape[1])
+
+    @cached_property
+    def pearson_dispersion(self) -> float:
+        pearson, df = self.problem.likelihood.pearson, self.rows - self.rank
+        return self.total(lambda eta, _, rows: float(pearson(eta, rows).sum())) / (df or np.nan)
+
+    def cluster_scores(self) -> GroupTotals:
+        """The score of each cluster."""
+
+        def block(eta: Floats, z: Compressed, rows: ModelData) -> GroupTotals:
+            assert rows.cluster is not None
+            x, score = self.problem.matrix.rows(z), self._derivatives(eta, rows).score
+            return GroupTotals.of(rows.cluster, self.problem.layout.gradients(x, score))
+
+        return self.total(block)
+
+    def row_meat(self, bread: Floats, power: float) -> Floats:
+        """The sum of squares of the rows' scores, each over (1 - its leverage)^power."""
+        deleted = Deletion(self.problem, bread) if power else None
+
+        def block(eta: Floats, z: Compressed, rows: ModelData) -> object:
+            found = self._derivatives(eta, rows)
+            score = (
+                deleted.adjusted(found, z, rows, power)[0] if deleted else found.score / rows.copies
+            )
+            return self.problem.moments(z, as_pairs(score[:, None] * score * rows.copies))
+
+        return self.problem.gram(self.total(block))
+
+    def effective_units(self, bread: Floats) -> Floats:
+        """How many equal units each of the model's coefficients rests on: (sum a)^2 / sum(a^2),
+        where a is the part of its variance that a cluster or row should give (Satterthwaite)."""
+        problem, spread = self.problem, self.optimum.coordinates.to_model @ bread
+        variances, influence = problem.variances(bread @ bread.T), spread @ bread.T
+        moves = [problem.matrix.spread(influence[:, places]) for places in problem.layout.places]
+
+        def block(eta: Floats, z: Compressed, rows: ModelData) -> tuple[Any, Any]:
+            pairs = self._derivatives(eta, rows).weights
+            weights = {(k, j): w * (1 + (k != j)) for (k, j), w in pairs.items()}
+            prior = np.ones(len(rows)) if rows.prior is None else rows.prior
+            chosen = np.arange(len(rows))
+            if rows.cluster is None:
+                leverage = sum(weights.get(pair, 0) * v for pair, v in variances(z).items())
+                chosen = np.flatnonzero(leverage > _LEAST_LEVERAGE * rows.copies)
+            along = [z[chosen].dot(each) for each in moves]
+            parts: Any = sum(
+                (w * prior)[chosen] * along[k] * along[j] for (k, j), w in weights.items()
+            )
+            meat = problem.moments(z, {pair: w * prior for pair, w in pairs.items()})
+            if rows.cluster is None:
+                return meat, (parts**2 / rows.copies[chosen]).sum(axis=1)
+            return meat, GroupTotals.of(rows.cluster, parts.T)
+
+        meat, parts = self.total(block)
+        squares = (parts.totals**2).sum(axis=0) if isinstance(parts, GroupTotals) else parts
+        return np.asarray(((influence @ problem.gram(meat)) * influence).sum(axis=1) ** 2 / squares)
+
+    def _derivatives(self, eta: Floats, rows: ModelData) -> Derivatives:
+        return self.problem.likelihood.derivatives(eta, rows, observed=False)
+
+
+def sandwich(bread: Floats, meat: Floats, noise: float = 0.0) -> tuple[Floats, Floats]:
+    """A root of V M V, for V = bread bread'; and one for the directions in which M is no more than
+    `noise`, had they been like the rest. A unit that is fitted exactly leaves such a direction."""
+    if not np.isfinite(meat).all():
+        return bread * np.nan, bread[:, :0]
+    values, vectors = np.linalg.eigh(bread.T @ meat @ bread)
+    void = values <= max(1e-11 * values.max(initial=0), noise)
+    usual = 1.0 if void.all() else values[~void].mean()
+    directions = bread @ vectors
+    return directions * np.sqrt(values * ~void), directions[:, void] * np.sqrt(usual)
+
+
+class Deletion:
+    """What leaving out one observation would do, to first order."""
+
+    def __init__(self, problem: Problem, bread: Floats) -> None:
+        self._variances = problem.variances(bread @ bread.T)
+        self._size = problem.layout.n_predictors
+
+    def adjusted(
+        self, found: Derivatives, z: Compressed, rows: ModelData, power: float
+    ) -> tuple[Floats, Floats]:
+        """(I - H)^-power times the score of one copy of each row, and the trace of H, its
+        leverage. H = WV is the row's block of the hat matrix; with one predictor, a number."""
+        score = found.score / rows.copies
+        weights = as_matrices(found.weights, self._size) / rows.copies[:, None, None]
+        hat = weights @ as_matrices(self._variances(z), self._size)
+        leverage = np.trace(hat, axis1=1, axis2=2)
+        if self._size == 1:
+            return score * _inverse_power(1 - leverage, power), leverage
+        values, vectors = np.linalg.eig(hat)
+        along = np.linalg.solve(vectors, score.T[:, :, None])
+        scaled = vectors @ (along * _inverse_power(1 - values.real, power)[:, :, None])
+        return scaled[:, :, 0].real.T, leverage
+
+
+def _inverse_power(remainder: Floats, power: float) -> Floats:
+    """A row with a leverage of 1 is fitted exactly, and leaves no residual to scale."""
+    return np.where(remainder > 1e-10, np.maximum(remainder, 1e-10) ** -power, 0.0)

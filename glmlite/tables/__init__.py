@@ -1,1 +1,0 @@
-"""Tables and reports as plain data, built from the numbers of `inference`."""
