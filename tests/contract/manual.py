@@ -1,0 +1,95 @@
+"""Write the manual's page of what works with what: python -m tests.contract.manual"""
+
+import glmlite as gl
+from glmlite.analysis.needs import result_of, supports
+from glmlite.fitting.methods import METHODS
+from tests.contract.cells import SAMPLINGS, all_variants, analyses, declared, outcomes
+from tests.support import ROOT
+
+PAGE = ROOT / "docs" / "what-works.md"
+USUAL = next(iter(METHODS)), next(iter(SAMPLINGS))
+TEXT = """# What works with what
+
+glmlite refuses any combination of model, method, sampling and analysis that it has not shown to be
+valid. The error gives the reason and a remedy. A test fits every combination, and this page is
+written from the same code.
+
+## Models
+
+Every analysis works on these models unless the table lists it as refused. Another link, or
+another family of the same kind, behaves as the nearest row does.
+
+{models}
+
+## Methods and sampling
+
+A method or a kind of sampling takes some more away. The table shows what it takes from a logistic
+regression. It takes the same from any other model that has those analyses.
+
+{options}
+
+`anova` is refused only with its likelihood ratio and score tests: `anova(fit, "wald")` works on
+every fit. Profile intervals are refused wherever those tests are.
+
+## What each analysis needs
+
+A [saved model](saved-models.md) lacks the rows of data, and a fit on [Dask](dask.md) does not have
+them in one place.
+
+{needs}
+"""
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def code(names):
+    return ", ".join(f"`{name}`" for name in names) or "none"
+
+
+def refused(variant, method, sampling):
+    """The analyses that a fit refuses, and the fit's model; or `None` if there is no fit."""
+    found = outcomes(variant, method, sampling, [n for n in analyses() if not declared(n)])
+    if isinstance(found["fit"], gl.GlmliteError):
+        return None, None
+    result = result_of(found["fit"])
+    return [
+        name
+        for name, function in analyses().items()
+        if (
+            not supports(result, function) if declared(name) else isinstance(found[name], Exception)
+        )
+    ], result.model
+
+
+def page():
+    usual = {name: refused(variant, *USUAL) for name, variant in all_variants().items()}
+    models = [[name, code(model.methods), code(lost)] for name, (lost, model) in usual.items()]
+    (name, variant), options = next(iter(all_variants().items())), []
+    for method in METHODS:
+        found = {sampling: refused(variant, method, sampling)[0] for sampling in SAMPLINGS}
+        texts = {
+            sampling: "the fit"
+            if lost is None
+            else code([n for n in lost if n not in usual[name][0]])
+            for sampling, lost in found.items()
+        }
+        for text in dict.fromkeys(texts.values()):
+            alike = [sampling for sampling in texts if texts[sampling] == text]
+            options.append([f"`{method}`", "; ".join(alike), text])
+    needs = [
+        [f"`{name}`", "; ".join(need.meaning for need in function.needs)]
+        for name, function in analyses().items()
+        if getattr(function, "needs", None)
+    ]
+    return TEXT.format(
+        models=table(["Model", "Methods", "Refused"], models),
+        options=table(["Method", "Sampling", "Also refused"], options),
+        needs=table(["Analysis", "Needs"], needs),
+    )
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
