@@ -3,7 +3,6 @@
 With placeholders, no column name can confuse formulaic's parser, and it never evaluates anything.
 """
 
-import copy
 from collections.abc import Sized
 from functools import cached_property, lru_cache, partial
 from typing import Any
@@ -92,13 +91,15 @@ class _LimitedOperators(DefaultOperatorResolver):  # type: ignore[misc]
 
     @cached_property
     def operators(self) -> list[Operator]:
-        operators = list(map(copy.copy, super().operators))
-        for operator in operators:
-            if operator.symbol in ("^", "**"):
-                operator._to_terms = self._power
-            elif operator.symbol in ("*", ":", "/", "in"):
-                operator._to_terms = partial(self._multiply, copy.copy(operator))
-        return operators
+        return list(map(self._limited, super().operators))
+
+    def _limited(self, operator: Operator) -> Operator:
+        if operator.symbol not in ("^", "**", "*", ":", "/", "in"):
+            return operator
+        power = operator.symbol in ("^", "**")
+        kept = {name: getattr(operator, name) for name in ("arity", "precedence", "associativity")}
+        to_terms = self._power if power else partial(self._multiply, operator)
+        return Operator(operator.symbol, to_terms=to_terms, **kept)
 
     def _spend(self, left: Sized, right: Sized) -> None:
         self.products_left -= len(left) * len(right)

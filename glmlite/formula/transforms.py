@@ -54,6 +54,12 @@ def _learn_scale(
     return {"center": middle, "scale": float(scale or 1)}
 
 
+def _learn_standardize(
+    x: Distribution, center: float = True, rescale: float = True, ddof: float = 0, **scale: float
+) -> State:
+    return _learn_scale(x, center, ddof=ddof, **{"scale": rescale} | scale)
+
+
 def _scale(x: Floats, center: float, scale: float) -> Floats:
     return (x - center) / scale
 
@@ -81,10 +87,12 @@ def _learn_poly(x: Distribution, degree: int = 1, raw: bool = False) -> State:
 def _poly(
     x: Floats, degree: int, alpha: list[float] | None = None, norms: list[float] | None = None
 ) -> Basis:
-    if alpha is None:
+    if alpha is None or norms is None:
         return {str(k): x ** (k + 1) for k in range(degree)}
-    columns = np.asarray(transforms.poly(x, degree, _state={"alpha": alpha, "norms2": norms}))
-    return {str(k + 1): columns[:, k].copy() for k in range(degree)}
+    columns = [np.zeros_like(x), np.ones_like(x)]
+    for k in range(degree):
+        columns.append((x - alpha[k]) * columns[-1] - norms[k] / norms[k - 1] * columns[-2])
+    return {str(k): columns[k + 1] / np.sqrt(norms[k]) for k in range(1, degree + 1)}
 
 
 def _learn_bs(
@@ -118,22 +126,25 @@ def _learn_cubic(
     knots: Sequence[float] | None = None,
     lower_bound: float | None = None,
     upper_bound: float | None = None,
-    constraints: str | None = None,
+    constraints: Any = None,
     extrapolation: str = "extend",
     *,
-    spline: Callable[..., Any],
+    cyclic: bool,
 ) -> State:
-    state = _ends(x, df, knots, lower_bound, upper_bound, extrapolation)
-    if constraints not in (None, "center"):
-        raise ValueError('constraints must be "center" or left out')
-    df = None if df is None else _whole("df", df, 1, limits.SPLINE_COLUMNS)
-    placed: State = {}
-    given = None if knots is None else sorted(set(_knot_list(knots)))
-    spline(x.values, df=df, knots=given, constraints=constraints, **state, _state=placed)
-    state["knots"] = placed["knots"][1:-1]
-    if constraints:
-        free = _spline(spline, x.values, **state).values()
-        state["constraints"] = [[float(column @ x.weights / x.size) for column in free]]
+    state = _ends(x, df, knots, lower_bound, upper_bound, extrapolation) | {"cyclic": bool(cyclic)}
+    if isinstance(constraints, str) and constraints != "center":
+        raise ValueError('constraints must be "center", a matrix, or left out')
+    if knots is None:  # at even quantiles of the distinct values
+        free = (0 if constraints is None else len(np.atleast_2d(constraints))) + bool(cyclic)
+        count = _whole("df", df, max(2 - free, 1), limits.SPLINE_COLUMNS) + free
+        inside = x.between(state["lower_bound"], state["upper_bound"]).values
+        knots = np.quantile(inside, np.linspace(0, 1, count)[1:-1]).tolist()
+    state["knots"] = sorted(set(_knot_list(knots)))
+    if constraints == "center":
+        columns = _spline(transforms.natural_cubic_spline, x.values, **state).values()
+        constraints = [float(column @ x.weights / x.size) for column in columns]
+    if constraints is not None:
+        state["constraints"] = np.atleast_2d(np.array(constraints, dtype=float)).tolist()
     return state
 
 
@@ -151,11 +162,13 @@ def _ends(
 
 def _spline(spline: Callable[..., Any], x: Floats, **state: Any) -> Basis:
     low, high = state["lower_bound"], state["upper_bound"]
-    if state["extrapolation"] == "raise" and (beyond := x[(x < low) | (x > high)]).size:
-        raise ValueError(
-            f"{beyond[0]:g} is outside the spline's range, {low:g} to {high:g}. Use rcs(), which "
-            'is linear beyond its knots, or fit with extrapolation="extend"'
-        )
+    if state["extrapolation"] == "raise":
+        x, given = x.clip(low, high), x  # an end may have been saved in single precision
+        if (beyond := given[np.abs(given - x) > 1.2e-7 * np.abs(x)]).size:
+            raise ValueError(
+                f"{beyond[0]:g} is outside the spline's range, {low:g} to {high:g}. Use rcs(), "
+                'which is linear beyond its knots, or fit with extrapolation="extend"'
+            )
     if "constraints" in state:
         state["constraints"] = np.array(state["constraints"])
     return {str(key): np.asarray(column) for key, column in spline(x, **state).items()}
@@ -204,18 +217,18 @@ def _rcs(x: Floats, knots: list[float]) -> Basis:
     return {str(k): column for k, column in enumerate([x, *curved], start=1)}
 
 
-def _cubic(spline: Callable[..., Any]) -> Learned:
-    return Learned(partial(_learn_cubic, spline=spline), partial(_spline, spline))
+def _cubic(spline: Callable[..., Any], cyclic: bool = False) -> Learned:
+    return Learned(partial(_learn_cubic, cyclic=cyclic), partial(_spline, spline))
 
 
 LEARNED = {
     "center": Learned(partial(_learn_scale, scale=False), _scale),
     "scale": Learned(_learn_scale, _scale),
-    "standardize": Learned(partial(_learn_scale, ddof=0), _scale),
+    "standardize": Learned(_learn_standardize, _scale),
     "poly": Learned(_learn_poly, _poly),
     "bs": Learned(_learn_bs, partial(_spline, transforms.basis_spline)),
     "cr": _cubic(transforms.natural_cubic_spline),
     "cs": _cubic(transforms.natural_cubic_spline),
-    "cc": _cubic(transforms.cyclic_cubic_spline),
+    "cc": _cubic(transforms.cyclic_cubic_spline, cyclic=True),
     "rcs": Learned(_learn_rcs, _rcs),
 }

@@ -1,11 +1,12 @@
 """What is too large is refused by name, and any text at all gives a fit or a GlmliteError."""
 
-import random
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import glmlite as gl
 from glmlite.base import limits
@@ -59,7 +60,7 @@ def test_formulas_just_within_the_limits():
         ("poly(x, 21)", "degree must be a whole number from 1 to 20"),
         ("bs(x, degree=500)", "from 0 to 20"),
         ("bs(x, df=10^9)", "from 3 to 100"),
-        ("cr(x, df=1e9)", "from 1 to 100"),
+        ("cr(x, df=1e9)", "from 2 to 100"),
         ("rcs(x, 10^6)", "from 3 to 100"),
         ("bs(x, 99):bs(z, 99):bs(n, 99):g", "coefficients, and the limit is 5,000"),
         ("I(9^9^9^9 * x)", "infinite or undefined"),
@@ -87,53 +88,60 @@ ATOMS = [
 ]
 CALLS = "C I c log cut rcs bs cr cc poly scale ifelse relevel offset cbind Treatment np.add".split()
 KEYWORDS = "levels df knots degree labels right raw ddof center lower_bound extrapolation".split()
+KEYWORDS += "base constraints cyclic rescale spans_intercept test yes no".split()
 
 
-def expression(generator, depth):
-    roll = generator.random()
-    if not depth or roll < 0.3:
-        return generator.choice(ATOMS)
-    if roll < 0.5:
-        sign = generator.choice(["+", "*", "/", "^", ">", "==", "&", "%in%", "%%"])
-        return f"({expression(generator, depth - 1)} {sign} {expression(generator, depth - 1)})"
-    return call(generator, depth)
+SIGNS = ["+", "*", "/", "^", ">", "==", "&", "|", "%in%", "%%"]
 
 
-def call(generator, depth):
-    first = generator.choice([*"xzgn", expression(generator, depth - 1)])
-    more = [expression(generator, depth - 1) for _ in range(generator.choice([0, 0, 1, 1, 2]))]
-    if more and generator.random() < 0.4:
-        more[-1] = f"{generator.choice(KEYWORDS)}={more[-1]}"
-    return f"{generator.choice(CALLS)}({', '.join([first, *more])})"
+def calls(inner):
+    named = st.builds("{}={}".format, st.sampled_from(KEYWORDS), inner)
+    more = st.lists(inner | named, max_size=2).map(lambda found: "".join(f", {a}" for a in found))
+    first = st.sampled_from("xzgn") | inner
+    return st.builds("{}({}{})".format, st.sampled_from(CALLS), first, more)
 
 
-def random_formula(generator):
+EXPRESSIONS = st.recursive(
+    st.sampled_from(ATOMS),
+    lambda inner: (
+        st.builds("({} {} {})".format, inner, st.sampled_from(SIGNS), inner) | calls(inner)
+    ),
+    max_leaves=3,
+)
+
+
+@st.composite
+def formulas(draw):
     """Mostly grammatical, so as to reach the transforms, and then sometimes spoilt."""
-    parts = [generator.choice(["y"] * 6 + [call(generator, 1)]), "~"]
-    for _ in range(generator.choice([1, 1, 2, 3])):
-        parts += [
-            generator.choice([*"xge1", *[call(generator, 2)] * 4]),
-            generator.choice("++*:-/"),
-        ]
-    text = " ".join(parts[:-1])
-    for _ in range(generator.choice([0, 0, 1, 3])):
-        place = generator.randrange(len(text))
-        text = text[:place] + generator.choice(SYMBOLS) + text[place + generator.randrange(2) :]
+    terms = st.sampled_from("xge1") | calls(EXPRESSIONS)
+    text = f"{draw(st.sampled_from(['y', 'y', 'y', draw(terms)]))} ~ {draw(terms)}"
+    for _ in range(draw(st.integers(0, 2))):
+        text += f" {draw(st.sampled_from('++*:-/'))} {draw(terms)}"
+    for _ in range(draw(st.sampled_from([0, 0, 0, 1, 3]))):
+        place = draw(st.integers(0, len(text)))
+        text = text[:place] + draw(st.sampled_from(SYMBOLS)) + text[place + draw(st.booleans()) :]
     return text
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_any_text_gives_a_fit_or_a_glmlite_error(seed, frame, tmp_path):
-    generator, fitted = random.Random(seed), 0
-    for _ in range(200):
-        text = random_formula(generator)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", gl.GlmliteWarning)
-            try:
-                fit = gl.glm(text, frame, family="gaussian")
-            except gl.GlmliteError:
-                continue
-            fit.save(tmp_path / "model.json")
-            assert gl.load(tmp_path / "model.json").predict(frame).equals(fit.predict(frame)), text
-        fitted += 1
-    assert fitted > 20
+def fit_or_refusal(text, frame, folder):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gl.GlmliteWarning)
+        try:
+            fit = gl.glm(text, frame, family="gaussian")
+        except gl.GlmliteError:
+            return
+        fit.save(folder / "model.json")
+        assert gl.load(folder / "model.json").predict(frame).equals(fit.predict(frame))
+
+
+@settings(max_examples=500, derandomize=True, database=None, deadline=None)
+@given(text=formulas())
+def test_any_formula_gives_a_fit_or_a_glmlite_error(text, frame, tmp_path_factory):
+    gappy = frame.assign(z=frame["z"].mask(frame.index < 3), g=frame["g"].mask(frame.index > 77))
+    fit_or_refusal(text, gappy, tmp_path_factory.getbasetemp())
+
+
+@settings(max_examples=200, derandomize=True, database=None, deadline=None)
+@given(shape=st.sampled_from(["{}", "y ~ {}", "y ~ I({})", "{} ~ x"]), text=st.text(max_size=20))
+def test_any_text_gives_a_fit_or_a_glmlite_error(shape, text, frame, tmp_path_factory):
+    fit_or_refusal(shape.format(text), frame, tmp_path_factory.getbasetemp())
