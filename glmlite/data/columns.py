@@ -18,19 +18,20 @@ from glmlite.base.errors import DataError, listing
 from glmlite.data.levels import Level, positions
 
 _NUMBER_TEXT = re.compile(r"\s*[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?\s*")
+EXACT_IN_A_FLOAT = 2**53
 
 
 @dataclass(frozen=True)
 class Categories:
     """Integer `codes` into `levels`, with -1 for missing.
 
-    `origin` says where the levels came from. Their order means something only for a
-    `"categorical"` and, more strongly, where the user `"ordered"` them.
+    `origin` says where the levels came from. Their order is stated if they are `"ordered"`, may be
+    for a pandas `"categorical"`, and is otherwise an accident, as in an Arrow `"dictionary"`.
     """
 
     codes: Integers
     levels: tuple[Level, ...]
-    origin: Literal["text", "dates", "numbers", "categorical", "ordered"]
+    origin: Literal["text", "dates", "numbers", "dictionary", "categorical", "ordered"]
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -63,21 +64,63 @@ def code_type(count: int) -> "np.dtype[Any]":
 
 
 def clean_column(series: pd.Series) -> Column:
-    """A private copy of a column. Whole numbers stay whole unless some are missing."""
+    """A private copy of a column. Durations are days, and whole numbers stay whole unless some
+    are missing. Those that a float would then round are `Categories` of origin `"numbers"`."""
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        values = series.array
-        origin: Literal["ordered", "categorical"] = "ordered" if dtype.ordered else "categorical"
-        return _categories(values.codes.copy(), dtype.categories.tolist(), origin)
-    if types.is_complex_dtype(dtype):
+        origin = "ordered" if dtype.ordered else "categorical"
+        return _categories(series.array.codes.copy(), _listed(dtype.categories), origin)
+    if hasattr(getattr(dtype, "pyarrow_dtype", None), "ordered"):
+        array = series.array.__arrow_array__().unify_dictionaries().combine_chunks()
+        labels = _listed(array.dictionary.to_pandas(integer_object_nulls=True))
+        codes = array.indices.cast(code_type(len(labels)).name).fill_null(-1).to_numpy().copy()
+        return _categories(codes, labels, "ordered" if array.type.ordered else "dictionary")
+    if dtype.kind == "c":
         raise DataError(f"Column {series.name!r} holds complex numbers. Use real ones.")
-    if isinstance(dtype, np.dtype) and dtype.kind in "bif":
-        return np.array(series.to_numpy(), dtype=float if dtype.kind == "f" else None)
-    if types.is_bool_dtype(dtype) or types.is_numeric_dtype(dtype):
-        if series.hasnans or not (types.is_bool_dtype(dtype) or types.is_integer_dtype(dtype)):
-            return np.array(series.to_numpy(dtype=float, na_value=np.nan))
-        return np.array(series.to_numpy(dtype=bool if types.is_bool_dtype(dtype) else np.int64))
+    if is_duration(series):
+        return np.array(pd.to_timedelta(series.to_numpy()).to_numpy() / np.timedelta64(1, "D"))
+    if dtype.kind == "f":
+        width = getattr(dtype, "numpy_dtype", dtype)  # that of a nullable or Arrow column
+        plain = width is dtype
+        return _as_typed(series.to_numpy() if plain else series.to_numpy(width, na_value=np.nan))
+    if dtype.kind in "biu" and not series.hasnans:
+        whole = np.array(series.to_numpy())
+        if dtype.kind != "u" or int(whole.max(initial=0)) < 2**63:
+            return whole.astype(np.int64) if dtype.kind == "u" else whole
+    if dtype.kind == "b" or types.is_numeric_dtype(dtype):
+        values = np.array(series.to_numpy(dtype=float, na_value=np.nan))
+        if not (np.abs(values) >= EXACT_IN_A_FLOAT).any():
+            return values
     return _from_objects(series)
+
+
+def is_duration(series: pd.Series) -> bool:
+    """Whether a column holds lengths of time."""
+    kind = types.infer_dtype(series) if series.dtype == object else ""
+    return series.dtype.kind == "m" or kind in ("timedelta", "timedelta64")
+
+
+def _as_typed(values: NDArray[Any]) -> Floats:
+    """Doubles. A narrower float becomes the shortest decimal that gives it: 5.7, not 5.6999998."""
+    if values.itemsize >= 8:
+        return np.array(values, dtype=float)
+    wide, kind = np.empty(len(values)), np.finfo(values.dtype)
+    # By binary exponent, the most decimal places at which no two decimals share a float.
+    steps = np.arange(2**kind.nexp).clip(1) + kind.minexp - 1 - kind.nmant
+    scales = 10 ** np.floor(-steps * np.log10(2)).clip(0)
+    for start in range(0, len(values), 2**14):  # blocks that stay in the cache
+        part = values[start : start + 2**14]
+        scale = scales.take(np.abs(part).view(f"u{part.itemsize}") >> kind.nmant)
+        too_short = (np.rint(part * scale) / scale).astype(part.dtype) != part
+        scale *= 1 + 9 * too_short.view(np.int8)
+        np.divide(np.rint(part * scale), scale, out=wide[start : start + 2**14])
+    return wide
+
+
+def _listed(values: Any) -> list[Any]:
+    """Distinct values, with blanks for the missing. `tolist` would widen a float32."""
+    found = list(values.to_numpy()) if values.dtype.kind == "f" else values.tolist()
+    return ["" if gap else value for value, gap in zip(found, values.isna(), strict=True)]
 
 
 def _from_objects(series: pd.Series) -> Column:
@@ -88,12 +131,15 @@ def _from_objects(series: pd.Series) -> Column:
             f"Column {series.name!r} holds lists or other compound values. "
             "Give it one number or word in each row."
         ) from error
-    values = distinct.tolist()
+    values, short = distinct.tolist(), codes.astype(code_type(len(distinct)))
     if all(isinstance(value, numbers.Real | decimal.Decimal | np.bool_) for value in values):
+        values = [plain_level(v) if isinstance(v, np.floating) else v for v in values]
+        if any(abs(v) >= EXACT_IN_A_FLOAT and not isinstance(v, float) for v in values):
+            exact = [int(v) if float(v).is_integer() else float(v) for v in values]
+            return _categories(short, exact, "numbers")
         return np.asarray(np.array([*values, np.nan], dtype=float).take(codes))
     dates = any(isinstance(value, datetime.date | datetime.timedelta) for value in values)
-    text = [str(plain_level(value)) for value in values]
-    return _categories(codes.astype(code_type(len(values))), text, "dates" if dates else "text")
+    return _categories(short, [str(plain_level(v)) for v in values], "dates" if dates else "text")
 
 
 def _categories(codes: Integers, values: Sequence[object], origin: Any) -> Categories:
@@ -108,7 +154,7 @@ def _categories(codes: Integers, values: Sequence[object], origin: Any) -> Categ
 def plain_level(value: object) -> Level:
     """A value as a Python bool, int, float or str. The code 2.0 is the level 2."""
     if isinstance(value, np.generic):
-        value = value.item()
+        value = float(str(value)) if isinstance(value, np.floating) else value.item()
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return value if isinstance(value, bool | int | float | str) else str(value)

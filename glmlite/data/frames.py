@@ -36,11 +36,23 @@ def select(data: Any, names: Sequence[str]) -> Parts[pd.DataFrame]:
         return InMemory(data if plain else data.set_axis(available, axis="columns"))
     if is_dask_frame(data):
         return Partitioned(data[list(names)].to_delayed())
-    require("pyarrow", "files", "A Polars or Arrow table")
+    arrow = require("pyarrow", "files", "A Polars or Arrow table")
+
+    def kept(kind: Any) -> Any:
+        """NumPy's types would round a long integer beside a gap, and give a dictionary an order."""
+        long = kind in (arrow.int64(), arrow.uint64())
+        return pd.ArrowDtype(kind) if long or arrow.types.is_dictionary(kind) else None
+
     chosen = data.select(list(names) or available[:1])
-    if _library(data) == "polars":
-        return InMemory(chosen.lazy().collect().to_pandas())
-    return InMemory(chosen.to_pandas(ignore_metadata=True))
+    if _library(data) == "pyarrow":
+        return InMemory(chosen.to_pandas(ignore_metadata=True, types_mapper=kept))
+    chosen = chosen.lazy().collect()
+    frame = chosen.to_pandas(types_mapper=kept)
+    for name, kind in chosen.schema.items():
+        if type(kind).__name__ == "Enum":  # not every release of Polars hands it over as ordered
+            codes = chosen[name].to_physical().cast(int).fill_null(-1).to_numpy()
+            frame[name] = pd.Categorical.from_codes(codes, list(kind.categories), ordered=True)
+    return InMemory(frame)
 
 
 def attached(data: Any, key: str) -> Mapping[str, Any]:

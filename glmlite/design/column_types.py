@@ -31,7 +31,7 @@ class ColumnTypes:
 
 
 def _kind(column: Column) -> str:
-    if not isinstance(column, Categories):
+    if not isinstance(column, Categories) or column.origin == "numbers":
         return "numbers"
     if column.origin == "ordered":
         return " < ".join(map(str, column.levels))
