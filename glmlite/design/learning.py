@@ -11,20 +11,23 @@ from formulaic.transforms import contrasts as coding
 
 from glmlite.base import limits
 from glmlite.base.distribution import Distribution
-from glmlite.base.errors import DataError, FormulaError, counted
+from glmlite.base.errors import DataError, DataWarning, FormulaError, counted
 from glmlite.base.notes import Note
-from glmlite.data.columns import Categories
+from glmlite.base.wording import marked
+from glmlite.data.columns import EXACT_IN_A_FLOAT, Categories
 from glmlite.data.levels import Level, find_level
 from glmlite.data.partitions import Parts
 from glmlite.design.column_types import ColumnTypes
 from glmlite.design.info import INTERCEPT, DesignInfo, Term, Variable, product_width
 from glmlite.design.model_frame import Flow, ModelFrame
+from glmlite.design.named_levels import absent_levels, named_levels
 from glmlite.design.observed_levels import ObservedLevels
 from glmlite.design.outcome import observe_outcome, settle_outcome
 from glmlite.design.spec import ModelFrameSpec
 from glmlite.formula.algebra import full_rank_products
 from glmlite.formula.evaluation import Scope
-from glmlite.formula.expression import Expression, Names
+from glmlite.formula.expression import Expression, Names, called
+from glmlite.formula.functions import Factor
 from glmlite.formula.parsing import Formula
 from glmlite.formula.transforms import State
 
@@ -35,9 +38,19 @@ def learn_design(
     spec: ModelFrameSpec, frames: Parts[ModelFrame]
 ) -> tuple[DesignInfo, Flow, list[Note]]:
     """The specification, the flow of rows, and notes on what was assumed or left out."""
-    formula = spec.formula
     states, notes = _learn_states(spec, frames)
-    flow, found = frames.total(partial(_observe, spec, states))
+    flow, named, on_columns, found = frames.total(partial(_observe, spec, states))
+    absent = list(absent_levels(named))
+    try:
+        return _settle(spec, states, flow, found, [*dict.fromkeys(on_columns), *absent, *notes])
+    except DataError as error:  # a misspelt level may be why nothing varies, or no row is left
+        raise DataError(" ".join([*(note.text for note in absent), marked(error)])) from None
+
+
+def _settle(
+    spec: ModelFrameSpec, states: dict[str, State], flow: Flow, found: Any, notes: list[Note]
+) -> tuple[DesignInfo, Flow, list[Note]]:
+    formula = spec.formula
     if found is None:
         causes = "; ".join(f"{rows:,} for {reason}" for reason, rows in flow.reasons())
         raise DataError(
@@ -53,11 +66,12 @@ def learn_design(
         if isinstance(observed, ObservedLevels):
             name = expression.column or expression.text
             notes += [*observed.check_predictor(name, cases), *observed.notes(name)]
+            notes += _check_counting(expression, len(observed.present))
             variables.append(_factor(expression, observed, spec))
         else:
             variables.append(Variable(expression, tuple(observed)))
     _check_references(spec, variables)
-    terms = _terms(formula, variables)
+    terms = _terms(formula, variables, variables_found)
     info = DesignInfo(
         formula.text,
         outcome,
@@ -74,11 +88,10 @@ def learn_design(
 def _learn_states(
     spec: ModelFrameSpec, frames: Parts[ModelFrame]
 ) -> tuple[dict[str, State], list[Note]]:
-    formula = spec.formula
     names = Names(spec.columns, spec.context)
     states: dict[str, State] = {}
     notes = []
-    for expression in [*formula.outcomes, *formula.variables, *formula.offsets]:
+    for expression in spec.formula.expressions:
         for call in expression.learning_calls(spec.context):
             text = ast.unparse(call)
             if not call.args:
@@ -97,21 +110,22 @@ def _learn_states(
 def _distribution(
     spec: ModelFrameSpec, argument: Expression, states: Mapping[str, State], frame: ModelFrame
 ) -> Distribution | None:
+    frame = frame.without(frame.incomplete([argument]))  # rows that an ifelse() passes over
     if not len(frame):
         return None
     values, freq = frame.numbers(argument, states), spec.roles.get("freq")
     return Distribution.of(values, None if freq is None else frame.numbers(freq))
 
 
-def _observe(
-    spec: ModelFrameSpec, states: Mapping[str, State], frame: ModelFrame
-) -> tuple[Flow, Any]:
+def _observe(spec: ModelFrameSpec, states: Mapping[str, State], frame: ModelFrame) -> Any:
+    read = frame.flow, named_levels(spec, frame), list(_column_notes(spec, frame))
     if not len(frame):
-        return frame.flow, None
+        return *read, None
     found: dict[str, Any] = {}
     for expression in spec.formula.variables:
         value = frame.value(expression, states)
-        if isinstance(value, Categories):
+        asked = isinstance(value, Factor)
+        if isinstance(value, Categories) and (asked or value.origin != "numbers"):
             found[expression.code] = ObservedLevels.of(value)
         else:
             found[expression.code] = dict.fromkeys(value if isinstance(value, dict) else [""])
@@ -119,7 +133,16 @@ def _observe(
     grouped = {"freq", "trials"} & spec.roles.keys() or len(spec.formula.outcomes) > 1
     cases = np.inf if grouped or spec.formula.offsets else len(frame)
     # The column types are added first, and so checked before anything that depends on them.
-    return frame.flow, (ColumnTypes.of(frame), cases, observe_outcome(spec, frame, states), found)
+    return *read, (ColumnTypes.of(frame), cases, observe_outcome(spec, frame, states), found)
+
+
+def _column_notes(spec: ModelFrameSpec, frame: ModelFrame) -> Iterator[Note]:
+    yield from (Note("duration", f"{name} is a duration, in days.") for name in frame.durations)
+    for role in sorted({"cluster", "strata", "psu"} & spec.roles.keys()) if len(frame) else ():
+        ids: Any = frame.column(spec.roles[role])
+        if getattr(ids, "dtype", None) == np.float64 and np.abs(ids).max() >= EXACT_IN_A_FLOAT:
+            cause = f"{spec.roles[role].text} is too long for a float, so groups may have merged."
+            yield Note("rounded_ids", cause, "Load the identifiers as text.", DataWarning)
 
 
 def _flow_notes(flow: Flow) -> Iterator[Note]:
@@ -150,6 +173,17 @@ def _factor(expression: Expression, observed: ObservedLevels, spec: ModelFrameSp
     reference = places.pop() if places else len(levels) - 1 if last else 0
     fields = tuple(f"T.{level}" for place, level in enumerate(levels) if place != reference)
     return Variable(expression, fields, levels, reference)
+
+
+def _check_counting(expression: Expression, count: int) -> Iterator[Note]:
+    """R's `contr.treatment(3, base=2)` counts levels, where formulaic's names one."""
+    cause = f"In R {expression.text} counts levels, but here a reference is a value of the column."
+    remedy = "Name the level alone, as in Treatment('low') or Treatment(2)."
+    for call in (node for node in ast.walk(expression.tree) if isinstance(node, ast.Call)):
+        if called(call) in ("contr.treatment", "Treatment") and [*call.args, *call.keywords][1:]:
+            raise FormulaError(f"{cause} {remedy}")
+        if ast.unparse(call) == f"contr.treatment({count})":
+            yield Note("reference_assumed", cause, remedy, DataWarning)
 
 
 def _chosen_reference(expression: Expression, spec: ModelFrameSpec) -> object:
@@ -186,12 +220,12 @@ def _check_references(spec: ModelFrameSpec, variables: Sequence[Variable]) -> No
             )
 
 
-def _terms(formula: Formula, variables: Sequence[Variable]) -> tuple[Term, ...]:
+def _terms(formula: Formula, variables: Sequence[Variable], found: Any) -> tuple[Term, ...]:
     places = {variable.expression: place for place, variable in enumerate(variables)}
     members = tuple(tuple(places[expression] for expression in term) for term in formula.terms)
-    categorical = tuple(bool(variable.levels) for variable in variables)
+    spanning = tuple(getattr(found[v.code], "spans_intercept", False) for v in formula.variables)
     terms, start = [], 0
-    for term, products in zip(members, full_rank_products(members, categorical), strict=True):
+    for term, products in zip(members, full_rank_products(members, spanning), strict=True):
         name = ":".join(variables[place].name for place in term) or INTERCEPT
         stop = start + sum(product_width(product, variables) for product in products)
         check_coefficients(stop, f"With {name}, the model")

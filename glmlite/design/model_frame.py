@@ -1,8 +1,9 @@
 """The rows to analyse: clean columns under one mask, and an account of the rows left out."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,14 @@ import pandas as pd
 from glmlite.base.arrays import Floats, Mask
 from glmlite.base.errors import DataError, GlmliteError, counted, listing
 from glmlite.base.threads import in_threads
-from glmlite.data.columns import Categories, Column, as_numbers, clean_column, missing_rows
+from glmlite.data.columns import (
+    Categories,
+    Column,
+    as_numbers,
+    clean_column,
+    is_duration,
+    missing_rows,
+)
 from glmlite.design.spec import ModelFrameSpec
 from glmlite.formula.evaluation import Scope, Value
 from glmlite.formula.expression import Expression
@@ -44,7 +52,8 @@ class Flow:
 
     def reasons(self) -> list[tuple[str, int]]:
         """Each reason in words, with its number of rows."""
-        columns = ", ".join(f"{name}: {n:,}" for name, n in self.missing_by_column.most_common())
+        counts = sorted(self.missing_by_column.items(), key=lambda item: (-item[1], item[0]))
+        columns = ", ".join(f"{name}: {n:,}" for name, n in counts)
         return [
             (f"{reason} ({columns})" if reason == MISSING else reason, rows)
             for reason, rows in self.excluded.items()
@@ -68,6 +77,7 @@ class ModelFrame:
     left_out: Mapping[str, Column] = field(default_factory=dict)
     flow: Flow = field(default_factory=Flow)
     strict: bool = True
+    durations: tuple[str, ...] = ()
     _computed: dict[str, Value] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -94,6 +104,20 @@ class ModelFrame:
 
     def numbers(self, expression: Expression, states: Mapping[str, State] | None = None) -> Floats:
         return as_numbers(self.column(expression, states), expression.text)
+
+    def gaps(self, expressions: Sequence[Expression]) -> dict[str, Mask]:
+        """By column, the rows in which it is missing and one of the expressions needs it."""
+        every = {name: missing_rows(column) for name, column in self.columns.items()}
+        missing = {name: rows for name, rows in every.items() if rows is not None}
+        needed = {name: np.zeros(len(self), dtype=bool) for name in missing}
+        for expression in expressions if missing else ():
+            for name, rows in self.scope({}).gaps(expression.tree, missing):
+                needed[name] |= rows
+        return needed
+
+    def incomplete(self, expressions: Sequence[Expression]) -> Mask:
+        """The rows in which a missing value leaves one of the expressions unknown."""
+        return _any(self.gaps(expressions).values(), len(self))
 
     def refuse(self, rows: Mask, problem: str, remedy: str, values: Floats | None = None) -> None:
         """Raise if any of `rows` is set, naming the first of them."""
@@ -164,28 +188,28 @@ def in_given_order(column: Column, name: str, order: Sequence[object]) -> Catego
         raise DataError(f"{error}.") from error
 
 
-def incomplete_rows(columns: Mapping[str, Column], size: int) -> tuple[Mask, Counter[str]]:
-    """The rows with a missing value, and the number missing in each column."""
-    incomplete, counts = np.zeros(size, dtype=bool), Counter[str]()
-    for name, column in columns.items():
-        if (missing := missing_rows(column)) is not None:
-            incomplete |= missing
-            counts[name] = int(missing.sum())
-    return incomplete, counts
+def incomplete_rows(columns: Mapping[str, Column], size: int) -> tuple[Mask]:
+    """The rows with a missing value in any column."""
+    return (_any((rows for rows in map(missing_rows, columns.values()) if rows is not None), size),)
+
+
+def _any(masks: Iterable[Mask], size: int) -> Mask:
+    return reduce(np.logical_or, masks, np.zeros(size, dtype=bool))
 
 
 def model_frame(spec: ModelFrameSpec, data: pd.DataFrame, threads: int | None = 1) -> ModelFrame:
     """Clean the columns in use, and leave out the rows that are incomplete or count for nothing."""
     columns = clean_columns(data, spec.columns, spec.levels, threads)
-    everything = ModelFrame(columns, data.index, spec.context)
+    numeric = [name for name, column in columns.items() if isinstance(column, np.ndarray)]
+    durations = tuple(name for name in numeric if is_duration(data[name]))
+    everything = ModelFrame(columns, data.index, spec.context, durations=durations)
     sizes = _row_sizes(spec, everything)
     zero = {reason: size == 0 for reason, size in sizes.items()}
     # Rows outside a subpopulation, or with no weight, need not be complete.
-    absent = np.logical_or.reduce([np.zeros(len(data), dtype=bool), *zero.values()])
-    present = {name: column[~absent] for name, column in columns.items()} if absent.any() else None
-    incomplete, by_column = incomplete_rows(columns, len(data))
-    if present is not None:
-        by_column = incomplete_rows(present, int((~absent).sum()))[1]
+    absent = _any(zero.values(), len(data))
+    gaps = everything.gaps([*spec.formula.expressions, *spec.roles.values()])
+    incomplete = _any(gaps.values(), len(data))
+    by_column = +Counter({name: int((rows & ~absent).sum()) for name, rows in gaps.items()})
 
     dropped, excluded = np.zeros(len(data), dtype=bool), Counter[str]()
     for reason, rows in {**zero, MISSING: incomplete}.items():

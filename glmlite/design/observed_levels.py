@@ -3,19 +3,23 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from glmlite.base import limits
 from glmlite.base.errors import DataError, DataWarning, listing
 from glmlite.base.notes import Note
 from glmlite.data.columns import Categories, not_numbers, spells_number
-from glmlite.data.levels import Level, natural_order
+from glmlite.data.levels import Level, natural_order, reads_as_scale
 from glmlite.formula.functions import Factor
 
 _MEANS_MISSING = re.compile(r"\s*(n[/.]?a\.?|#n/a|nan|null|missing|[.?*-]+|#\w+[!?])\s*", re.I)
+# A number with a sign, a unit or separators: $1,200, 15% or 70 kg. The groups are its dress.
+# The "20s" of an age has no unit.
+_DRESSED = re.compile(r"[-+−]?([$€£¥]?) ?-?\.?\d[\d.,'\s]*(?:(?!s$)((?:[%‰°$€£]|[^\W\d])\S*?)s?)?")
+_DATE = re.compile(r"(\d{4}([-/])\d\d\2\d\d|\d\d?([-/.])\d\d?\3\d{4})([T ]\d.*)?|\d\d?(:\d\d)+")
 # More distinct numbers than this in a text column are a measurement, not codes.
-_MOST_CODES = 12
+MOST_CODES = 12
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class ObservedLevels:
     origin: str
     requested: bool
     contrasts: Any
+    spans_intercept: bool = True
 
     @classmethod
     def of(cls, column: Categories) -> "ObservedLevels":
@@ -36,18 +41,28 @@ class ObservedLevels:
             (column.levels,) if declared else (),
             column.origin,
             isinstance(column, Factor),
-            column.contrasts if isinstance(column, Factor) else None,
+            getattr(column, "contrasts", None),
+            getattr(column, "spans_intercept", True),
         )
 
     def __add__(self, other: "ObservedLevels") -> "ObservedLevels":
         orders = tuple(dict.fromkeys(self.orders + other.orders))
-        present = self.present | other.present
-        return ObservedLevels(present, orders, self.origin, self.requested, self.contrasts)
+        return replace(self, present=self.present | other.present, orders=orders)
 
     @property
     def declared(self) -> tuple[Level, ...]:
-        """The declared order, if one of them covers every level."""
-        return next((order for order in self.orders if self.present <= set(order)), ())
+        """The order that the user stated, if any. It is not one on which partitions differ, nor
+        that of categories which are merely sorted, as `astype("category")` leaves them."""
+        order = self.orders[0] if len(self.orders) == 1 else ()
+        if self.origin != "ordered" and all(isinstance(level, str) for level in order):
+            words = list(map(str, order))
+            return () if words in (sorted(words), sorted(words, key=str.casefold)) else order
+        return order
+
+    @property
+    def order_is_known(self) -> bool:
+        """Whether the order of `levels` was stated or can be read from them, and is no accident."""
+        return bool(self.declared) or reads_as_scale(list(self.present))
 
     @property
     def levels(self) -> tuple[Level, ...]:
@@ -56,7 +71,8 @@ class ObservedLevels:
 
     def notes(self, name: str) -> Iterator[Note]:
         """Levels that were declared but are empty, and levels that may be one."""
-        if empty := [level for level in self.declared if level not in self.present]:
+        listed = dict.fromkeys(level for order in self.orders for level in order)
+        if empty := [level for level in listed if level not in self.present]:
             yield Note(
                 "empty_level", f"{name}: no analysed row has {listing(empty)}, so it was left out."
             )
@@ -100,15 +116,24 @@ class ObservedLevels:
 def _check_text(name: str, levels: Sequence[str]) -> Iterator[Note]:
     words = [level for level in levels if not spells_number(level)]
     numbers = len(levels) - len(words)
-    measurement = numbers > _MOST_CODES and numbers >= 2 * len(words)
+    measurement = numbers > MOST_CODES and numbers >= 2 * len(words)
     only_gaps = numbers >= 2 and words and all(map(_MEANS_MISSING.fullmatch, words))
     if measurement or only_gaps:
         raise DataError(f"{not_numbers(name, levels, 'text')} For categories write C({name}).")
-    if numbers > 2 and not any(re.search(r"\d", word) for word in words):
-        yield Note(
-            "numbers_as_text",
-            f"{name} holds numbers as text ({listing(natural_order(levels))}), and each is treated "
-            "as a category.",
-            f"Write C({name}) if that is meant⟦, or convert it with pd.to_numeric‖⟧.",
-            DataWarning,
-        )
+    figures = [word.strip() for word in words if re.search(r"\d", word)]
+    dressed = [found.groups() for found in map(_DRESSED.fullmatch, figures) if found]
+    if len(figures) > 1 and all(map(_DATE.fullmatch, figures)):
+        kind, remedy = "dates or times", "turn it into a number, such as the years since a start"
+    elif len(dressed) > max(2, 2 * (len(figures) - len(dressed))) and len(set(dressed)) == 1:
+        kind, remedy = "numbers", "remove the unit or sign to make it numeric"
+    elif numbers > 2 and not figures:
+        kind, remedy = "numbers", "make it numeric⟦ with pd.to_numeric‖⟧"
+    else:
+        return
+    cause = f"{name} holds {kind} as text ({listing(natural_order(levels))})"
+    remedy = f"Write C({name}) if categories are meant, or {remedy}."
+    if len(figures) > MOST_CODES:
+        raise DataError(f"{cause}. {remedy}")
+    yield Note(
+        "numbers_as_text", f"{cause}, and each is treated as a category.", remedy, DataWarning
+    )

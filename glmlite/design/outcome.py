@@ -12,7 +12,7 @@ from glmlite.base.arrays import Floats
 from glmlite.base.errors import DataError, DataWarning, ModelError, listing
 from glmlite.base.notes import Note
 from glmlite.data.columns import Categories, as_categories
-from glmlite.data.levels import Level, find_level, reads_as_scale
+from glmlite.data.levels import Level, find_level
 from glmlite.design.model_frame import ModelFrame, in_given_order
 from glmlite.design.observed_levels import ObservedLevels
 from glmlite.design.spec import ModelFrameSpec
@@ -200,14 +200,14 @@ def _binary(name: str, observed: ObservedLevels, event: object) -> tuple[Outcome
             f"{listing(_first_levels(observed))}. {remedy}"
         )
     levels, notes = observed.levels, list(observed.notes(name))
-    spelt = tuple(str(level).strip().casefold() for level in levels)
+    spelt = _spelt(levels)
     if event is not None:
         place = find_level(event, levels, "⟦event⟧", name)
     elif spelt in _KNOWN_PAIRS or spelt[::-1] in _KNOWN_PAIRS:
         place = int(spelt in _KNOWN_PAIRS)
     else:
         place = 1
-        if not observed.declared and not reads_as_scale(levels):
+        if not observed.order_is_known:
             cause = f"The event is taken to be {name} = {levels[1]!r}, the later in order."
             remedy = f"Say so with ⟦event={levels[1]!r}⟧, or choose ⟦event={levels[0]!r}⟧."
             notes.append(Note("event_assumed", cause, remedy, DataWarning))
@@ -229,17 +229,15 @@ def _categories(name: str, observed: ObservedLevels, ordered: bool) -> tuple[Out
             "or model a measurement with ⟦glm(..., family='gaussian')‖--family gaussian⟧."
         )
     levels, notes = observed.levels, list(observed.notes(name))
-    if ordered and observed.origin != "ordered":
+    if ordered and not observed.order_is_known and _spelt(levels) not in _KNOWN_PAIRS:
         remedy = f"Give it from lowest to highest: ⟦levels={{{name!r}: [...]}}‖"
         remedy += f"--levels {name}=LOW,...,HIGH⟧."
-        if not observed.declared and not reads_as_scale(levels) and not _is_known_pair(levels):
+        if len(observed.orders) != 1:
             raise DataError(f"The order of {name} is not known: {listing(levels)}. {remedy}")
-        text = all(isinstance(level, str) for level in levels)
-        if observed.declared and text and len(levels) > 2 and list(levels) == sorted(levels):
-            cause = f"The order of {name} is alphabetical: {' < '.join(map(str, levels))}."
-            notes.append(Note("order_assumed", cause, f"If that is wrong: {remedy}", DataWarning))
+        cause = f"The order of {name} is alphabetical: {' < '.join(map(str, levels))}."
+        notes.append(Note("order_assumed", cause, f"If that is wrong: {remedy}", DataWarning))
     return Outcome(name, "category", levels), notes
 
 
-def _is_known_pair(levels: tuple[Level, ...]) -> bool:
-    return tuple(str(level).strip().casefold() for level in levels) in _KNOWN_PAIRS
+def _spelt(levels: tuple[Level, ...]) -> tuple[str, ...]:
+    return tuple(str(level).strip().casefold() for level in levels)

@@ -4,6 +4,7 @@ import ast
 import operator
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -11,11 +12,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from glmlite.base.arrays import Mask
 from glmlite.base.errors import FormulaError, GlmliteError
-from glmlite.data.columns import Categories, Column, as_series, clean_column
+from glmlite.data.columns import (
+    EXACT_IN_A_FLOAT,
+    Categories,
+    Column,
+    as_categories,
+    as_series,
+    clean_column,
+)
 from glmlite.data.levels import positions
 from glmlite.formula.expression import called, unquote
-from glmlite.formula.functions import CONSTANTS, FUNCTIONS, numbers
+from glmlite.formula.functions import CHOICE_FUNCTIONS, CONSTANTS, FUNCTIONS, numbers
 from glmlite.formula.transforms import LEARNED, Basis, State
 
 Value = Column | Basis
@@ -100,6 +109,38 @@ class Scope:
         state: State = self._guarded(call, learned)
         return state
 
+    def constants(self, tree: ast.expr) -> list[Any]:
+        """The numbers and words of a literal or a list, and none of what depends on the rows."""
+        value = self._guarded(tree, lambda: self._constant(tree))
+        values = value if isinstance(value, list) else [value]
+        return [each for each in values if isinstance(each, str | int | float | np.number)]
+
+    def gaps(self, node: ast.AST, missing: Mapping[str, Mask]) -> list[tuple[str, Mask]]:
+        """Where the value is unknown for want of each column. As in R, it does not need the branch
+        that `ifelse` passes over, nor one side of `&` or `|` if the other decides."""
+        if isinstance(node, ast.Name):
+            return [(name, missing[name]) for name in missing.keys() & {unquote(node.id)}]
+        parts = list(ast.iter_child_nodes(node))[isinstance(node, ast.Call) :]
+        found = [self.gaps(part, missing) for part in parts]
+        spared = [np.False_] * len(parts)
+
+        def surely(place: int, truth: bool) -> Any:
+            test: Any = parts[place]
+            value = numbers(self.value(test.value if isinstance(test, ast.keyword) else test))
+            known = (~rows for _, rows in found[place])
+            return reduce(np.logical_and, known, np.abs(value) > 0 if truth else value == 0)
+
+        # A test that cannot be computed yet, as with a learned transform, spares no row.
+        with suppress(ValueError, TypeError):
+            if any(found) and isinstance(node, ast.BoolOp):  # the first part is the operator
+                decided = [surely(k, isinstance(node.op, ast.Or)) for k in range(1, len(parts))]
+                spared = [reduce(np.logical_or, decided)] * len(parts)
+            elif any(found) and called(node) in CHOICE_FUNCTIONS - self.context.keys():
+                places = zip(parts, ("test", "yes", "no"), strict=True)
+                roles = [getattr(part, "arg", role) for part, role in places]
+                spared = [(r != "test") & surely(roles.index("test"), r == "no") for r in roles]
+        return [(name, rows & ~spared[k]) for k, gaps in enumerate(found) for name, rows in gaps]
+
     def _fits(self, part: object, among: object) -> bool:
         if isinstance(part, Categories):
             return part is among and len(part) == self.size
@@ -161,7 +202,7 @@ class Scope:
             listed = second if isinstance(second, list) else [second]
             found = _is_among(first, listed)
             return _not(found) if isinstance(sign, ast.NotIn) else found
-        text = isinstance(first, Categories) or isinstance(second, Categories)
+        text = any(isinstance(each, Categories) or _is_long(each) for each in (first, second))
         if text and isinstance(sign, ast.Eq | ast.NotEq):
             same = _same_level(first, second)
             return _not(same) if isinstance(sign, ast.NotEq) else same
@@ -185,7 +226,13 @@ class Scope:
         return [self._constant(argument) for argument in call.args[skip:]], options
 
 
+def _is_long(value: Any) -> bool:
+    """Whether a constant is an identifier, which a float would confuse with its neighbours."""
+    return isinstance(value, int) and abs(value) >= EXACT_IN_A_FLOAT
+
+
 def _is_among(column: Any, values: list[Any]) -> Any:
+    column = as_categories(column) if any(map(_is_long, values)) else column
     if not isinstance(column, Categories):
         column = numbers(column)
         return _truth(np.isin(column, [numbers(value) for value in values]), column)
@@ -200,7 +247,7 @@ def _gaps(column: Categories) -> Any:
 
 
 def _same_level(first: Any, second: Any) -> Any:
-    if not isinstance(first, Categories):
+    if isinstance(second, Categories) or not isinstance(first, Categories | np.ndarray):
         first, second = second, first
     if isinstance(second, Categories):
         return _truth(first.codes == second.recoded(first.levels), _gaps(first), _gaps(second))

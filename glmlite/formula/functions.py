@@ -30,6 +30,7 @@ class Factor(Categories):
     """Categories that the formula asked for, with the contrasts it named."""
 
     contrasts: Any = None
+    spans_intercept: bool = True
 
 
 def numbers(value: Any, name: str = "The argument") -> Any:
@@ -58,7 +59,9 @@ def put_in_order(column: Column, order: Sequence[object], option: str) -> Catego
     return Categories(found.recoded(levels), levels, "ordered")
 
 
-def _factor(x: Column, contrasts: Any = None, *, levels: Sequence[object] | None = None) -> Factor:
+def _factor(
+    x: Column, contrasts: Any = None, *, levels: Any = None, spans_intercept: bool = True
+) -> Factor:
     if not isinstance(x, np.ndarray | Categories):
         raise TypeError("the first argument must be a column")
     found = as_categories(x) if levels is None else put_in_order(x, levels, "levels")
@@ -72,7 +75,7 @@ def _factor(x: Column, contrasts: Any = None, *, levels: Sequence[object] | None
             "as levels=[...]"
         )
     _check_numbers(contrasts)
-    return Factor(found.codes, found.levels, found.origin, contrasts)
+    return Factor(found.codes, found.levels, found.origin, contrasts, bool(spans_intercept))
 
 
 def _check_numbers(contrasts: Any) -> None:
@@ -166,6 +169,7 @@ _CONTRASTS = {
     for name in names.split()
 }
 
+CHOICE_FUNCTIONS = {"ifelse", "np.where"}
 FACTOR_FUNCTIONS = ("C", "factor", "as.factor", "relevel")
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -174,7 +178,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     **_CONTRASTS,
     **dict.fromkeys(["Treatment", "contr.treatment"], _treatment),
     **dict.fromkeys(["C", "factor", "as.factor"], _factor),
-    **dict.fromkeys(["ifelse", "np.where"], _ifelse),
+    **dict.fromkeys(CHOICE_FUNCTIONS, _ifelse),
     "contr.custom": coding.CustomContrasts,
     "relevel": _relevel,
     "cut": _cut,

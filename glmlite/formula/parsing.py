@@ -35,8 +35,12 @@ class Formula:
         return list(dict.fromkeys(variable for term in self.terms for variable in term))
 
     @property
+    def expressions(self) -> list[Expression]:
+        return [*self.outcomes, *self.variables, *self.offsets]
+
+    @property
     def columns(self) -> list[str]:
-        return columns_of([*self.outcomes, *self.variables, *self.offsets])
+        return columns_of(self.expressions)
 
     def with_terms(self, terms: Iterable[Product]) -> "Formula":
         """The same outcome and offsets with other terms."""

@@ -26,6 +26,16 @@ FORMULAS = [
     *("bs(z, knots=[3], upper_bound=4, extrapolation='extend')", "cr(x, df=4)", "cs(x, df=3)"),
     *("cr(x, df=3, constraints='center')", "cr(x, knots=[-0.5, 0.5])", "cc(z, df=4)"),
     *("cc(z, df=3, constraints='center')", "cr(count, df=3, constraints='center')"),
+    *("standardize(x, rescale=False)", "standardize(x, center=False, ddof=1)", "scale(x, 1, 2)"),
+    *("standardize(x, True, False)", "cr(z, df=3, cyclic=True)", "cc(z, knots=[2, 3, 4])"),
+    *(
+        "cr(x, df=3, constraints=[1, 2, 3, 4])",
+        "cc(z, 2, constraints=[[1, 0, 0, 1], [0, 1, 1, 0]])",
+    ),
+    *("cr(z, df=4, lower_bound=2, extrapolation='clip')", "cr(z, 3, upper_bound=4)"),
+    *("cr(z, df=3, upper_bound=4, extrapolation='zero')", "0 + h + C(g, spans_intercept=False)"),
+    *("bs(z, knots=[3], upper_bound=4, extrapolation='zero')", "C(g, Helmert(reverse=False))"),
+    *("C(g, contr.custom([[1], [0], [-1]], names=['ac']))", "cc(z, df=1)"),
 ]
 
 
