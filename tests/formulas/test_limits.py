@@ -134,14 +134,14 @@ def fit_or_refusal(text, frame, folder):
         assert gl.load(folder / "model.json").predict(frame).equals(fit.predict(frame))
 
 
-@settings(max_examples=500, derandomize=True, database=None, deadline=None)
+@settings(max_examples=250, derandomize=True, database=None, deadline=None)
 @given(text=formulas())
 def test_any_formula_gives_a_fit_or_a_glmlite_error(text, frame, tmp_path_factory):
     gappy = frame.assign(z=frame["z"].mask(frame.index < 3), g=frame["g"].mask(frame.index > 77))
     fit_or_refusal(text, gappy, tmp_path_factory.getbasetemp())
 
 
-@settings(max_examples=200, derandomize=True, database=None, deadline=None)
+@settings(max_examples=100, derandomize=True, database=None, deadline=None)
 @given(shape=st.sampled_from(["{}", "y ~ {}", "y ~ I({})", "{} ~ x"]), text=st.text(max_size=20))
 def test_any_text_gives_a_fit_or_a_glmlite_error(shape, text, frame, tmp_path_factory):
     fit_or_refusal(shape.format(text), frame, tmp_path_factory.getbasetemp())

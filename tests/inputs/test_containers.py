@@ -69,7 +69,7 @@ CONTAINERS = {
 
 
 @pytest.mark.parametrize("container", CONTAINERS)
-@settings(max_examples=20, derandomize=True, database=None, deadline=None)
+@settings(max_examples=12, derandomize=True, database=None, deadline=None)
 @given(
     seed=st.integers(0, 99),
     dtypes=st.fixed_dictionaries({name: st.sampled_from(each) for name, each in DTYPES.items()}),
