@@ -13,7 +13,14 @@ from glmlite.analysis.prediction import predict
 from glmlite.base.arrays import Floats
 from glmlite.base.distribution import Distribution
 from glmlite.base.errors import ModelError, listing, suggestion
-from glmlite.data.columns import Categories, as_categories, as_numbers, clean_column, plain_level
+from glmlite.data.columns import (
+    Categories,
+    as_categories,
+    as_numbers,
+    clean_column,
+    missing_rows,
+    plain_level,
+)
 from glmlite.data.levels import Level
 from glmlite.fitting.result import Fitted
 
@@ -65,6 +72,8 @@ def held_values(fits: Sequence[Fitted], along: str, at: Mapping[str, Any]) -> di
 def _typical_value(fitted: Fitted, name: str) -> Level:
     column = fitted.whole()[0].columns[name]
     weight = fitted.whole()[1].weight
+    if (missing := missing_rows(column)) is not None:  # in rows that an ifelse() passes over
+        column, weight = column[~missing], weight[~missing]
     in_terms = any(name in variable.expression.columns for variable in fitted.info.variables)
     if isinstance(column, Categories) or (in_terms and natural_exposure(fitted, name) is not None):
         found = as_categories(column)

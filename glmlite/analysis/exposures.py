@@ -95,11 +95,16 @@ def natural_exposure(result: Result, column: str) -> Exposure | None:
     return Exposure(column, values, tuple(keys), indicator=through.name)
 
 
+def _with_value(frame: ModelFrame, column: str) -> ModelFrame:
+    """A column may be missing in analysed rows, if an `ifelse` passes over it there."""
+    return frame.without(frame.incomplete([Expression.of_column(column)]))
+
+
 def _examples(
     info: DesignInfo, through: Variable | None, column: str, frame: ModelFrame
 ) -> dict[Level, list[Level]] | None:
     """A value of the column for each value of the variable: all of a factor's, or else three."""
-    if not len(frame):
+    if not len(frame := _with_value(frame, column)):
         return None
     raw = frame.columns[column]
     factor = through is not None and bool(through.levels)
@@ -162,7 +167,7 @@ def distribution_of(fitted: Fitted, column: str) -> Distribution:
     spec, info = fitted.spec, fitted.info
 
     def tally(frame: ModelFrame) -> tuple[Distribution, float] | None:
-        if (data := code_rows(spec, info, frame)) is None:
+        if (data := code_rows(spec, info, frame := _with_value(frame, column))) is None:
             return None
         values = frame.numbers(Expression.of_column(column))
         return Distribution.of(values, data.weight), data.cases.sum()

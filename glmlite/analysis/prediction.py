@@ -12,7 +12,7 @@ from glmlite.data.frames import column_names, select
 from glmlite.data.partitions import Partitioned, Parts
 from glmlite.design.info import DesignInfo
 from glmlite.design.model_data import ModelData, code_predictors
-from glmlite.design.model_frame import ModelFrame, clean_columns, incomplete_rows
+from glmlite.design.model_frame import ModelFrame, clean_columns
 from glmlite.fitting.result import Result
 from glmlite.models.protocol import Model
 from glmlite.results.capabilities import IN_MEMORY, RESIDUALS, TWO_OUTCOMES
@@ -95,7 +95,7 @@ def predict(
 def _codable(info: DesignInfo, frame: ModelFrame) -> tuple[ModelData, Mask]:
     """The rows that can be predicted. Those that the fit left out may have a level that it never
     saw, or a value that its terms cannot take, and are then passed over."""
-    usable = ~incomplete_rows(frame.columns, len(frame))[0]
+    usable = ~frame.incomplete([*(v.expression for v in info.variables), *info.offsets])
     data = code_predictors(info, frame.without(~usable))
     if frame.strict:
         return data, usable

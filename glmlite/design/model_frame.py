@@ -188,11 +188,6 @@ def in_given_order(column: Column, name: str, order: Sequence[object]) -> Catego
         raise DataError(f"{error}.") from error
 
 
-def incomplete_rows(columns: Mapping[str, Column], size: int) -> tuple[Mask]:
-    """The rows with a missing value in any column."""
-    return (_any((rows for rows in map(missing_rows, columns.values()) if rows is not None), size),)
-
-
 def _any(masks: Iterable[Mask], size: int) -> Mask:
     return reduce(np.logical_or, masks, np.zeros(size, dtype=bool))
 

@@ -41,7 +41,9 @@ class GroupTotals:
         return cls(labels, sparse.csc_array((np.ones(len(codes)), codes, starts), shape) @ rows)
 
     def __add__(self, other: Self) -> Self:
-        return self.of(np.r_[self.labels, other.labels], np.vstack([self.totals, other.totals]))
+        kind = None if self.labels.dtype == other.labels.dtype else object  # a float would round
+        labels = np.concatenate([self.labels, other.labels], dtype=kind)
+        return self.of(labels, np.vstack([self.totals, other.totals]))
 
 
 @dataclass(frozen=True, eq=False)

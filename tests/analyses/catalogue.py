@@ -11,7 +11,7 @@ def study(rows=240):
     """Simulated data with a survey's columns, and the factor `g` in a declared order."""
     frame = simulated(rows)
     return frame.assign(
-        g=pd.Categorical(frame["g"]),
+        g=pd.Categorical(frame["g"], ordered=True),
         w=np.random.default_rng(1).uniform(0.5, 3, rows),
         stratum=frame["set"] // 10,
     )

@@ -112,3 +112,9 @@ def test_a_reference_that_may_be_a_count_is_told():
         gl.glm("y ~ C(x, contr.treatment(3))", frame)
     fit = gl.glm("y ~ C(x, contr.treatment(base=2))", frame)
     np.testing.assert_allclose(np.exp(fit.params[1:]), [1 / 4, 4])
+
+
+def test_rows_that_need_no_value_are_predicted():
+    fit = gl.glm("y ~ ifelse(x == 1, kind, 'none')", smokers())
+    for predicted in (fit.predict(), fit.predict(smokers())):
+        np.testing.assert_allclose(predicted, [0.6] * 10 + [0.2] * 10)

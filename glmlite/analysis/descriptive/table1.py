@@ -8,7 +8,7 @@ import numpy as np
 from glmlite.analysis.descriptive.characteristics import Choices, characteristics
 from glmlite.analysis.descriptive.summaries import groups_by
 from glmlite.base.errors import DataError, ModelError, listing
-from glmlite.data.columns import Categories, Column, missing_rows
+from glmlite.data.columns import Categories, Column, is_duration, missing_rows
 from glmlite.data.frames import attached, column_names, select
 from glmlite.design.model_frame import ModelFrame, checked_amounts, clean_columns
 from glmlite.design.observed_levels import ObservedLevels
@@ -97,6 +97,7 @@ def table1(
             "There is nothing to describe. Check the rows, and name the columns with columns=."
         )
     notes += [f"Not shown, as dates or with too many values: {listing(skipped)}."] * bool(skipped)
+    notes += [f"{names.get(n, n)} is in days." for n in described if is_duration(frame[n])]
     _warn_of_levels({name: clean.columns[name] for name in used if name not in skipped})
     heading = "" if by is None else names.get(by, by)
     return characteristics(described, groups, heading, names, choices, notes)

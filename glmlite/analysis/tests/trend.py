@@ -12,7 +12,6 @@ from glmlite.analysis.wording import inference_sentence
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError, listing, warn
 from glmlite.data.columns import as_categories
-from glmlite.data.levels import reads_as_scale
 from glmlite.design.info import DesignInfo, Variable
 from glmlite.design.model_frame import ModelFrame
 from glmlite.design.observed_levels import ObservedLevels
@@ -88,7 +87,7 @@ def trend(
 
 
 def _is_ordered(fitted: Fitted, factor: Variable) -> bool:
-    if len(factor.levels) == 2 or reads_as_scale(factor.levels):
+    if len(factor.levels) == 2:
         return True
     states = fitted.info.states
 
@@ -96,7 +95,7 @@ def _is_ordered(fitted: Fitted, factor: Variable) -> bool:
         column = frame.column(factor.expression, states) if len(frame) else None
         return None if column is None else ObservedLevels.of(as_categories(column))
 
-    return bool(fitted.frames.total(observe).declared)
+    return fitted.frames.total(observe).order_is_known
 
 
 def _with_scores(
