@@ -54,25 +54,37 @@ def read(
     The format and the layout are found from the content. Where a file is ambiguous, a
     `DataError` names the option that settles it.
 
-    Args:
-        path: A local file, which may be compressed (gzip, bzip2, xz or zip).
-        columns: The names of the columns to read, in the order wanted. Default: all.
-        sheet: A workbook's sheet, by name or by position from 0.
-        sep: The character between the cells of a text file; `" "` for runs of spaces.
-        decimal: The decimal mark, `"."` or `","`.
-        encoding: The character encoding, such as `"cp1252"`.
-        header: The row that holds the column names, counted from 0 with empty rows included.
-        na_values: The values that mean missing, in place of the usual spellings. Empty cells,
-            and codes that the file itself declares missing, are always missing.
+    Parameters
+    ----------
+    path : str or path-like
+        A local file, which may be compressed (gzip, bzip2, xz or zip).
+    columns : list of str, optional
+        The names of the columns to read, in the order wanted. By default all are read.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by position from 0.
+    sep : str, optional
+        The character between the cells of a text file; `" "` for runs of spaces.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The character encoding, such as `"cp1252"`.
+    header : int, optional
+        The row that holds the column names, counted from 0 with empty rows included.
+    na_values : str, float or list of them, optional
+        The values that mean missing, in place of the usual spellings. Empty cells, and codes
+        that the file itself declares missing, are always missing.
 
-    Returns:
+    Returns
+    -------
+    pandas.DataFrame
         A frame in which value labels are categories. `attrs["labels"]` holds the variable
         labels, and `attrs["notes"]` what was assumed or read as missing, both by column.
 
-    Example:
-        >>> births = gl.read("examples/data/birthwt.csv", columns=["low", "age"])
-        >>> births.shape
-        (189, 2)
+    Examples
+    --------
+    >>> births = gl.read("examples/data/birthwt.csv", columns=["low", "age"])
+    >>> births.shape
+    (189, 2)
     """
     if isinstance(columns, str) or not isinstance(columns, Iterable | None):
         raise DataError(f"columns={columns!r} must be a list of names, such as ['age', 'sex'].")

@@ -15,7 +15,7 @@ from typing import Any
 
 from glmlite.base.errors import DataError, GlmliteError, counted, listing, suggestion
 
-# Suffixes lie: many a ".xls" is tab-separated text. The first bytes do not.
+# The first bytes decide the format, because many a ".xls" is tab-separated text.
 _SIGNATURES = {
     "gzip": rb"\x1f\x8b",
     "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",

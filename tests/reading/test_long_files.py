@@ -1,4 +1,4 @@
-"""Files longer than the sample from which the layout is judged, on the quick road."""
+"""Files longer than the sample from which the layout is judged, which pandas parses."""
 
 import random
 
@@ -23,7 +23,7 @@ ODD_LINES = [
 ]
 
 
-def test_footers_and_empty_rows_keep_to_the_quick_road(saved, monkeypatch):
+def test_footers_and_empty_rows_are_still_parsed_by_pandas(saved, monkeypatch):
     expected = read(saved("\n".join(LINES)))
     monkeypatch.setattr(delimited, "table_from_rows", None)
     lines = [*LINES[:500], "", ",,", *LINES[500:], "Total,,1345", "", "Source: survey"]
@@ -44,7 +44,7 @@ def outcome(path):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_odd_lines_far_down_give_the_same_by_both_roads(saved, monkeypatch, seed):
+def test_odd_lines_far_down_give_the_same_by_both_parsers(saved, monkeypatch, seed):
     generator = random.Random(seed)
     for _ in range(25):
         lines = LINES[: generator.choice([450, 901])]

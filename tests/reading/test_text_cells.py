@@ -1,4 +1,4 @@
-"""Types and missing values. Each test runs by both of the text reader's roads."""
+"""Types and missing values. Each test runs with both of the text reader's parsers."""
 
 import numpy as np
 import pytest

@@ -37,7 +37,7 @@ def outcome(path):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_any_file_gives_one_frame_or_one_error_by_both_roads(saved, monkeypatch, seed):
+def test_any_file_gives_one_frame_or_one_error_by_both_parsers(saved, monkeypatch, seed):
     generator = random.Random(seed)
     for _ in range(150):
         path = saved(content := random_file(generator))

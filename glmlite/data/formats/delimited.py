@@ -1,7 +1,7 @@
 """CSV and other delimited text.
 
 A regular table is parsed by pandas, for speed. Anything else is split row by row, which can
-name the line at fault. Both roads apply the same rules to the cells.
+name the line at fault. Both parsers apply the same rules to the cells.
 """
 
 import re

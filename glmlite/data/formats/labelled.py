@@ -17,7 +17,7 @@ from glmlite.data.source import Source, damage_reported
 
 _SAV_WEIGHT_INDEX = slice(76, 80)
 _RECORD_BYTES = 80
-_TRIAL = (
+_READ_DICTIONARY = (
     "import pyreadstat, sys; pyreadstat.read_sav(sys.argv[1], encoding=sys.argv[2] or None, "
     "metadataonly=True, user_missing=True, output_format='dict')"
 )
@@ -26,7 +26,7 @@ _WINDOWS_FAULTS = 0xC0000000
 
 def read_labelled(source: Source, wanted: Chooser, options: Options, notes: Notes) -> pd.DataFrame:
     """The wanted columns, with their labels applied and their missing codes removed."""
-    _check_envelope(source, notes)
+    _check_first_and_last_bytes(source, notes)
     if source.format == "sav":
         _check_dictionary(source, options)
     _, about = _load(source, options, metadataonly=True)
@@ -72,7 +72,14 @@ def _check_dictionary(source: Source, options: Options) -> None:
     first in a process of its own, which takes a tenth of a second."""
     if getattr(sys, "frozen", False) or not sys.executable:  # there is no Python to start
         return
-    command = [sys.executable, "-P", "-c", _TRIAL, str(source.path), options.encoding or ""]
+    command = [
+        sys.executable,
+        "-P",
+        "-c",
+        _READ_DICTIONARY,
+        str(source.path),
+        options.encoding or "",
+    ]
     try:
         code = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode
     except OSError:
@@ -84,7 +91,7 @@ def _check_dictionary(source: Source, options: Options) -> None:
         )
 
 
-def _check_envelope(source: Source, notes: Notes) -> None:
+def _check_first_and_last_bytes(source: Source, notes: Notes) -> None:
     """Look for what ReadStat passes over in silence."""
     with source.path.open("rb") as file:
         start = file.read(_RECORD_BYTES)

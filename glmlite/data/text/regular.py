@@ -1,4 +1,4 @@
-"""The quick road for a text in which every line is one full row."""
+"""Parsing by pandas, for a text in which every line is one full row."""
 
 import io
 import re
@@ -19,7 +19,7 @@ from glmlite.data.cells.table import assemble, decimal_mark
 from glmlite.data.notes import Notes
 from glmlite.data.options import Chooser, Options, choose
 from glmlite.data.text.rows import start_of_line
-from glmlite.data.text.scanning import Census, scan
+from glmlite.data.text.scanning import CellCounts, scan
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class RegularTable:
     start: int
     header: Row
     sample: list[Row]
-    census: Census
+    counts: CellCounts
     path: Path | None
 
     @classmethod
@@ -46,27 +46,27 @@ class RegularTable:
         if not sample or sep not in ",;\t|":
             return None
         start, width = start_of_line(data, sample[0].number), len(header.cells)
-        census = scan(data, start, sep, width)
-        if census is None:
+        counts = scan(data, start, sep, width)
+        if counts is None:
             data, start, path = (
                 re.sub(rb"\n[%s ]*(?=\n)" % sep.encode(), b"", data[start:]),
                 0,
                 None,
             )
-            census = scan(data, start, sep, width)  # now without its empty rows
-        if census is None or _may_hold_only_spaces(header, sample, census):
+            counts = scan(data, start, sep, width)  # now without its empty rows
+        if counts is None or _may_hold_only_spaces(header, sample, counts):
             return None
         return cls(
-            data, sep, start, header, sample, census, path if sample[0].number == 2 else None
+            data, sep, start, header, sample, counts, path if sample[0].number == 2 else None
         )
 
     def read(self, wanted: Chooser, options: Options, notes: Notes) -> pd.DataFrame:
-        used = set(np.flatnonzero(self.census.empty < self.census.rows).tolist())
+        used = set(np.flatnonzero(self.counts.empty < self.counts.rows).tolist())
         chosen = choose(column_names(self.header, used), wanted)
         worded = [p for p in chosen if ColumnReader.are_words(self._sampled(p), options)]
         numbers, texts = self._columns(list(chosen), worded, options)
         coded = {
-            p: Coded.of(text) for p, text in texts.items() if self.census.untidy or p not in worded
+            p: Coded.of(text) for p, text in texts.items() if self.counts.untidy or p not in worded
         }
         known_cells = (
             coded[p].cells if p in coded else self._sampled(p) for p in sorted(used | set(texts))
@@ -79,7 +79,7 @@ class RegularTable:
             elif position in texts:
                 columns[name] = reader.from_words(name, texts[position])
             else:
-                missing = Counter(NA=int(self.census.begin_with_n[position]))
+                missing = Counter(NA=int(self.counts.begin_with_n[position]))
                 columns[name] = reader.from_numbers(name, numbers[position], missing)
         return assemble(columns, notes)
 
@@ -90,7 +90,7 @@ class RegularTable:
         mark = decimal_mark(self.sample, [], options)
         gaps = ["", "NA"] if options.na_values is None or "NA" in options.na_values else [""]
         numeric = [p for p in positions if self._looks_numeric(p, mark.symbol, gaps)]
-        # Told that a column is text, pandas takes a slower road than when it finds that out.
+        # Told that a column is text, pandas parses it more slowly than when it finds that out.
         others = [p for p in positions if p not in numeric and p not in worded]
         parsed = self._parse(positions, others, dict.fromkeys(numeric, gaps), mark.symbol)
         # While the mark is open, 1.250 must be seen as it was written.
@@ -100,10 +100,10 @@ class RegularTable:
             for p in numeric
             if parsed[p].dtype.kind in kinds and _is_exact(values := parsed[p].to_numpy())
         }
-        surprises = [p for p in numeric if p not in numbers]
-        surprises += [p for p in worded if infer_dtype(parsed[p], skipna=False) != "string"]
-        if surprises:
-            parsed |= self._parse(surprises, surprises, {}, mark.symbol)
+        reread = [p for p in numeric if p not in numbers]
+        reread += [p for p in worded if infer_dtype(parsed[p], skipna=False) != "string"]
+        if reread:
+            parsed |= self._parse(reread, reread, {}, mark.symbol)
         return numbers, {p: parsed[p] for p in positions if p not in numbers}
 
     def _sampled(self, position: int) -> list[Any]:
@@ -111,7 +111,7 @@ class RegularTable:
         return list(dict.fromkeys(row.cells[position] for row in self.sample))
 
     def _looks_numeric(self, position: int, mark: str, gaps: list[str]) -> bool:
-        return not self.census.padded[position] and all(
+        return not self.counts.padded[position] and all(
             cell in gaps or as_number(cell, mark) is not None for cell in self._sampled(position)
         )
 
@@ -132,19 +132,19 @@ class RegularTable:
             "compression": None,
         }
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # a surprise, read again
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # such a column is read again
             frame = pd.read_csv(self.path, skiprows=1, **options) if self.path else None
-            if frame is None or len(frame) != self.census.rows:
+            if frame is None or len(frame) != self.counts.rows:
                 rows = io.BytesIO(self.data)
                 rows.seek(self.start)
                 frame = pd.read_csv(rows, **options)
         return {p: frame[p] for p in positions}
 
 
-def _may_hold_only_spaces(header: Row, sample: list[Row], census: Census) -> bool:
-    """A column with no name is kept only if it has a value, which the census cannot tell."""
+def _may_hold_only_spaces(header: Row, sample: list[Row], counts: CellCounts) -> bool:
+    """A column with no name is kept only if it has a value, which the counts cannot tell."""
     return any(
-        not name and census.empty[p] < census.rows and all(row.at(p) == "" for row in sample)
+        not name and counts.empty[p] < counts.rows and all(row.at(p) == "" for row in sample)
         for p, name in enumerate(header.texts())
     )
 

@@ -17,7 +17,7 @@ _BLOCK_BYTES = 1 << 19  # small enough for the temporaries to stay in the proces
 _LINE_FEED, _QUOTE, _SPACE, _ZERO, _N = b'\n" 0N'
 
 
-class Census(NamedTuple):
+class CellCounts(NamedTuple):
     """The number of rows and, for each column, how many cells there are of three kinds."""
 
     rows: int
@@ -27,14 +27,14 @@ class Census(NamedTuple):
     untidy: int  # 0 if `tidy` would change no cell
 
 
-def scan(data: bytes, start: int, sep: str, width: int) -> Census | None:
+def scan(data: bytes, start: int, sep: str, width: int) -> CellCounts | None:
     """Count the cells from byte `start`, if every line is a row of `width` cells, not all empty."""
     blocks = list(_blocks(data, start))
     found = list(in_threads(partial(_count_cells, ord(sep), width), blocks, None))
-    counted = [census for census in found if census is not None]
+    counted = [counts for counts in found if counts is not None]
     if len(counted) < len(found):
         return None
-    return Census._make(map(sum, zip(*counted, strict=True)))
+    return CellCounts._make(map(sum, zip(*counted, strict=True)))
 
 
 def _blocks(data: bytes, start: int) -> Iterator[Any]:
@@ -45,7 +45,7 @@ def _blocks(data: bytes, start: int) -> Iterator[Any]:
         start = stop
 
 
-def _count_cells(sep: int, width: int, block: Any) -> Census | None:
+def _count_cells(sep: int, width: int, block: Any) -> CellCounts | None:
     line_ends, quotes = block == _LINE_FEED, block == _QUOTE
     boundaries, has_quotes = line_ends | (block == sep), quotes.any()
     if has_quotes:
@@ -77,7 +77,7 @@ def _count_cells(sep: int, width: int, block: Any) -> Census | None:
         return np.bincount(np.flatnonzero(kind) % width, minlength=width)
 
     padded, untidy = zero_led | (first == _SPACE), _is_untidy(block, boundaries, quotes)
-    return Census(rows, by_column(empty), by_column(padded), by_column(first == _N), untidy)
+    return CellCounts(rows, by_column(empty), by_column(padded), by_column(first == _N), untidy)
 
 
 def _is_odd_so_far(marks: Mask) -> Mask:
