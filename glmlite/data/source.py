@@ -49,7 +49,9 @@ _SUFFIXES = {
     "parquet": (".parquet",),
     "feather": (".feather",),
 }
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+# A package states what it is in one of these parts. The others may have any name.
+_PACKAGE_TYPES = {"[Content_Types].xml", "mimetype"}
+_WORKBOOK_TYPE = re.compile(rb"(spreadsheetml|ms-excel)[\w.]*\.main|opendocument\.spreadsheet")
 _DECOMPRESSORS: dict[str, Callable[[Path], Any]] = {
     "gzip": gzip.open,
     "bzip2": bz2.open,
@@ -126,7 +128,10 @@ def _format_of(path: Path) -> str:
     found = _match(_SIGNATURES, start)
     if found == "zip":
         with damage_reported(), zipfile.ZipFile(path) as archive:
-            return "workbook" if _WORKBOOK_PARTS & set(archive.namelist()) else "zip"
+            names = set(archive.namelist())
+            stated = b"".join(map(archive.read, _PACKAGE_TYPES & names))
+        is_workbook = _WORKBOOK_TYPE.search(stated) or {"xl/workbook.xml", "content.xml"} & names
+        return "workbook" if is_workbook else "zip"
     if found is None and (foreign := _match(_FOREIGN_SIGNATURES, start)):
         raise DataError(f"It is {foreign}, which glmlite does not read. Save the table as CSV.")
     return found or "text"

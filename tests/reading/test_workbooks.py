@@ -1,4 +1,7 @@
+import re
+import zipfile
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -123,3 +126,60 @@ def test_a_damaged_workbook(workbook, saved):
     for content in (workbook(data=ROWS).read_bytes()[:-200], b"\xd0\xcf\x11\xe0" + bytes(600)):
         with pytest.raises(DataError, match="damaged"):
             read(saved(content, "damaged.xlsx"))
+
+
+def rewrite(path, pattern, text, rename=str):
+    """Change what is in the parts of a workbook, and perhaps their names."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    assert any(re.search(pattern, content) for content in parts.values())
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(rename(name), re.sub(pattern, text, content))
+    return path
+
+
+@pytest.mark.parametrize("folder", ["book/", ""])
+def test_parts_that_are_not_under_xl(workbook, folder):
+    path = workbook(data=[*ROWS[:2], [2, "m", "#NUM!"], ROWS[3]])
+    frame = read(rewrite(path, b"xl/", folder.encode(), lambda name: name.replace("xl/", folder)))
+    assert_frame_equal(frame, SAMPLE)
+    assert "'#NUM!' (1 cell)" in frame.attrs["notes"]["bmi"][0]
+
+
+@pytest.mark.parametrize("name", ["errors.xls", "errors.xlsb"])
+def test_error_cells_in_binary_workbooks(name):
+    frame = read(Path(__file__).parent / "files" / name, sheet="data")
+    np.testing.assert_array_equal(frame["x"], [1.5, np.nan, 2.5, np.nan, np.nan])
+    assert frame.attrs["notes"] == {
+        "x": ["In 'x', '#DIV/0!', '#REF!' (2 cells) were read as missing."],
+        "g": ["In 'g', '#N/A' (1 cell) was read as missing."],
+    }
+
+
+@pytest.mark.parametrize(
+    ("stored", "shown", "noted"),
+    [
+        ('"string" office:string-value=""', "#DIV/0!", "#DIV/0!"),
+        ('"float" office:value="0"', "#N/A", "#N/A"),
+        ('"string" office:string-value=""', "Err:502", "#ERROR!"),
+    ],
+)
+def test_error_cells_in_ods(tmp_path, stored, shown, noted):
+    SAMPLE.fillna(777).to_excel(path := tmp_path / "book.ods", index=False, engine="odf")
+    cell = (
+        f'<table:table-cell office:value-type={stored} xmlns:calcext="urn:calcext" '
+        f'calcext:value-type="error"><text:p>{shown}</text:p>'
+    )
+    frame = read(rewrite(path, rb"<table:table-cell[^>]*777.*?</text:p>", cell.encode()))
+    assert_frame_equal(frame, SAMPLE)
+    assert f"'{noted}' (1 cell)" in frame.attrs["notes"]["bmi"][0]
+
+
+@pytest.mark.parametrize(("suffix", "engine"), [("xlsx", "openpyxl"), ("ods", "odf")])
+def test_long_identifiers_saved_as_numbers_are_exact(tmp_path, suffix, engine):
+    path = tmp_path / f"book.{suffix}"
+    table = pd.DataFrame({"pair": [7771, None, 7772], "y": [1, 0, 1]}, dtype=object)
+    table.to_excel(path, index=False, engine=engine)
+    pairs = read(rewrite(path, b"777", b"1" + b"0" * 16))["pair"]
+    assert pairs.dropna().tolist() == [str(10**17 + 1), str(10**17 + 2)]

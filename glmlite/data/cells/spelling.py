@@ -9,9 +9,9 @@ from datetime import date
 # Text files hold only text; sheets also hold true numbers and dates.
 Cell = str | float | date
 
-_SHEET_ERRORS = "#N/A #NULL! #DIV/0! #VALUE! #REF! #NAME? #NUM! #SPILL! #CALC!".split()
+SHEET_ERRORS = "#NULL! #DIV/0! #VALUE! #REF! #NAME? #NUM! #N/A #SPILL! #CALC! #ERROR!".split()
 # "None", "null" (a genotype), "Na" and "-" (a test result) are levels in a column of text.
-MISSING_IN_TEXT = {"NA", "N/A", "n/a", "NaN", "nan", "<NA>", "NULL", ".", *_SHEET_ERRORS}
+MISSING_IN_TEXT = {"NA", "N/A", "n/a", "NaN", "nan", "<NA>", "NULL", ".", *SHEET_ERRORS}
 # "None" is not missing among numbers either: there it often stands for zero. So may a dash.
 DASHES = {"-", "--", "–", "—"}
 MISSING_IN_NUMBERS = {

@@ -10,7 +10,7 @@ from glmlite.base.extras import require
 from glmlite.data.cells.layout import Row, find_header, without_footer
 from glmlite.data.cells.spelling import Cell, as_text
 from glmlite.data.cells.table import table_from_rows
-from glmlite.data.formats.sheet_errors import Unread, unread_cells
+from glmlite.data.formats.lost_cells import NO_RESULT, with_cells_as_text, xls_errors
 from glmlite.data.notes import Notes
 from glmlite.data.options import Chooser, Options
 from glmlite.data.source import Source, damage_reported
@@ -26,9 +26,18 @@ def read_workbook(source: Source, wanted: Chooser, options: Options, notes: Note
             sheet = _only_table(book, calamine, notes)
         else:
             sheet = book.get_sheet_by_name(_sheet_name(options.sheet, book.sheet_names))
+        merged = sheet.merged_cell_ranges or []
+        file.seek(0)
+        is_xls = file.read(2) != b"PK"
+        if not is_xls and (copy := with_cells_as_text(source.path)):
+            sheet = calamine.CalamineWorkbook.from_filelike(copy).get_sheet_by_name(sheet.name)
         grid = sheet.to_python(skip_empty_area=False)
-        merged = getattr(sheet, "merged_cell_ranges", None) or []  # not in older releases
-        _restore_errors(grid, unread_cells(source.path, sheet.name), notes)
+    if is_xls:
+        for row, column, text in xls_errors(source.path, book.sheet_names.index(sheet.name)):
+            if row < len(grid) and grid[row][column : column + 1] == [""]:
+                grid[row][column] = text
+    elif copy:
+        _clear_formulas(grid, notes)
     filled_to = _fill_merged_cells(grid, merged)
     rows = [Row(number, [_cell(value) for value in row]) for number, row in enumerate(grid, 1)]
     rows = [row for row in rows if any(map(as_text, row.cells))]
@@ -77,15 +86,17 @@ def _only_table(book: Any, calamine: Any, notes: Notes) -> Any:
     return tables[0]
 
 
-def _restore_errors(grid: list[list[Any]], unread: Unread, notes: Notes) -> None:
-    """Put errors back as the text that the sheet shows, so that they are counted as in a CSV."""
-    for (row, column), text in unread.errors.items():
-        if row < len(grid) and column < len(grid[row]):
-            grid[row][column] = text
-    if unread.uncalculated:
+def _clear_formulas(grid: list[list[Any]], notes: Notes) -> None:
+    references = []
+    for row in grid:
+        for position, cell in enumerate(row):
+            if isinstance(cell, str) and cell.startswith(NO_RESULT):
+                references.append(cell.removeprefix(NO_RESULT))
+                row[position] = ""
+    if references:
         notes.add(
             "Formulas with no saved result were read as missing: "
-            f"{listing(unread.uncalculated, 4)}. Open the workbook in a spreadsheet, and save it.",
+            f"{listing(references, 4)}. Open the workbook in a spreadsheet, and save it.",
             doubt=True,
         )
 
