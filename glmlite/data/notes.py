@@ -10,11 +10,12 @@ WHOLE_FILE = ""
 @dataclass
 class Notes:
     """Sentences by column. Each is also among the `doubts`, which become warnings if the read
-    succeeds, or the `remarks`."""
+    succeeds, or the `remarks`. `labels` are the variable labels, by column."""
 
     by_column: dict[str, list[str]] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    labels: dict[str, str] = field(default_factory=dict)
 
     def add(
         self, sentence: str, column: str = WHOLE_FILE, *, doubt: bool = False, evidence: str = ""

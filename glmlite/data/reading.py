@@ -9,6 +9,7 @@ import pandas as pd
 from glmlite.base.errors import DataError, warn
 from glmlite.base.wording import marked
 from glmlite.base.writing import PathLike
+from glmlite.data.cells.table import check_numbers
 from glmlite.data.formats.columnar import read_columnar
 from glmlite.data.formats.delimited import read_delimited
 from glmlite.data.formats.labelled import read_labelled
@@ -115,7 +116,8 @@ def read_selected(path: PathLike, wanted: Chooser, options: Options) -> tuple[pd
             f"Cannot read {name}. {error.strerror}. Check that you may read it, and that it is "
             "not open in another program."
         ) from error
-    frame.attrs = {"labels": frame.attrs.get("labels", {}), "notes": notes.by_column}
+    labels = {name: notes.labels[name] for name in frame if notes.labels.get(name)}
+    frame.attrs = {"labels": labels, "notes": notes.by_column}
     return frame, notes
 
 
@@ -128,4 +130,5 @@ def _read_file(name: str, wanted: Chooser, options: Options, notes: Notes) -> pd
         frame = found.read(source, wanted, options, notes)
     if frame.empty:
         raise DataError("It has column names but no rows of data. Export the data again.")
+    check_numbers(frame, notes)
     return frame

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -124,3 +125,76 @@ def test_a_labelled_file_reaches_the_tables():
 def test_an_option_for_text_files_is_refused():
     with pytest.raises(DataError, match="sep does not apply to an SPSS file"):
         read(FILES / "survey.sav", sep=";")
+
+
+DAY = 86400
+NEW_YEAR = {  # 1 January 2020 as each program counts it
+    "sav": (date(2020, 1, 1) - date(1582, 10, 14)).days * DAY,
+    "other": (date(2020, 1, 1) - date(1960, 1, 1)).days,
+}
+
+
+def written(folder, kind, numbers, shown_as, **options):
+    path = str(folder / f"times.{kind}")
+    write = getattr(pyreadstat, f"write_{kind}")
+    write(
+        pd.DataFrame({"t": numbers}, dtype=float), path, variable_format={"t": shown_as}, **options
+    )
+    return path
+
+
+@pytest.mark.parametrize(
+    ("kind", "shown_as", "number"),
+    [
+        ("sav", "DATE11", NEW_YEAR["sav"]),
+        ("sav", "DATETIME20", NEW_YEAR["sav"]),
+        ("sav", "MOYR8", NEW_YEAR["sav"]),
+        ("dta", "%td", NEW_YEAR["other"]),
+        ("dta", "%tdDD/NN/CCYY", NEW_YEAR["other"]),
+        ("dta", "%tc", NEW_YEAR["other"] * DAY * 1000),
+        ("xport", "DATE9.", NEW_YEAR["other"]),
+        ("xport", "DATETIME20.", NEW_YEAR["other"] * DAY),
+    ],
+)
+def test_an_impossible_date_costs_only_its_cell(tmp_path, kind, shown_as, number):
+    path = written(tmp_path, kind, [number, 1e18, None, -1e15], shown_as)
+    with pytest.warns(DataWarning, match=r"impossible dates .*2 cells, first in row 2"):
+        assert values(read(path)["t"]) == [pd.Timestamp("2020-01-01"), None, None, None]
+
+
+def test_a_date_that_is_declared_missing(tmp_path):
+    code = (date(9999, 9, 9) - date(1582, 10, 14)).days * DAY
+    numbers = [NEW_YEAR["sav"], code, -9]
+    frame = read(written(tmp_path, "sav", numbers, "EDATE10", missing_ranges={"t": [code, -9]}))
+    assert values(frame["t"]) == [pd.Timestamp("2020-01-01"), None, None]
+    assert "2 cells" in frame.attrs["notes"]["t"][0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "shown_as", "hour"),
+    [
+        ("sav", "TIME8", 3600),
+        ("sav", "DTIME11", 3600),
+        ("dta", "%tcHH:MM", 3.6e6),
+        ("xport", "TIME8.", 3600),
+    ],
+)
+def test_a_time_is_a_duration(tmp_path, kind, shown_as, hour):
+    frame = read(written(tmp_path, kind, [26 * hour, -0.5 * hour, None], shown_as))
+    assert values(frame["t"]) == [pd.Timedelta(hours=26), pd.Timedelta(minutes=-30), None]
+
+
+def test_a_stata_float_is_not_widened(tmp_path):
+    path = tmp_path / "single.dta"
+    pd.DataFrame({"x": np.float32([5.2, 5.7, 99.9])}).to_stata(path, write_index=False)
+    assert read(path)["x"].dtype == np.float32
+    assert values(read(path, na_values=[99.9])["x"]) == [5.2, 5.7, None]
+
+
+def test_identifiers_that_the_file_itself_rounded_are_pointed_out(tmp_path):
+    with pytest.warns(DataWarning, match="more digits than the file kept"):
+        read(written(tmp_path, "sav", [10**17 + 1, 10**17 + 2, None], "F18.0"))
+    path = tmp_path / "single.dta"
+    pd.DataFrame({"id": np.float32([123456789, 123456790])}).to_stata(path, write_index=False)
+    with pytest.warns(DataWarning, match="more digits than the file kept"):
+        read(path)

@@ -48,11 +48,16 @@ class Coded(NamedTuple):
         return cls(tidy_all(distinct.tolist()), codes)
 
 
+def largest_exact(numbers: Floats) -> float:
+    """The size from which a float of this precision may have dropped a digit."""
+    return 2**24 if numbers.itemsize == 4 else LARGEST_EXACT
+
+
 def whole_if_possible(numbers: Floats) -> Floats | Integers:
     """Whole numbers without gaps as integers, so that levels print as 1 and not as 1.0."""
     # The first few rule out most measurements, without a pass over them all.
     is_whole = all((some == np.trunc(some)).all() for some in (numbers[:100], numbers))
-    fits = is_whole and (np.abs(numbers) < LARGEST_EXACT).all()
+    fits = is_whole and (np.abs(numbers) < largest_exact(numbers)).all()
     return numbers.astype(np.int64) if fits else numbers
 
 

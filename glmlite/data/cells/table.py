@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from glmlite.base.errors import DataError
-from glmlite.data.cells.columns import Coded, ColumnReader
+from glmlite.data.cells.columns import Coded, ColumnReader, largest_exact
 from glmlite.data.cells.layout import SAMPLE_ROWS, Row, column_names
 from glmlite.data.cells.spelling import Cell, DecimalMark, find_decimal_mark
 from glmlite.data.notes import Notes
@@ -26,9 +26,7 @@ def table_from_rows(
     chosen = choose(column_names(header, used), wanted)
     mark = decimal_mark(body, (column.cells for column in columns), options)
     reader = ColumnReader(mark, options, notes)
-    return assemble(
-        {name: reader.from_cells(name, columns[p]) for p, name in chosen.items()}, notes
-    )
+    return assemble({name: reader.from_cells(name, columns[p]) for p, name in chosen.items()})
 
 
 def decimal_mark(
@@ -42,20 +40,39 @@ def decimal_mark(
     return mark if mark.certain else find_decimal_mark(columns, options.sep)
 
 
-def assemble(columns: dict[str, Any], notes: Notes) -> pd.DataFrame:
-    """The frame of typed columns, checked for rows that are not observations."""
+def assemble(columns: dict[str, Any]) -> pd.DataFrame:
+    """The frame of typed columns, checked for a second row of names."""
     frame = pd.DataFrame(columns, copy=False)
     if len(columns) > 1 and all(frame[name].dtype.kind == "O" for name in columns):
         _refuse_repeated_header(frame)
-    for name in columns:
-        if frame[name].dtype.kind in "if" and _ends_in_its_sum(frame[name].to_numpy()):
+    return frame
+
+
+def check_numbers(frame: pd.DataFrame, notes: Notes) -> None:
+    """Point out numbers that are not what they seem, in a file of any format."""
+    numeric = {
+        name: column.to_numpy()
+        for name, column in frame.items()
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "if"
+    }
+    for name, values in numeric.items():
+        first = np.abs(values[:SAMPLE_ROWS][np.isfinite(values[:SAMPLE_ROWS])])
+        is_rounded = values.dtype.kind == "f" and 2 * (first >= largest_exact(values)).sum() > len(
+            first
+        )
+        if is_rounded and frame[name].dropna().duplicated().any():
             notes.add(
-                f"The last value of {name!r} is the sum of those above it. If that row is a "
-                "total, delete it from the file: it was kept as data.",
+                f"The numbers in {name!r} have more digits than the file kept. If they are "
+                "identifiers, different ones may have become equal: export them again as text.",
+                name,
                 doubt=True,
             )
-            break
-    return frame
+    if total := next((name for name in numeric if _ends_in_its_sum(numeric[name])), None):
+        notes.add(
+            f"The last value of {total!r} is the sum of those above it. If that row is a "
+            "total, delete it from the file: it was kept as data.",
+            doubt=True,
+        )
 
 
 def _refuse_repeated_header(frame: pd.DataFrame) -> None:

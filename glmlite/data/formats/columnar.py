@@ -3,9 +3,11 @@
 import json
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from glmlite.base.extras import require
+from glmlite.data.cells.columns import LARGEST_EXACT
 from glmlite.data.cells.spelling import tidy
 from glmlite.data.notes import Notes
 from glmlite.data.options import Chooser, Options, choose
@@ -16,33 +18,57 @@ def read_columnar(source: Source, wanted: Chooser, options: Options, notes: Note
     """The wanted columns, with their values as stored."""
     purpose = "Reading a Parquet or Feather file"
     reader = require(f"pyarrow.{source.format}", "files", purpose)
-    with source.path.open("rb") as file:
-        with damage_reported():
-            if source.format == "parquet":
-                stored = reader.read_schema(file).names
-            else:
-                stored = require("pyarrow.ipc", "files", purpose).open_file(file).schema.names
-        names = {p: tidy(name) for p, name in enumerate(stored) if not _is_index(name)}
-        chosen = choose(names, wanted)
-        with damage_reported():
-            fields = [stored[position] for position in chosen]
-            table = reader.read_table(source.path, columns=fields)
-            table = table.select(fields)  # Feather gives them in the file's order
-            table.validate(full=True)
-            # Without pandas' own metadata, a named index is a column like any other.
-            frame = table.rename_columns(list(chosen.values())).to_pandas(ignore_metadata=True)
-            labels = _stored_labels(table)
-    frame.attrs["labels"] = {name: labels[name] for name in frame if name in labels}
-    return frame
+    with source.path.open("rb") as file, damage_reported():
+        if source.format == "parquet":
+            schema = reader.read_schema(file)
+        else:
+            schema = require("pyarrow.ipc", "files", purpose).open_file(file).schema
+        about = schema.pandas_metadata or {}
+        # pandas saves a RangeIndex as its three numbers, and not as a column.
+        ranges = {
+            str(index["name"]): range(index["start"], index["stop"], index["step"])
+            for index in about.get("index_columns", ())
+            if isinstance(index, dict) and index["name"] not in (None, *schema.names)
+        }
+        factors = {
+            column["name"]
+            for column in about.get("columns", ())
+            if column["pandas_type"] == "categorical" and "dictionary" not in column["numpy_type"]
+        }
+    stored = [name for name in [*schema.names, *ranges] if not name.startswith("__index_level_")]
+    chosen = {
+        stored[p]: name for p, name in choose(dict(enumerate(map(tidy, stored))), wanted).items()
+    }
+    with damage_reported():
+        table = reader.read_table(
+            source.path, columns=[f for f in chosen if f not in ranges] or None
+        )
+        table.validate(full=True)
+        metadata = schema.metadata or {}
+        columns = {
+            name: pd.Series(ranges[field], index=range(table.num_rows))
+            if field in ranges
+            else _as_series(table[field], name, field in factors, b"r" in metadata, notes)
+            for field, name in chosen.items()
+            if field not in ranges or len(ranges[field]) == table.num_rows
+        }
+        labels = json.loads(metadata.get(b"PANDAS_ATTRS", "{}")).get("labels")
+    notes.labels = labels if isinstance(labels, dict) else {}
+    return pd.DataFrame(columns, copy=False)
 
 
-def _is_index(name: str) -> bool:
-    return name.startswith("__index_level_")
-
-
-def _stored_labels(table: Any) -> dict[str, str]:
-    """The labels of a frame that was read by glmlite and saved by pandas."""
-    stored = (table.schema.metadata or {}).get(b"PANDAS_ATTRS")
-    attrs = json.loads(stored) if stored else {}
-    labels = attrs.get("labels")
-    return labels if isinstance(labels, dict) else {}
+def _as_series(column: Any, name: str, is_factor: bool, from_r: bool, notes: Notes) -> pd.Series:
+    """The column, with categories only where its writer chose their order."""
+    series = column.to_pandas()
+    if series.dtype == "category" and not (series.cat.ordered or is_factor or from_r):
+        return pd.Series(np.asarray(series))
+    is_widened = series.dtype.kind == "f" and str(column.type) in ("int64", "uint64")
+    if is_widened and series.abs().max() >= LARGEST_EXACT:
+        series = pd.Series(pd.array(column.to_pylist()))
+    if is_factor and series.dtype != "category":
+        notes.add(
+            f"The categories of {name!r} were sorted, since Parquet keeps the order only of text.",
+            name,
+        )
+        return series.astype("category")
+    return series

@@ -1,13 +1,16 @@
 """SPSS, Stata and SAS files."""
 
 import os
+import re
 import subprocess
 import sys
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from glmlite.base.errors import DataError
+from glmlite.base.errors import DataError, counted
 from glmlite.base.extras import require
 from glmlite.data.cells.spelling import tidy
 from glmlite.data.formats.value_labels import Variable, decode
@@ -22,6 +25,23 @@ _READ_DICTIONARY = (
     "metadataonly=True, user_missing=True, output_format='dict')"
 )
 _WINDOWS_FAULTS = 0xC0000000
+# Each program's day zero, and its display formats by (seconds in a unit, whether it is a date).
+_SPSS = {(1, False): r"[DM]?TIME", (1, True): r"[AEJS]?DATE|YMDHMS|(Q|MO|WK)YR"}
+_STATA = {
+    (0.001, False): r"%-?t[cC][Hh][Hh]:MM(:SS)?$",
+    (0.001, True): r"%-?t[cC]",
+    (86400, True): r"%-?t?d",
+}
+_SAS = {
+    (1, False): r"TIME|HHMM|TOD|(IS|[BE])8601TM",
+    (1, True): r"DATETIME|(DATE|MDY)AMPM|DTDATE|(IS|[BE])8601D[TN]",
+    (86400, True): r"(DATE|WEEKDAT[EX]|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|(IS|[BE])8601DA)[\d.]*$",
+}
+_TIMES: dict[str, tuple[str, Mapping[Any, str]]] = {
+    **dict.fromkeys(("sav", "por"), ("1582-10-14", _SPSS)),
+    **dict.fromkeys(("sas7bdat", "xport"), ("1960", _SAS)),
+    "dta": ("1960", _STATA),
+}
 
 
 def read_labelled(source: Source, wanted: Chooser, options: Options, notes: Notes) -> pd.DataFrame:
@@ -42,15 +62,35 @@ def read_labelled(source: Source, wanted: Chooser, options: Options, notes: Note
             value_labels=about.variable_value_labels.get(name, {}),
             missing_ranges=about.missing_ranges.get(name, []),
             missing_letters=about.missing_user_values.get(name, []),
+            is_single=about.readstat_variable_types[name] == "float",
         )
-        if pd.api.types.infer_dtype(raw[name]) == "date":
-            columns[name] = pd.to_datetime(raw[name], errors="coerce")
-        else:
-            columns[name] = decode(raw[name], variable, options.na_values or frozenset(), notes)
-    frame = pd.DataFrame(columns, copy=False)
-    labels = about.column_names_to_labels
-    frame.attrs["labels"] = {name: tidy(labels[name]) for name in columns if labels.get(name)}
-    return frame
+        column = decode(raw[name], variable, options.na_values or frozenset(), notes)
+        shown_as = about.original_variable_types.get(name) or ""
+        columns[name] = _as_times(column, name, source.format, shown_as, notes)
+    notes.labels = {name: tidy(text or "") for name, text in about.column_names_to_labels.items()}
+    return pd.DataFrame(columns, copy=False)
+
+
+def _as_times(column: Any, name: str, kind: str, shown_as: str, notes: Notes) -> Any:
+    """Numbers as dates or durations, if their display format says so. pyreadstat's own conversion
+    fails on one impossible date, drops the days of a duration, and hides missing codes."""
+    origin, formats = _TIMES[kind]
+    unit = next((key for key in formats if re.match(formats[key], shown_as)), None)
+    if unit is None or column.dtype.kind not in "if":
+        return column
+    (seconds, is_date), start = unit, np.datetime64(origin, "us")
+    elapsed = np.asarray(column, dtype=float).clip(-1e15, 1e15) * (seconds * 1e6)
+    first, last = (np.array(["0001", "10000"], "datetime64[us]") - start).astype(float)
+    impossible = (elapsed < first) | (elapsed >= last)
+    if impossible.any():
+        notes.add(
+            f"In {name!r}, impossible dates or times ({counted(impossible.sum(), 'cell')}, first "
+            f"in row {impossible.argmax() + 1}) were read as missing. Correct them in the file.",
+            name,
+            doubt=True,
+        )
+    durations = np.where(impossible, np.nan, elapsed.round()).astype("timedelta64[us]")
+    return start + durations if is_date else durations
 
 
 def _load(source: Source, options: Options, **arguments: Any) -> tuple[pd.DataFrame, Any]:
@@ -63,7 +103,7 @@ def _load(source: Source, options: Options, **arguments: Any) -> tuple[pd.DataFr
     with damage_reported(
         "Save or copy it again. If its text is at fault, try ⟦the option encoding‖--encoding⟧."
     ):
-        frame, about = load(str(source.path), **arguments)
+        frame, about = load(str(source.path), disable_datetime_conversion=True, **arguments)
     return frame, about
 
 

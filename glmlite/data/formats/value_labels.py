@@ -28,6 +28,7 @@ class Variable:
     value_labels: dict[Cell, str]
     missing_ranges: list[dict[str, Any]]  # SPSS: from "lo" to "hi"
     missing_letters: list[str]  # Stata and SAS: .a to .z
+    is_single: bool  # Stata's float, which pyreadstat widens
 
     def declares_missing(self, code: Any) -> bool:
         return code in self.missing_letters or any(
@@ -40,7 +41,7 @@ def decode(raw: pd.Series, variable: Variable, na_values: frozenset[str], notes:
     """The column as categories if its labels describe it, and else as it was stored."""
     is_plain = not (variable.value_labels or variable.missing_ranges or na_values)
     if is_plain and raw.dtype.kind in "if":
-        return whole_if_possible(raw.to_numpy(dtype=float))
+        return whole_if_possible(raw.to_numpy(dtype=np.float32 if variable.is_single else float))
     labels = {
         tidy(code) if isinstance(code, str) else code: tidy(label)
         for code, label in variable.value_labels.items()
@@ -53,6 +54,10 @@ def decode(raw: pd.Series, variable: Variable, na_values: frozenset[str], notes:
         return code in unwanted or named or variable.declares_missing(code)
 
     column = Coded.of(raw)
+    if variable.is_single:
+        column.cells[:] = [
+            float(str(np.float32(c))) if isinstance(c, float) and c % 1 else c for c in column.cells
+        ]
     gaps = [is_missing(code) for code in column.cells]
     _report_gaps(variable, column, gaps, labels, notes)
     seen = {code for code, gap in zip(column.cells, gaps, strict=True) if not gap}

@@ -81,7 +81,7 @@ class RegularTable:
             else:
                 missing = Counter(NA=int(self.counts.begin_with_n[position]))
                 columns[name] = reader.from_numbers(name, numbers[position], missing)
-        return assemble(columns, notes)
+        return assemble(columns)
 
     def _columns(
         self, positions: list[int], worded: list[int], options: Options
