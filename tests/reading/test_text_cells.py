@@ -79,7 +79,7 @@ def test_na_values_match_numbers_by_value_and_replace_the_defaults(table):
 
 
 def test_a_stray_word_is_named(table):
-    assert "because of '<0.5'" in note(table(["1.5", "2", "<0.5"]))
+    assert "because of 'low'" in note(table(["1.5", "2", "low"]))
 
 
 @pytest.mark.parametrize(
@@ -180,3 +180,83 @@ def test_levels_that_differ_in_case_are_never_separate_in_silence(saved):
 
 def test_a_separator_and_a_space_at_each_line_end_make_no_column(saved):
     assert list(read(saved("a,b, \n1,2, \n3,5, \n"))) == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "sep", "expected"),
+    [
+        (["15%", "20 %", "NA", "-2.5%"], ",", [15, 20, None, -2.5]),
+        (["$12", '"$1,200.50"', "-$3"], ",", [12, 1200.5, -3]),
+        (["12,5 €", "1.200,25 €"], ";", [12.5, 1200.25]),
+        ([f"{kg} kg" for kg in range(70, 80)], ",", list(range(70, 80))),
+        ([f"{n}.5mmol/L" for n in range(10)], ",", [n + 0.5 for n in range(10)]),
+        (["", *[""] * FAR, "5%", "6%"], ",", [None] * (FAR + 1) + [5, 6]),
+    ],
+)
+def test_numbers_in_one_unit_lose_it(table, cells, sep, expected):
+    frame = table(cells, sep)
+    assert values(frame) == expected
+    assert "without its unit" in note(frame)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["7", "12", "<5"],
+        ["<5", "<5", "<5", "12"],
+        ["15%", "0.2"],
+        ["$12", "€12", "$15"],
+        ["70 kg", "154 lb", "80 kg"],
+        ["10 mg", "20 mg"],
+        ["3.5", "4.1*"],
+        [*(f"{kg} kg" for kg in range(70, 80)), "refused"],
+        ["7"] * FAR + ["≥ 90"],
+    ],
+)
+def test_other_marked_numbers_stay_text_with_a_warning(table, cells):
+    with pytest.warns(DataWarning, match="unit or a sign"):
+        assert values(table(cells)) == cells
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["<25", "25-30", ">30"],
+        ["<30", ">=30"],
+        ["0", "1", "2", "3+"],
+        ["1 never", "2 former", "3 current"],
+        ["1a", "1b", "2a", "2b"],
+        ["1st", "2nd", "3rd", "4th", "5th"],
+        ["placebo", "10 mg", "20 mg"],
+        [f"P{n}" for n in range(20)],
+    ],
+)
+def test_levels_with_digits_are_no_cause_for_warning(table, cells):
+    assert values(table(cells)) == cells
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["250", "250.0", "250.00"],
+        ["401.9", "250.1", "250.10"],
+        ["250.0"] * FAR + ["250.00"],
+        ["-100000000000000001", "-100000000000000002"],
+        ["100000000000000001.0", "100000000000000002.0"],
+    ],
+)
+def test_codes_that_would_merge_stay_text(table, cells):
+    assert values(table([*cells, ""])) == [*cells, None]
+    assert values(table([f'"{cell}"' for cell in cells])) == cells
+
+
+def test_a_measurement_typed_in_two_ways_is_a_number(table):
+    assert values(table(["70", "70.0", "170", "170.0", "65.5"])) == [70, 70, 170, 170, 65.5]
+    for cells in (["1.1", "1.10"], ["250"] * FAR + ["250.0"]):
+        with pytest.warns(DataWarning, match="read as one number"):
+            assert table(cells)["x"].nunique() == 1
+
+
+def test_identifiers_that_a_spreadsheet_rounded_are_pointed_out(table):
+    with pytest.warns(DataWarning, match="more digits than the file kept"):
+        table(["1.23457E+17", "1.23457E+17", "1.23458E+17"])

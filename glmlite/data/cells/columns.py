@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError, counted, listing
+from glmlite.data.cells.layout import SAMPLE_ROWS
 from glmlite.data.cells.spelling import (
     DASHES,
     MISSING_IN_TEXT,
@@ -24,6 +26,8 @@ from glmlite.data.cells.spelling import (
     is_gap,
     is_number,
     is_word,
+    split_unit,
+    tidy,
     tidy_all,
 )
 from glmlite.data.notes import Notes
@@ -32,6 +36,10 @@ from glmlite.data.options import Options
 # From here on a float may drop a digit, and two identifiers could become one.
 LARGEST_EXACT = 1e15
 _ZERO_LED = re.compile(r"0\d")
+_LONG_CODE = re.compile(r"[+-]?0*[1-9]\d{15,}(\.0*)?")
+_PADDED_DECIMALS = re.compile(r"\.\d?0$")
+_ICD9_CODE = re.compile(r"\d{3}(\.\d\d?)?")
+_MOST_LEVELS = 8  # up to this many doses, such as 10 mg and 20 mg, may be meant as a factor
 _LETTER_CODE = re.compile(r"(?!NA|NO)[A-Z]{2}")
 _TRUTH = {"true": True, "false": False}
 
@@ -99,7 +107,8 @@ class ColumnReader:
     def are_words(sample: Sequence[str], options: Options) -> bool:
         """Whether a column that starts like this is sure to be neither numbers nor truth values."""
         words = {cell for cell in sample if is_word(cell)} - (options.na_values or set())
-        return any(word.lower() not in _TRUTH for word in words) and not any(map(is_number, sample))
+        has_numbers = any(split_unit(tidy(cell)) for cell in sample)
+        return any(word.lower() not in _TRUTH for word in words) and not has_numbers
 
     def from_words(self, name: str, words: pd.Series) -> Any:
         """`from_cells` for tidy cells that `are_words`, with no work for each distinct one."""
@@ -127,8 +136,7 @@ class ColumnReader:
     def _numbers(self, name: str, column: Coded) -> Any:
         numbers = as_numbers((c for c in column.cells if not self._is_gap(c)), self.mark.symbol)
         if numbers is None:
-            self._explain_strays(name, column)
-            return None
+            return self._numbers_with_units(name, column)
         present = np.array([not self._is_gap(cell) for cell in column.cells], dtype=bool)
         cells = [cell for cell, kept in zip(column.cells, present, strict=True) if kept]
         if self._are_codes(name, cells, numbers):
@@ -140,39 +148,82 @@ class ColumnReader:
         values[present] = numbers
         return self.from_numbers(name, values[column.codes], _tally(column, ~present))
 
-    def _explain_strays(self, name: str, column: Coded) -> None:
-        """Explain a column that looks like numbers but must stay text."""
-        other = OTHER_MARK[self.mark.symbol]
-        first = [c for code in column.codes[:20] if not self._is_gap(c := column.cells[code])]
-        if 2 * sum(map(is_number, first)) > len(first):
-            cells = (cell for cell in dict.fromkeys(column.cells) if not self._is_gap(cell))
-            strays = [c for c in cells if as_number(c, self.mark.symbol) is None]
-            marked = all(as_number(cell, other) is not None for cell in strays)
+    def _numbers_with_units(self, name: str, column: Coded) -> Any:
+        """The numbers, if all have one unit. Else None, explained if most look like numbers."""
+        first = [column.cells[code] for code in column.codes[:SAMPLE_ROWS]]
+        first = [c for c in first if not self._is_gap(c)] or column.cells[:SAMPLE_ROWS]
+        if 2 * sum(split_unit(cell) is not None for cell in first) < len(first):
+            return None
+        parts = {cell: split_unit(cell) for cell in column.cells if not self._is_gap(cell)}
+        found = {cell: part for cell, part in parts.items() if part}
+        marked = [cell for cell, (_, unit) in found.items() if unit]
+        units, is_many = {unit for _, unit in found.values()}, len(found) > _MOST_LEVELS
+        is_complete = len(found) == len(parts)
+        if marked and is_complete and len(units) == 1:
+            (unit,), bare = units, {cell: number for cell, (number, _) in found.items()}
+            is_measure = unit in "%‰$€£¥₹" or (is_many and unit[0] not in "<>≤≥~=")
+            if is_measure and as_numbers(bare.values(), self.mark.symbol) is not None:
+                self.notes.add(f"{name!r} was read as numbers, without its unit {unit!r}.", name)
+                cells = [bare.get(cell, cell) for cell in column.cells]
+                return self._numbers(name, Coded(cells, column.codes))
+        # Levels such as "1 never" and "2 former", or "<30" and ">=30", have a mark each.
+        if marked and (is_complete or is_many) and ("" in units or len(units) < len(found)):
+            self.notes.add(
+                f"{name!r} was kept as text, since it has numbers with a unit or a sign, such as "
+                f"{listing(marked, 3)}. Unless it is a factor, write plain numbers in one unit.",
+                name,
+                doubt=True,
+            )
+        elif 2 * sum(map(is_number, first)) > len(first):
+            other = OTHER_MARK[self.mark.symbol]
+            strays = [c for c in parts if as_number(c, self.mark.symbol) is None]
+            doubt = as_numbers(strays, other) is not None
             remedy = f"If {other!r} is the decimal mark, set ⟦decimal={other!r}⟧."
             self.notes.add(
                 f"{name!r} was kept as text because of {listing(sorted(map(as_text, strays)), 3)}. "
-                + (remedy if marked else "If that means missing, list it in ⟦na_values⟧."),
+                + (remedy if doubt else "If that means missing, list it in ⟦na_values⟧."),
                 name,
-                doubt=marked,
+                doubt=doubt,
             )
+        return None
 
     def _are_codes(self, name: str, cells: list[Cell], numbers: list[float]) -> bool:
         """Whether reading the cells as numbers would merge or change identifiers."""
         texts = [cell for cell in cells if isinstance(cell, str)]
-        long = [t for t in texts if len(t) > 15 and t.isdecimal() and float(t) >= LARGEST_EXACT]
+        long = [text for text in texts if len(text) > 15 and _LONG_CODE.fullmatch(text)]
         zero_led = [text for text in texts if _ZERO_LED.match(text)]
-        if (long or zero_led) and name in self.options.identifiers:
+        padded = {as_number(text, ".") for text in texts if _PADDED_DECIMALS.search(text)}
+        spellings: dict[float, set[str]] = {}
+        for cell, number in zip(cells, numbers, strict=True):
+            if zero_led or number in padded:
+                spellings.setdefault(number, set()).add(as_text(cell))
+        merged = [sorted(group) for group in spellings.values() if len(group) > 1]
+        if (long or zero_led or merged) and name in self.options.identifiers:
             return True
-        if long:
-            reason = "it has codes with more digits than a number keeps"
-        elif zero_led and len(set(numbers)) < len(set(map(as_text, cells))):
-            reason = "its codes with leading zeros would merge with others as numbers"
-        else:
-            if zero_led:
-                self.notes.add(f"In {name!r}, codes with leading zeros became numbers.", name)
-            return False
-        self.notes.add(f"{name!r} was kept as text: {reason}.", name)
-        return True
+        # 70 beside 70.0 is everyday typing. 1.1 beside 1.10, or 250 beside 250.0, may be codes.
+        decimals = [group for group in merged if sum("." in text for text in group) > 1]
+        like_icd9 = merged and all(map(_ICD9_CODE.fullmatch, chain(*merged)))
+        if long or (merged and zero_led) or (decimals and like_icd9):
+            self.notes.add(
+                f"{name!r} was kept as text: "
+                + (
+                    "it has codes with more digits than a number keeps."
+                    if long
+                    else f"codes such as {listing(merged[0], 3)} would merge as numbers."
+                ),
+                name,
+            )
+            return True
+        if decimals or like_icd9:
+            self.notes.add(
+                f"In {name!r}, {listing((decimals or merged)[0], 3)} were read as one number. If "
+                "they are different codes, put a letter before each code in the file.",
+                name,
+                doubt=True,
+            )
+        if zero_led:
+            self.notes.add(f"In {name!r}, codes with leading zeros became numbers.", name)
+        return False
 
     def _check_marks(self, name: str, cells: list[Cell]) -> None:
         """Refuse, or state the reading of, a column in which 1,250 might be 1250 or 1.25."""

@@ -33,6 +33,13 @@ def _number_pattern(mark: str) -> re.Pattern[str]:
 
 
 _NUMBER = {mark: _number_pattern(mark) for mark in ".,"}
+# Any word after a space may be a unit. With no space only these are: 2a and 3rd are levels.
+_UNITS = r"[%‰°℃$€£¥₹*]|(?:[kmµμunpcd]?[gl]|[kcm]m|m|lbs?|mm(?:hg|ol)|kcal|bpm|min|h|y|yrs?)\b"
+_WITH_UNIT = re.compile(
+    r"(?P<before>[<>≤≥~=]* ?)(?P<sign>[-−+]?)(?P<currency>[$€£¥₹]?) ?(?P<digits>-?[\d.,' ]*\d)"
+    rf"(?P<after> ?(?:{_UNITS})\S*| [^\W\d]\S*)?",
+    re.IGNORECASE,
+)
 
 
 def tidy(text: str) -> str:
@@ -80,6 +87,16 @@ def as_numbers(cells: Iterable[Cell], mark: str) -> list[float] | None:
 def is_number(cell: Cell) -> bool:
     """Whether the cell is a number with either decimal mark."""
     return any(as_number(cell, mark) is not None for mark in ".,")
+
+
+def split_unit(cell: Cell) -> tuple[Cell, str] | None:
+    """The number in a cell and whatever marks it, if it is one like 12, 15%, $12, 70 kg or <5."""
+    if is_number(cell):
+        return cell, ""
+    match = _WITH_UNIT.fullmatch(as_text(cell))
+    if match is None or not is_number(number := match["sign"] + match["digits"]):
+        return None
+    return number, (match["before"] + match["currency"] + (match["after"] or "")).strip()
 
 
 def is_gap(cell: Cell) -> bool:

@@ -98,13 +98,22 @@ class RegularTable:
         numbers = {
             p: values
             for p in numeric
-            if parsed[p].dtype.kind in kinds and _is_exact(values := parsed[p].to_numpy())
+            if parsed[p].dtype.kind in kinds and self._is_exact(p, values := parsed[p].to_numpy())
         }
         reread = [p for p in numeric if p not in numbers]
         reread += [p for p in worded if infer_dtype(parsed[p], skipna=False) != "string"]
         if reread:
             parsed |= self._parse(reread, reread, {}, mark.symbol)
         return numbers, {p: parsed[p] for p in positions if p not in numbers}
+
+    def _is_exact(self, position: int, numbers: Any) -> bool:
+        """Whether no digit was lost, and no number had two spellings such as 250.0 and 250.00."""
+        padded = (self.counts.zero_in_tenths[position], self.counts.zero_in_hundredths[position])
+        low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
+        return not (low <= -LARGEST_EXACT or high >= LARGEST_EXACT) and all(
+            count == 0 or count == np.count_nonzero(numbers.round(places) == numbers)
+            for places, count in enumerate(padded)
+        )
 
     def _sampled(self, position: int) -> list[Any]:
         """The distinct cells in the first rows of a column."""
@@ -147,8 +156,3 @@ def _may_hold_only_spaces(header: Row, sample: list[Row], counts: CellCounts) ->
         not name and counts.empty[p] < counts.rows and all(row.at(p) == "" for row in sample)
         for p, name in enumerate(header.texts())
     )
-
-
-def _is_exact(numbers: Any) -> bool:
-    low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
-    return not (low <= -LARGEST_EXACT or high >= LARGEST_EXACT)

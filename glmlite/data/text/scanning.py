@@ -14,15 +14,17 @@ from glmlite.base.arrays import Integers, Mask
 from glmlite.base.threads import in_threads
 
 _BLOCK_BYTES = 1 << 19  # small enough for the temporaries to stay in the processor's cache
-_LINE_FEED, _QUOTE, _SPACE, _ZERO, _N = b'\n" 0N'
+_LINE_FEED, _QUOTE, _SPACE, _ZERO, _N, _POINT = b'\n" 0N.'
 
 
 class CellCounts(NamedTuple):
-    """The number of rows and, for each column, how many cells there are of three kinds."""
+    """The number of rows and, for each column, how many cells there are of each kind."""
 
     rows: int
     empty: Integers
-    padded: Integers  # begin with a space, or with a zero before a digit
+    padded: Integers  # begin or end with a space, or begin with a zero before a digit
+    zero_in_tenths: Integers  # end like 250.0
+    zero_in_hundredths: Integers  # end like 250.10
     begin_with_n: Integers  # in a column of numbers these are the NAs
     untidy: int  # 0 if `tidy` would change no cell
 
@@ -65,6 +67,7 @@ def _count_cells(sep: int, width: int, block: Any) -> CellCounts | None:
         quoted = first == _QUOTE
         empty |= quoted & (ends - starts == 2)
         starts += quoted
+        ends -= quoted
         first = block.take(starts)
     # As signed bytes, those that may begin a Unicode space are negative.
     blank = (empty | (first.view(np.int8) <= _SPACE)).reshape(-1, width)
@@ -73,11 +76,13 @@ def _count_cells(sep: int, width: int, block: Any) -> CellCounts | None:
     second = block[1:].take(starts, mode="clip")
     zero_led = (first == _ZERO) & (second - _ZERO < 10)  # smaller bytes wrap around
 
-    def by_column(kind: Mask) -> Integers:
-        return np.bincount(np.flatnonzero(kind) % width, minlength=width)
-
-    padded, untidy = zero_led | (first == _SPACE), _is_untidy(block, boundaries, quotes)
-    return CellCounts(rows, by_column(empty), by_column(padded), by_column(first == _N), untidy)
+    last = block.take(ends - 1)
+    zeros = np.flatnonzero(last == _ZERO)
+    tenths, hundredths = (zeros[block.take(ends[zeros] - n, mode="clip") == _POINT] for n in (2, 3))
+    padded = np.flatnonzero(zero_led | (first == _SPACE) | (last == _SPACE))
+    kinds = np.flatnonzero(empty), padded, tenths, hundredths, np.flatnonzero(first == _N)
+    by_column = (np.bincount(cells % width, minlength=width) for cells in kinds)
+    return CellCounts._make((rows, *by_column, _is_untidy(block, boundaries, quotes)))
 
 
 def _is_odd_so_far(marks: Mask) -> Mask:
