@@ -16,6 +16,7 @@ class Notes:
     doubts: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
+    other_header: str = ""  # advice for any error, if the names may be in another row
 
     def add(
         self, sentence: str, column: str = WHOLE_FILE, *, doubt: bool = False, evidence: str = ""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from glmlite.base.errors import DataError, warn
+from glmlite.base.errors import DataError, FormulaError, warn
 from glmlite.base.wording import marked
 from glmlite.base.writing import PathLike
 from glmlite.data.cells.table import check_numbers
@@ -110,7 +110,10 @@ def read_selected(path: PathLike, wanted: Chooser, options: Options) -> tuple[pd
     try:
         frame = _read_file(name, wanted, options, notes)
     except DataError as error:
-        raise DataError(f"Cannot read {name}. {marked(error)}") from error.__cause__
+        message = f"Cannot read {name}. {marked(error)} {notes.other_header}"
+        raise DataError(message.rstrip()) from error.__cause__
+    except FormulaError as error:  # from `wanted`
+        raise FormulaError(f"{marked(error)} {notes.other_header}".rstrip()) from error.__cause__
     except OSError as error:
         raise DataError(
             f"Cannot read {name}. {error.strerror}. Check that you may read it, and that it is "

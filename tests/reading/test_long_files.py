@@ -31,7 +31,7 @@ def test_footers_and_empty_rows_are_still_parsed_by_pandas(saved, monkeypatch):
     assert_frame_equal(frame, expected)
     assert frame.attrs["notes"][""] == [
         "Row 906 was left out as a footnote.",
-        "Row 904 was left out as a summary of the rows above.",
+        "Row 904 was left out as a summary of other rows.",
     ]
 
 

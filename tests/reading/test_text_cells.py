@@ -119,7 +119,7 @@ def test_a_total_that_adds_up_is_left_out(saved):
 
 
 def test_an_unlabelled_total_is_pointed_out(table):
-    with pytest.warns(DataWarning, match="sum of those above"):
+    with pytest.warns(DataWarning, match="kept as data"):
         table(["3", "4", "5", "6", "18"])
 
 

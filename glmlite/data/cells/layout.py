@@ -1,23 +1,25 @@
-"""Finding the table among the rows: titles and names above it, totals and footnotes below."""
+"""Finding the table among the rows: titles and names above it, and footnotes below."""
 
-import math
 import re
+from collections import Counter
 from collections.abc import Sequence
+from datetime import date
 from typing import NamedTuple
 
 from glmlite.base.errors import DataError, counted, listing
-from glmlite.data.cells.spelling import DASHES, Cell, as_number, as_text, is_gap, is_number, is_word
+from glmlite.data.cells.spelling import SUMMARY_WORD, Cell, as_text, is_number, is_word, split_unit
 from glmlite.data.notes import Notes
 
 # The layout and the decimal mark are judged from this many rows.
 SAMPLE_ROWS = 200
 
-_SUMMARY = re.compile(
-    r"((grand|overall) )?(tota(l|ls|le|al|ux)|sum|summe|summa|suma|gesamt|mean|average|median|sd"
-    r"|all|overall|итого|合计|合計)\b[ :]*(\(.*\))?",
-    re.IGNORECASE,
-)
-_REMARK = re.compile(r"[*#†`]|(notes?|sources?)\b|[^:]*:( |$)", re.IGNORECASE)
+_REMARK = re.compile(r"[*#†`]|(notes?|sources?)\b|n ?=|[^:]*:( |$)|[-=_]{3,}$", re.IGNORECASE)
+_RULE = re.compile(r"[-–—=_+: ]+")
+_SENTENCE = re.compile(r".*\w\?|\S+ \S+ \S")
+# What Qualtrics and SurveyMonkey write under the names.
+_IMPORT_ID = re.compile(r"""\{["']ImportId""")
+_ANSWER_TYPES = {"Response", "Open-Ended Response"}
+_MOST_HEADINGS = 3
 
 
 class Row(NamedTuple):
@@ -54,10 +56,23 @@ def find_header(rows: list[Row], header: int | None, notes: Notes) -> tuple[Row,
             f"The column names were taken from row {names.number}; "
             f"{counted(index, 'row')} of text above it went unread."
         )
-    if below and _is_units_row(below[0], below[1:]):
-        _note_row(notes, below[0], "was left out as a row of units or labels", doubt=True)
-        return names, index + 2
-    return names, index + 1
+    count = _count_headings(below)
+    for row in reversed(below[:count]):
+        texts = row.texts()
+        is_import_id = any(map(_IMPORT_ID.match, texts))
+        if not is_import_id and any((t[:1].isupper() and " " in t) or "?" in t for t in texts):
+            labels = zip(column_names(names, set(range(len(texts)))).values(), texts, strict=False)
+            notes.labels = {name: text for name, text in labels if text not in _ANSWER_TYPES}
+    if count and any(map(_IMPORT_ID.match, below[count - 1].texts())):
+        notes.add(f"The export's headings, down to row {below[count - 1].number}, are not data.")
+    elif count or (len(below) > 2 and _heading_signs(below[0], below[1:])[0] >= 2):
+        notes.other_header = (
+            f"If the column names are in row {below[0].number}, set ⟦header={below[0].number - 1}⟧."
+        )
+        fate = "left out as a row of units or labels" if count else "kept, but may be a heading"
+        for row in below[: count or 1]:
+            note_row(notes, row, f"was {fate}", doubt=True, remedy=notes.other_header)
+    return names, index + 1 + count
 
 
 def column_names(header: Row, used: set[int]) -> dict[int, str]:
@@ -66,33 +81,34 @@ def column_names(header: Row, used: set[int]) -> dict[int, str]:
     return {p: given.get(p, f"column_{p + 1}") for p in sorted(used | set(given))}
 
 
-def may_be_footer(row: Row) -> bool:
-    """Whether a last row needs `without_footer`'s closer look."""
-    filled = row.filled()
-    lone_word = len(filled) == 1 and is_word(filled[0])
-    return lone_word or _summary_position(row) is not None
-
-
-def without_footer(header: Row, body: list[Row], notes: Notes) -> list[Row]:
-    """The rows of data, without the totals and footnotes under them."""
+def without_footnotes(header: Row, body: list[Row], notes: Notes) -> list[Row]:
+    """The rows of data. Once a lone text is a footnote, so is each lone text below it."""
     start = len(body)
-    while start > 1 and len(body) - start < SAMPLE_ROWS and may_be_footer(body[start - 1]):
+    while start > 1 and len(body[start - 1].filled()) == 1:
         start -= 1
+    if start == len(body) or len(header.filled()) == 1:
+        return body
+    numeric, margin = _numeric_positions(body[:start]), header.texts().index(header.filled()[0])
     end = len(body)
-    while end > start:
-        row = body[end - 1]
-        if _is_footnote(row, header, body[:start]):
-            _note_row(notes, row, "was left out as a footnote", doubt=False)
-        elif _is_summary(row, body[:start], notes):
-            _note_row(notes, row, "was left out as a summary of the rows above", doubt=True)
-        else:
+    for index in range(len(body) - 1, start - 1, -1):
+        row, (text,) = body[index], body[index].filled()
+        position = row.texts().index(text)
+        if position > margin or (not is_word(text) and len(row.cells) > 1):
             break
-        end -= 1
+        # A lone text may also be a person of whom nothing else is known, so ask for a second sign.
+        set_apart = row.number > body[index - 1].number + 1
+        if is_word(text) and (set_apart or _REMARK.match(text) or position in numeric):
+            end = index
+    if end < len(body):
+        below = f", with {counted(len(body) - end - 1, 'row')} below" if body[end + 1 :] else ""
+        note_row(notes, body[end], f"was left out as a footnote{below}", doubt=False)
     return body[:end]
 
 
-def _note_row(notes: Notes, row: Row, fate: str, *, doubt: bool) -> None:
-    notes.add(f"Row {row.number} {fate}.", doubt=doubt, evidence=f"It holds {row.excerpt()}.")
+def note_row(notes: Notes, row: Row, fate: str, *, doubt: bool, remedy: str = "") -> None:
+    """Say what became of a row. Only a warning shows its cells, and the `remedy`."""
+    evidence = f"It holds {row.excerpt()}. {remedy}"
+    notes.add(f"Row {row.number} {fate}.", doubt=doubt, evidence=evidence)
 
 
 def _given_header(rows: list[Row], header: int) -> int:
@@ -134,13 +150,15 @@ def _is_above_header(row: Row, below: list[Row]) -> bool:
         return any(_heads_numbers(below[i], below[i + 1 :]) for i in range(min(len(below), 20)))
     set_apart = below[0].number > row.number + 1
     incomplete = len(set(filled)) < len(set(below[0].filled()))
+    if _ANSWER_TYPES & set(below[0].texts()) or any(map(_IMPORT_ID.match, below[0].texts())):
+        return False
     return (set_apart or incomplete) and _heads_numbers(below[0], below[1:])
 
 
 def _numeric_positions(rows: list[Row]) -> list[int]:
     """The columns that hold numbers and no word, down to any footer."""
     rows = rows[:SAMPLE_ROWS]
-    while len(rows) > 1 and may_be_footer(rows[-1]):
+    while len(rows) > 1 and _may_be_footer(rows[-1]):
         rows = rows[:-1]
     width = max((len(row.cells) for row in rows), default=0)
     return [
@@ -151,56 +169,49 @@ def _numeric_positions(rows: list[Row]) -> list[int]:
     ]
 
 
+def _may_be_footer(row: Row) -> bool:
+    first, *others = row.filled()
+    return not others or bool(SUMMARY_WORD.fullmatch(first))
+
+
 def _heads_numbers(row: Row, below: list[Row]) -> bool:
     """Whether the row holds no number, and has a word above a column of numbers."""
-    if any(is_number(text) for text in row.filled()):
+    if any(map(split_unit, row.filled())):
         return False
     return any(is_word(row.at(position)) for position in _numeric_positions(below))
 
 
-def _is_units_row(row: Row, below: list[Row]) -> bool:
-    """With a single column of numbers, the word may as well be a stray one in the first row."""
-    has_no_units = DASHES.issuperset(row.filled()) and len(row.filled()) > 1
-    return (has_no_units or _heads_numbers(row, below)) and len(_numeric_positions(below)) > 1
+def _count_headings(rows: list[Row]) -> int:
+    """How many of the rows under the names hold units, questions or a rule, and are not data."""
+    for count in range(min(_MOST_HEADINGS, len(rows)), 0, -1):
+        if any(map(_IMPORT_ID.match, rows[count - 1].texts())):
+            return count
+        if all(_heading_signs(row, rows[count:])[1] for row in rows[:count]):
+            return count
+    return 0
 
 
-def _is_footnote(row: Row, header: Row, data: list[Row]) -> bool:
-    """A lone text may also be a person of whom nothing else is known, so ask for a second sign."""
+def _heading_signs(row: Row, below: list[Row]) -> tuple[int, bool]:
+    """How unlike the rows below it a row is, and whether that is enough to leave it out.
+
+    A word above numbers counts 2, and a word above other words that all recur counts 1.
+    """
     filled = row.filled()
-    if len(filled) > 1 or len(header.filled()) == 1:
-        return False
-    position = row.texts().index(filled[0])
-    if position > header.texts().index(header.filled()[0]):
-        return False
-    set_apart = row.number > data[-1].number + 1
-    return set_apart or bool(_REMARK.match(filled[0])) or position in _numeric_positions(data)
-
-
-def _summary_position(row: Row) -> int | None:
-    texts = row.texts()
-    position = next(p for p, text in enumerate(texts) if text)
-    return position if _SUMMARY.fullmatch(texts[position]) else None
-
-
-def _is_summary(row: Row, data: list[Row], notes: Notes) -> bool:
-    """'Total' is also a kind of gastrectomy and ALL a leukaemia, so ask for a second sign."""
-    position = _summary_position(row)
-    if position is None or any(above.at(position) == row.at(position) for above in data):
-        return False
-    numeric = _numeric_positions(data)
-    if position in numeric or any(_is_sum(row, data, p) for p in numeric):
-        return True
-    fate = "was kept as data. If it sums up other rows, delete it from the file"
-    _note_row(notes, row, fate, doubt=True)
-    return False
-
-
-def _is_sum(row: Row, data: list[Row], position: int) -> bool:
-    if is_gap(row.at(position)):
-        return False
-    for mark in ".,":
-        total = as_number(row.at(position), mark)
-        parts = [part for above in data if (part := as_number(above.at(position), mark))]
-        if total and len(parts) > 1 and math.isclose(total, sum(parts), rel_tol=1e-6):
-            return True
-    return False
+    if not below or any(map(is_number, filled)) or any(isinstance(c, date) for c in row.cells):
+        return 0, False
+    numeric = _numeric_positions(below)
+    if len(filled) > 1 and all(map(_RULE.fullmatch, filled)):
+        return 0, len(numeric) > 1 or len(filled[0]) > 2
+    if not row.at(0) and _ANSWER_TYPES.intersection(filled).difference(*map(Row.texts, below)):
+        return 0, True
+    over_numbers = over_levels = 0
+    for position, text in enumerate(row.texts()):
+        if is_word(text) and not split_unit(text):
+            uses = Counter(other.at(position) for other in below)
+            if text in uses:
+                return 0, False
+            over_numbers += position in numeric
+            over_levels += position not in numeric and min(uses.values()) > 1 and set(uses) != {""}
+    signs = 2 * over_numbers + over_levels
+    is_worded = over_numbers + over_levels > 1 and any(map(_SENTENCE.match, filled))
+    return signs, is_worded or (over_numbers > 0 and len(numeric) > 1)

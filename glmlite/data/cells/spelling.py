@@ -20,6 +20,12 @@ MISSING_IN_NUMBERS = {
     *DASHES,
 }
 
+SUMMARY_WORD = re.compile(
+    r"((grand|overall|sub)[ -]?)?(tota(l|ls|le|al|ux)|sum|summe|summa|suma|gesamt|mean|average"
+    r"|median|sd|all|overall|итого|合计|合計)\b[ :]*(\(.*\))?",
+    re.IGNORECASE,
+)
+
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
 _TO_ASCII = _FULL_WIDTH | {ord("−"): ord("-"), 0x2019: ord("'")}

@@ -11,7 +11,8 @@ from itertools import islice
 import pandas as pd
 
 from glmlite.base.errors import DataError
-from glmlite.data.cells.layout import SAMPLE_ROWS, Row, find_header, may_be_footer, without_footer
+from glmlite.data.cells.layout import SAMPLE_ROWS, Row, find_header, without_footnotes
+from glmlite.data.cells.summaries import has_summaries, last_summaries, note_summaries, rows_of_data
 from glmlite.data.cells.table import table_from_rows
 from glmlite.data.notes import Notes
 from glmlite.data.options import Chooser, Options
@@ -40,7 +41,7 @@ def read_delimited(source: Source, wanted: Chooser, options: Options, notes: Not
         if table is not None:
             notes.extend(footer_notes)
             return table.read(wanted, options, notes)
-    body = without_footer(header, [*sample, *rows], notes)
+    body = rows_of_data(header, [*sample, *rows], notes)
     if sep.isspace() and _has_row_names(data, header, body):
         notes.add(
             "The header is one name short, so each row's first cell was read as a row name.",
@@ -64,16 +65,29 @@ def _end_of_table(
         return None
     if not sample or not last:
         return None
-    if not may_be_footer(last[-1]):
+    start = start_of_line(data, sample[0].number)
+    if tail < start_of_line(data, sample[-1].number):  # a short file, in which every row is seen
+        rows = list(split_rows(data[start:], sep, Notes()))
+        rows_of_data(header, rows, found := Notes())
+        return None if found.by_column else len(data)
+    if len(last[-1].filled()) > 1 and not has_summaries(sample + last):
         return len(data)
     lines_above = data.count(b"\n", 0, tail + 1)
-    if lines_above < sample[-1].number:  # a short file, which is as quickly split row by row
-        return None
     body = [*sample, *(Row(row.number + lines_above, row.cells) for row in last)]
-    final = without_footer(header, body, notes)[-1]
-    if may_be_footer(final) or final.number <= lines_above:
+    body = without_footnotes(header, body, notes)
+    count = len(body) - last_summaries(body)
+    final = body[count - 1]
+    if final.number <= lines_above or len(final.filled()) == 1 or has_summaries(body[:count]):
         return None
-    return tail + 1 + start_of_line(data[tail + 1 :], final.number - lines_above + 1)
+    end = tail + 1 + start_of_line(data[tail + 1 :], final.number - lines_above + 1)
+    if totals := body[count:]:
+        note_summaries(totals, notes)
+    # Less its first letter, Total is also found in Subtotal.
+    labels = (row.filled()[0] for row in totals)
+    has_subtotals = any(
+        data.find((label[1:] or label).encode(), start, end) >= 0 for label in labels
+    )
+    return None if has_subtotals else end
 
 
 def _has_row_names(data: bytes, header: Row, body: list[Row]) -> bool:

@@ -7,8 +7,9 @@ import pandas as pd
 
 from glmlite.base.errors import DataError, counted, listing, suggestion
 from glmlite.base.extras import require
-from glmlite.data.cells.layout import Row, find_header, without_footer
+from glmlite.data.cells.layout import Row, find_header
 from glmlite.data.cells.spelling import Cell, as_text
+from glmlite.data.cells.summaries import rows_of_data
 from glmlite.data.cells.table import table_from_rows
 from glmlite.data.formats.lost_cells import NO_RESULT, with_cells_as_text, xls_errors
 from glmlite.data.notes import Notes
@@ -51,7 +52,7 @@ def read_workbook(source: Source, wanted: Chooser, options: Options, notes: Note
             f"Cells merged across rows were repeated in each ({counted(in_data, 'place')}).",
             doubt=True,
         )
-    body = without_footer(header, rows[first:], notes)
+    body = rows_of_data(header, rows[first:], notes)
     return table_from_rows(header, body, wanted, options, notes)
 
 
