@@ -127,7 +127,7 @@ def _guess_header(rows: list[Row]) -> int:
     while index + 2 < len(rows) and _is_above_header(rows[index], rows[index + 1 :]):
         index += 1
     row, below = rows[index], rows[index + 1 :]
-    numeric = _numeric_positions(below)
+    numeric = _numeric_positions(below) if any(map(is_number, row.filled())) else []
     named = [row.at(position) for position in numeric if row.at(position) != ""]
     if below and any(map(is_number, named)) and not any(map(is_word, named)):
         raise DataError(

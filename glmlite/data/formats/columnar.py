@@ -62,9 +62,9 @@ def _as_series(column: Any, name: str, is_factor: bool, from_r: bool, notes: Not
     series = column.to_pandas()
     if series.dtype == "category" and not (series.cat.ordered or is_factor or from_r):
         return pd.Series(np.asarray(series))
-    is_widened = series.dtype.kind == "f" and str(column.type) in ("int64", "uint64")
-    if is_widened and series.abs().max() >= LARGEST_EXACT:
-        series = pd.Series(pd.array(column.to_pylist()))
+    nullable = {"int64": "Int64", "uint64": "UInt64"}.get(str(column.type))
+    if nullable and column.null_count and series.abs().max() >= LARGEST_EXACT:
+        series = pd.Series(column.to_pylist(), dtype=nullable)
     if is_factor and series.dtype != "category":
         notes.add(
             f"The categories of {name!r} were sorted, since Parquet keeps the order only of text.",
