@@ -33,9 +33,11 @@ def test_files_from_other_programs_give_the_fit_that_r_gives(name):
     expected = REFERENCE[name]
     fit = gl.glm(expected["formula"], read(FILES / name), family=expected["family"])
     assert list(read(FILES / name)) == expected["columns"]
-    assert_allclose(fit.params, expected["coefficients"], rtol=1e-8)
-    assert_allclose(fit.bse, expected["errors"], rtol=1e-8)
-    assert_allclose(fit.deviance, expected["deviance"], rtol=1e-10)
+    # R widens a Stata float, so its 5.1 differs from the typed one in the eighth digit.
+    rtol = 1e-5 if name.endswith(".dta") else 1e-8
+    assert_allclose(fit.params, expected["coefficients"], rtol=rtol)
+    assert_allclose(fit.bse, expected["errors"], rtol=rtol)
+    assert_allclose(fit.deviance, expected["deviance"], rtol=rtol / 100)
 
 
 def test_value_labels_become_categories_in_code_order(survey):
