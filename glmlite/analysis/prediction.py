@@ -47,9 +47,9 @@ def predict_for(result: Result, data: Any, kind: str, alpha: float | None, cut: 
         check_columns(needed, data)
         pieces = select(data, needed)
     each = partial(predict, result.model, result.estimate, kind=kind, alpha=alpha, cut=cut)
-    if not isinstance(pieces, Partitioned):
-        return each(pieces.whole("predict()"))
-    return pieces.as_frame(each, like=each(pd.DataFrame(columns=needed, dtype=float)))
+    return (
+        pieces.by_row(each) if isinstance(pieces, Partitioned) else each(pieces.whole("predict()"))
+    )
 
 
 def predict(

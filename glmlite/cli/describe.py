@@ -20,7 +20,12 @@ def describe(options: Namespace) -> str:
     arguments: dict[str, Any] = roles | switches | kinds | values.naming(options)
     is_table1 = any(arguments.values())
     chosen = [*columns, *roles.values()] if columns else []
-    data = files.read_file(options, lambda names: chosen or names, shows_notes=not is_table1)
+    data = files.read_file(
+        options,
+        lambda names: chosen or names,
+        [*columns, *roles.values()],
+        shows_notes=not is_table1,
+    )
     if is_table1:
         table = table1(data, columns=columns or None, **arguments)
     else:

@@ -3,7 +3,7 @@
 import glob
 import os
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,10 +25,16 @@ def reading_options(options: Namespace) -> Options:
 
 
 def read_file(
-    options: Namespace, wanted: Chooser, *, shows_notes: bool, identifiers: Iterable[str] = ()
+    options: Namespace,
+    wanted: Chooser,
+    typed: Collection[str],
+    *,
+    shows_notes: bool,
+    identifiers: Iterable[str] = (),
 ) -> pd.DataFrame:
     """The wanted columns, with the rows numbered from 1 for the messages.
 
+    As in SPSS, a name that was `typed` finds the one column that differs only in letter case.
     Unless the command's output `shows_notes`, all of the reader's notes become warnings.
     """
     if len(input_paths(options.file)) > 1:
@@ -37,7 +43,20 @@ def read_file(
             "--engine dask."
         )
     reading = replace(reading_options(options), identifiers=frozenset(identifiers))
-    frame, notes = read_selected(options.file, wanted, reading)
+    respelt: dict[str, str] = {}
+
+    def choose(names: list[str]) -> list[str]:
+        for word in sorted(set(typed) - set(names)):
+            alike = [name for name in names if name.casefold() == word.casefold()]
+            if len(alike) == 1 and alike[0] not in typed:
+                respelt[alike[0]] = word
+        in_file = {word: name for name, word in respelt.items()}
+        return [in_file.get(name, name) for name in wanted([respelt.get(n, n) for n in names])]
+
+    frame, notes = read_selected(options.file, choose, reading)
+    frame.columns = [respelt.get(name, name) for name in frame]
+    for key, by_name in frame.attrs.items():
+        frame.attrs[key] = {respelt.get(name, name): value for name, value in by_name.items()}
     for sentence in notes.doubts + ([] if shows_notes else notes.remarks):
         warn(sentence)
     frame.index = pd.RangeIndex(1, len(frame) + 1)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from argparse import Namespace
 from contextlib import nullcontext
 from dataclasses import fields, replace
@@ -41,10 +42,11 @@ def fit(options: Namespace) -> str:
         raise GlmliteError("--scheduler needs --engine dask.")
     arguments = _model_arguments(options)
     wanted = partial(_columns_in_use, MODELS[options.model], options.formula, arguments)
+    typed = _names_in(options, arguments)
     with (
         dask_frame(options, wanted)
         if options.engine == "dask"
-        else nullcontext(files.read_file(options, wanted, shows_notes=True))
+        else nullcontext(files.read_file(options, wanted, typed, shows_notes=True))
     ) as data:
         fitted = fit_model(options.model, options.formula, data, **arguments)
         if unused := arguments["labels"].keys() - result_of(fitted).info.labels.keys():
@@ -80,6 +82,14 @@ def _model_arguments(options: Namespace) -> dict[str, Any]:
         arguments["survey"] = Survey(**survey)
     control = values.given(options, [field.name for field in fields(Control)])
     return arguments | {"control": Control(**control)}
+
+
+def _names_in(options: Namespace, arguments: dict[str, Any]) -> set[str]:
+    """The words of the formula and the flags that may be names of columns."""
+    roles = [str(role) for role in roles_of(MODELS[options.model], arguments).values() if role]
+    text = " ".join([options.formula, *roles])
+    words = re.findall(r"`([^`]+)`|(?<![\w.])([\w.]+)(?![\w.]|\s*\()", text)
+    return {*roles, *(quoted or bare for quoted, bare in words)}
 
 
 def _columns_in_use(

@@ -22,6 +22,7 @@ def predict(options: Namespace) -> str:
     data = files.read_file(
         options,
         lambda names: [*kept, *predictors] or names[:1],
+        predictors,
         shows_notes=False,
         identifiers=set(kept) - set(predictors),
     )

@@ -1,6 +1,7 @@
 """pandas, Polars, Arrow and Dask frames to pandas pieces that hold only the columns in use."""
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -35,7 +36,7 @@ def select(data: Any, names: Sequence[str]) -> Parts[pd.DataFrame]:
         plain = all(isinstance(name, str) for name in data.columns)
         return InMemory(data if plain else data.set_axis(available, axis="columns"))
     if is_dask_frame(data):
-        return Partitioned(data[list(names)].to_delayed())
+        return Partitioned((source := data[list(names)]).to_delayed(), source=source)
     arrow = require("pyarrow", "files", "A Polars or Arrow table")
 
     def kept(kind: Any) -> Any:
@@ -47,6 +48,8 @@ def select(data: Any, names: Sequence[str]) -> Parts[pd.DataFrame]:
     if _library(data) == "pyarrow":
         return InMemory(chosen.to_pandas(ignore_metadata=True, types_mapper=kept))
     chosen = chosen.lazy().collect()
+    wide = [name for name, kind in chosen.schema.items() if str(kind) in ("Int128", "UInt128")]
+    chosen = chosen.cast(dict.fromkeys(wide, sys.modules["polars"].Decimal(38, 0)))  # not in Arrow
     frame = chosen.to_pandas(types_mapper=kept)
     for name, kind in chosen.schema.items():
         if type(kind).__name__ == "Enum":  # not every release of Polars hands it over as ordered

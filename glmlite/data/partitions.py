@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, Generic, TypeVar
 
 from glmlite.base.errors import ModelError
@@ -74,13 +74,14 @@ class InMemory(Parts[T]):
 
 @dataclass(frozen=True)
 class Partitioned(Parts[T]):
-    """Dask partitions, which stay on the workers. Only sums come back."""
+    """The partitions of a Dask frame, the `source`. They stay on the workers: only sums return."""
 
     tasks: Sequence[Any]
     steps: tuple[Callable[[Any], Any], ...] = ()
+    source: Any = None
 
     def map(self, function: Callable[[T], R | None]) -> Parts[R]:
-        return Partitioned(self.tasks, (*self.steps, function))
+        return Partitioned(self.tasks, (*self.steps, function), self.source)
 
     def delayed(self) -> list[Any]:
         """One task for each partition that runs all the steps, so no step's rows are kept."""
@@ -103,11 +104,16 @@ class Partitioned(Parts[T]):
             "⟦Use a pandas frame: data.compute(), or a sample of it‖Leave out --engine dask⟧."
         )
 
-    def as_frame(self, function: Callable[[T], Any], like: Any) -> Any:
-        """A lazy Dask frame or series of `function`'s results, which look `like` this."""
-        tasks = Partitioned[Any](self.tasks, (*self.steps, function)).delayed()
-        frames = require("dask.dataframe", "dask", "A Dask frame")
-        return frames.from_delayed(tasks, meta=like, verify_meta=False)
+    def by_row(self, function: Callable[[Any], Any]) -> Any:
+        """A lazy frame or series of what `function` gives for each piece, or for an empty frame.
+
+        It is a map of the source's own partitions. Dask would align any other by the index, which
+        pairs the wrong rows where each partition's index starts afresh.
+        """
+        empty = require("dask.dataframe.utils", "dask", "A Dask frame").make_meta(self.source)
+        like = function(empty.iloc[:, :0].assign(**dict.fromkeys(empty.columns, 0.0)))
+        run = partial(_run, _Steps((*self.steps, function)))
+        return self.source.map_partitions(run, meta=like, enforce_metadata=False)
 
     def persist(self) -> Parts[T]:
         return Partitioned(_dask().persist(*self.delayed()))

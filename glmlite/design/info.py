@@ -2,12 +2,14 @@
 
 import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError, listing
@@ -24,6 +26,7 @@ Coded = Integers | tuple[Floats, ...]
 """A variable's rows: the codes of a factor, or the columns of a numeric variable."""
 
 INTERCEPT = "Intercept"
+_DURATION = re.compile(r"-?\d+ days \+?\d\d:\d\d:\d\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +57,10 @@ class Variable:
             parts = value.values() if isinstance(value, dict) else [value]
             return tuple(as_numbers(part, self.name) for part in parts)
         found = as_categories(frame.column(self.expression, states))
-        codes = found.recoded(self.levels)
+        # A model of format version 1 may have durations as levels, which are now numbers of days.
+        durations = found.origin == "numbers" and _DURATION.match(str(self.levels[0]))
+        days = [pd.Timedelta(level) / pd.Timedelta(days=1) for level in self.levels if durations]
+        codes = found.recoded(days or self.levels)
         if frame.strict and len(codes) and codes.min() < 0:
             raise DataError(
                 f"{self.expression.column or self.name} has the value "

@@ -188,7 +188,7 @@ def _write_numbers(
         text = cell_text(effect_cell(line, digits), numbers)
         tested = line["_kind"] == "no estimate" and np.isfinite(line.get("p_value", np.nan))
         texts.append(f"{text}, {p_phrase(line['p_value'], numbers)}" if tested else text)
-    right = ax.secondary_yaxis("right")
+    right = ax.secondary_yaxis("right", (np.positive, np.positive))  # the default does not pickle
     right.set_yticks([mark.y for mark in marks], texts, va="center", fontsize=_FONT_SIZE)
     right.tick_params(length=0, pad=8)
     right.spines["right"].set_visible(False)

@@ -1,7 +1,11 @@
 """Tests of terms, comparisons and selection, against the explicit fits that define them."""
 
+import contextlib
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 import glmlite as gl
@@ -130,3 +134,14 @@ def test_selection_respects_hierarchy_and_keeps_the_offset():
 def test_selection_by_aic_drops_a_redundant_term():
     selected = gl.stepwise(gl.glm("y ~ x + I(2 * x)", DATA), criterion="aic")
     assert selected.params.notna().all()
+
+
+PLAIN = gl.glm("y ~ x + g + e", study())
+PIECES = ["x", "e", "g[T.b]", "`x`", "Intercept", *"=,+-*/() ", "0", "2", ".5", "1e308", "1e-320"]
+
+
+@settings(max_examples=400, derandomize=True, database=None, deadline=None)
+@given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.text(max_size=12))
+def test_any_hypothesis_gives_a_test_or_an_error(text):
+    with contextlib.suppress(gl.GlmliteError):
+        assert 0 <= gl.hypothesis(PLAIN, text).to_frame()["p_value"].item() <= 1

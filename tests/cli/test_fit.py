@@ -162,3 +162,10 @@ def test_a_sheet_is_taken_by_name_before_position(run, study):
     for sheet, rows in {"0": 50, "1": 50, "2": 60, "later": 70}.items():
         assert run(f"fit book.xlsx 'y ~ x' --json --sheet {sheet}").json()["nobs"] == rows
     assert "Choose one with --sheet." in run("fit book.xlsx 'y ~ x'").refusal()
+
+
+def test_names_are_found_whatever_their_letter_case(run, study):
+    study.rename(columns=str.upper).assign(C=1, LOG=2).to_csv("upper.csv", index=False)
+    line = "'y ~ log(z) + C(g)' --cluster set --reference g=b --save model.json"
+    assert run(f"fit upper.csv {line}").out == run(f"fit study.csv {line}").out != ""
+    assert run("predict model.json upper.csv") == run("predict model.json study.csv")

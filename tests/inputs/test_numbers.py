@@ -168,3 +168,11 @@ def test_many_such_values_are_refused(spelling):
 def test_labels_with_figures_are_a_factor(labels):
     labels = labels.split("|")
     gl.glm("y ~ x", binary_rows(labels, [4] * len(labels), [10] * len(labels)))
+
+
+def test_the_widest_integers_of_polars():
+    polars = pytest.importorskip("polars", "1.20")
+    table = polars.DataFrame({"y": [1, 0, 0, 1, 1, 0], "x": [1, 0, 1, 0, 1, 0]})
+    pairs = polars.Series("pair", [10**20 + k // 2 for k in range(6)], dtype=polars.Int128)
+    fit = gl.conditional("y ~ x", table.with_columns(pairs), strata="pair")
+    np.testing.assert_allclose(np.exp(fit.params), 2)

@@ -1,7 +1,10 @@
 """The summary prints nothing that would be misread."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
+import glmlite as gl
 from tests.support import fit_model, simulated
 
 
@@ -51,3 +54,13 @@ def test_no_hosmer_lemeshow_test_where_it_does_not_hold(options):
 def test_the_tables_are_those_of_spss_in_its_order(model, titles):
     tables = fit_model(model, simulated()).summary().tables
     assert [table.title for table in tables] == titles.split("; ")
+
+
+@pytest.mark.parametrize("function", [gl.glm, gl.multinomial])
+def test_a_full_summary_of_many_levels_has_a_stated_limit(function):
+    frame = pd.DataFrame({"site": np.repeat(range(120), 5), "y": [0, 1, 0, 1, 1] * 120})
+    summary = function("y ~ C(site)", frame).summary(full=True)
+    assert len(str(summary).splitlines()) < 1500
+    assert (
+        "The first 50 of the 120 coefficients are shown." in summary["Correlation Matrix"].footnotes
+    )

@@ -1,3 +1,4 @@
+import pickle
 import re
 import shutil
 import subprocess
@@ -13,7 +14,7 @@ from markdown_it import MarkdownIt
 
 import glmlite as gl
 from tests.paper.reading import html_rows, row
-from tests.support import MODELS, agree, binary_rows, fit_model, simulated
+from tests.support import MODELS, agree, binary_rows, data, fit_model, simulated
 
 LEVELS = ["$1-$2", "<25", "=1+1", "a_1 & 5%", "x|y"]
 INTERVAL = re.compile(r"(\d\.\d\d)\((\d\.\d\d)[-–](\d\.\d\d)\)")
@@ -211,3 +212,10 @@ def test_too_many_estimates_have_no_forest_plot():
 def test_report_needs_no_matplotlib(fit, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     assert "glmlite[report]" in sections(gl.report(fit))["Estimates"]
+
+
+def test_a_report_and_every_figure_can_be_pickled():
+    fit = gl.glm("low ~ lwt + smoke", data("birthwt"))
+    figures = [getattr(gl.plot, name)(fit) for name in ("curve", "roc", "calibration", "influence")]
+    report = gl.Report([gl.report(fit), gl.plot.dose_response(fit, "lwt"), *figures])
+    assert pickle.loads(pickle.dumps(report)).to_html() == report.to_html()

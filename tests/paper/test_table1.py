@@ -164,3 +164,19 @@ def test_identifiers_and_dates_are_passed_over(frame):
 def test_bad_input_is_named(frame, options, words):
     with pytest.raises(gl.GlmliteError, match=words):
         gl.table1(frame, **options)
+
+
+@pytest.mark.parametrize("hours", [[24, 48, 72], [6, 30, 108]])
+def test_a_duration_is_a_number_of_days(hours):
+    table = gl.table1(pd.DataFrame({"stay": pd.to_timedelta(hours, "h")}))
+    found = table.to_frame().set_index("measure")["estimate"]
+    np.testing.assert_allclose(found[["mean", "sd"]], [2, np.std(hours, ddof=1) / 24])
+    assert "stay is in days." in table.footnotes
+
+
+def test_a_column_of_many_values_is_cut_short_and_says_so():
+    codes = pd.DataFrame({"code": [f"c{k}" for k in range(20_000)] + ["c7"] * 3})
+    table = gl.table1(codes, columns=["code"])
+    counts = table.to_frame().query("measure == 'n'").set_index("level")["estimate"]
+    assert (len(counts), counts["c7"], counts.sum()) == (51, 4, 20_003)
+    assert "19,950 other values" in str(table)

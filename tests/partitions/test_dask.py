@@ -223,3 +223,33 @@ def test_a_worker_killed_during_the_fit(cluster, tmp_path):
         fit = fit_model("logit", split(frame).map_partitions(read, meta=frame.iloc[:0]))
         assert int((tmp_path / "killed").read_text()) != os.getpid()
         same_fit(fit, fit_model("logit", frame))
+
+
+@pytest.mark.parametrize("own", [True, False])
+def test_a_prediction_lands_on_its_own_row(own):
+    frame = simulated(400)
+    pieces = [frame[start : start + 50].reset_index(drop=True) for start in range(0, 400, 50)]
+    parts = dd.from_delayed(list(map(dask.delayed, pieces)), meta=frame[:0])
+    fit = gl.glm("y ~ x + g", parts)
+    with dask.config.set(scheduler="threads"):
+        both = parts.assign(p=fit.predict(None if own else parts))
+        for rows in (both, both.set_index("z"), both.categorize(["g"]), both[both["e"] == 1]):
+            rows = rows.compute()
+            np.testing.assert_allclose(rows["p"], fit.predict(rows))
+
+
+def test_a_prediction_has_the_index_and_divisions_of_its_input():
+    frame = simulated(200).set_index("z").sort_index()
+    parts = dd.from_pandas(frame, 4)
+    found = gl.multinomial("grade ~ x", frame).predict(parts, "class")
+    assert found.divisions == parts.divisions
+    assert (found.index.name, found.index.dtype) == ("z", float)
+    assert found.compute().index.equals(frame.index)
+
+
+def test_long_cluster_numbers_stay_apart_across_partitions():
+    frame = simulated(240)
+    ids = pd.array(10**17 + frame["set"], dtype="Int64")
+    frame = frame.assign(id=pd.Series(ids).mask(frame.index == 239))
+    found = gl.glm("y ~ x", dd.from_pandas(frame, 5), cluster="id")
+    np.testing.assert_allclose(found.bse, gl.glm("y ~ x", frame[:239], cluster="set").bse)

@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import glmlite as gl
 from glmlite.base.errors import DataError, DataWarning
 from glmlite.data.reading import read
+from tests.support import binary_rows
 
 FILES = Path(__file__).parent / "files"
 REFERENCE = json.loads((FILES / "reference.json").read_text())
@@ -200,3 +201,11 @@ def test_identifiers_that_the_file_itself_rounded_are_pointed_out(tmp_path):
     pd.DataFrame({"id": np.float32([123456789, 123456790])}).to_stata(path, write_index=False)
     with pytest.warns(DataWarning, match="more digits than the file kept"):
         read(path)
+
+
+def test_the_order_of_codes_is_stated_though_the_labels_are_alphabetical(tmp_path):
+    frame = binary_rows([1, 2, 3], [20, 50, 80], [100] * 3)
+    labels = {"x": {1: "mild", 2: "moderate", 3: "severe"}, "y": {0: "healthy", 1: "sick"}}
+    pyreadstat.write_sav(frame, tmp_path / "grades.sav", variable_value_labels=labels)
+    trend = gl.trend(gl.glm("y ~ x", read(tmp_path / "grades.sav")), "x")
+    np.testing.assert_allclose(trend.to_frame()["ratio"], 4)

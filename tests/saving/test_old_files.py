@@ -55,3 +55,12 @@ def test_version_1_keeps_its_notes_and_what_is_now_refused(tmp_path):
     fit = gl.load(tmp_path / "old.json")
     assert fit.params.tolist() == document["estimate"]["values"]
     assert "would now be refused" in gl.contrast(fit, "x").footnotes[-1]
+
+
+def test_version_1_took_durations_as_levels(tmp_path):
+    document = json.loads((FOLDER / "version_1" / "models" / "logit.json").read_text())
+    document["design"]["variables"][1]["levels"] = [str(pd.Timedelta(hours=h)) for h in (6, 24, 50)]
+    (tmp_path / "old.json").write_text(json.dumps(document | {"sha256": checksum(document)}))
+    rows = pd.DataFrame({"x": 0, "e": 0, "g": pd.to_timedelta([6, 50], "h")})
+    found = gl.load(tmp_path / "old.json").predict(rows, "link")
+    assert_allclose(found[1] - found[0], document["estimate"]["values"][3])

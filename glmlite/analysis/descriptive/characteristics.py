@@ -27,6 +27,7 @@ TITLE = "Characteristics of the sample"
 OVERALL = "Overall"
 # A numeric column with no more whole values than this is taken to hold codes.
 _MOST_CODES = 5
+MOST_LEVELS = 50
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,13 @@ def _lines(
     if isinstance(summary, Counted):
         yield _Line(f"{shown}, n (%)", [])
         counts = _with_total(summary.counts)[:, :width]
-        for level, row in zip(map(str, summary.levels), counts, strict=True):
+        levels = list(map(str, summary.levels))
+        if len(levels) > MOST_LEVELS:
+            common = np.sort(np.argsort(-counts[:, 0], kind="stable")[:MOST_LEVELS])
+            rest = f"{len(levels) - MOST_LEVELS:,} other values (only {MOST_LEVELS} are listed)"
+            levels = [*(levels[place] for place in common), rest]
+            counts = np.vstack([counts[common], np.delete(counts, common, axis=0).sum(axis=0)])
+        for level, row in zip(levels, counts, strict=True):
             shares = zip(row, 100 * row / counts.sum(axis=0), strict=True)
             yield _Line(level, [{"n": n, "percent": share} for n, share in shares], level, digits)
     else:

@@ -1,11 +1,12 @@
 """Table 1 of a frame."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from glmlite.analysis.descriptive.characteristics import Choices, characteristics
+from glmlite.analysis.descriptive.characteristics import MOST_LEVELS, Choices, characteristics
 from glmlite.analysis.descriptive.summaries import groups_by
 from glmlite.base.errors import DataError, ModelError, listing
 from glmlite.data.columns import Categories, Column, is_duration, missing_rows
@@ -17,8 +18,6 @@ from glmlite.formula.expression import Expression
 from glmlite.output.building import paper_style
 from glmlite.output.documents import Table
 from glmlite.output.numbers import count_text
-
-_MOST_LEVELS = 50
 
 
 def table1(
@@ -97,7 +96,10 @@ def table1(
             "There is nothing to describe. Check the rows, and name the columns with columns=."
         )
     notes += [f"Not shown, as dates or with too many values: {listing(skipped)}."] * bool(skipped)
-    notes += [f"{names.get(n, n)} is in days." for n in described if is_duration(frame[n])]
+    durations = [n for n in described if is_duration(frame[n])]
+    notes += [f"{names.get(name, name)} is in days." for name in durations]
+    measured = set(durations) - {*choices.categorical, *ordered}
+    choices = replace(choices, continuous=measured | set(choices.continuous))
     _warn_of_levels({name: clean.columns[name] for name in used if name not in skipped})
     heading = "" if by is None else names.get(by, by)
     return characteristics(described, groups, heading, names, choices, notes)
@@ -117,5 +119,5 @@ def _names(names: Sequence[str]) -> list[str]:
 
 def _is_identifier(column: Column) -> bool:
     return isinstance(column, Categories) and (
-        column.origin == "dates" or len(column.levels) > _MOST_LEVELS
+        column.origin == "dates" or len(column.levels) > MOST_LEVELS
     )

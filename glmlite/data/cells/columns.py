@@ -172,7 +172,7 @@ class ColumnReader:
                 f"{name!r} was kept as text, since it has numbers with a unit or a sign, such as "
                 f"{listing(marked, 3)}. Unless it is a factor, write plain numbers in one unit.",
                 name,
-                doubt=True,
+                doubt=is_many or len(units) > 1,  # a fit warns of the rest, unless told by C()
             )
         elif 2 * sum(map(is_number, first)) > len(first):
             other = OTHER_MARK[self.mark.symbol]

@@ -103,7 +103,9 @@ def _categorical(
         ]
     positions = {code: position for position, code in enumerate(codes)}
     recoded = np.array([*(positions.get(code, -1) for code in column.cells), -1])
-    return pd.Categorical.from_codes(recoded[column.codes], levels)
+    # The codes state an order. Labels that happen to be alphabetical would not show that.
+    alphabetical = levels in (sorted(levels), sorted(levels, key=str.casefold))
+    return pd.Categorical.from_codes(recoded[column.codes], levels, ordered=alphabetical)
 
 
 def _report_gaps(
