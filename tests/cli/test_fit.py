@@ -64,7 +64,7 @@ def test_every_model(name, run, study):
     fit = fit_model(name, study)
     ran, tables = run(line), str(fit.summary())
     assert (ran.code, ran.err) == (0, "")
-    assert ran.out.partition("Consider")[0].rstrip() == tables.partition("Consider")[0]
+    assert ran.out.partition("Consider")[0].rstrip() == tables.partition("Consider")[0].rstrip()
     assert 'family="' not in ran.out
     assert_frame_equal(coefficients(run(f"{line} --json --save model.json")), fit.tidy())
     assert_frame_equal(gl.load("model.json").tidy(), fit.tidy())

@@ -231,7 +231,7 @@ def test_a_prediction_lands_on_its_own_row(own):
     pieces = [frame[start : start + 50].reset_index(drop=True) for start in range(0, 400, 50)]
     parts = dd.from_delayed(list(map(dask.delayed, pieces)), meta=frame[:0])
     fit = gl.glm("y ~ x + g", parts)
-    with dask.config.set(scheduler="threads"):
+    with dask.config.set({"scheduler": "threads", "dataframe.shuffle.method": "tasks"}):
         both = parts.assign(p=fit.predict(None if own else parts))
         for rows in (both, both.set_index("z"), both.categorize(["g"]), both[both["e"] == 1]):
             rows = rows.compute()

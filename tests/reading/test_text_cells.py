@@ -207,7 +207,6 @@ def test_numbers_in_one_unit_lose_it(table, cells, sep, expected):
         ["15%", "0.2"],
         ["$12", "€12", "$15"],
         ["70 kg", "154 lb", "80 kg"],
-        ["10 mg", "20 mg"],
         ["3.5", "4.1*"],
         [*(f"{kg} kg" for kg in range(70, 80)), "refused"],
         ["7"] * FAR + ["≥ 90"],
@@ -260,3 +259,7 @@ def test_a_measurement_typed_in_two_ways_is_a_number(table):
 def test_identifiers_that_a_spreadsheet_rounded_are_pointed_out(table):
     with pytest.warns(DataWarning, match="more digits than the file kept"):
         table(["1.23457E+17", "1.23457E+17", "1.23458E+17"])
+
+
+def test_the_arms_of_a_trial_stay_text_in_silence(table):
+    assert values(table(["10 mg", "20 mg"])) == ["10 mg", "20 mg"]

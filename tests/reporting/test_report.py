@@ -13,7 +13,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import glmlite as gl
-from tests.paper.reading import html_rows, row
+from tests.reporting.reading import html_rows, row
 from tests.support import MODELS, agree, binary_rows, data, fit_model, simulated
 
 LEVELS = ["$1-$2", "<25", "=1+1", "a_1 & 5%", "x|y"]

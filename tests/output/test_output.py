@@ -11,8 +11,8 @@ from glmlite.base.errors import GlmliteError
 from glmlite.output.documents import Report, Table
 from glmlite.output.formats.files import SUFFIXES
 from glmlite.output.items import Heading, Paragraph, TableData
-from tests.render import samples
-from tests.render.samples import EQUATION, PAPER
+from tests.output import samples
+from tests.output.samples import EQUATION, PAPER
 
 
 def test_frame_is_a_copy():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import glmlite as gl
-from tests.analyses.catalogue import SURVEY, close, numbers, study, words
+from tests.analysis.catalogue import SURVEY, close, numbers, study, words
 from tests.support import MODELS, data, fit_model
 
 DATA = study()

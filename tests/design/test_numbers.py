@@ -53,6 +53,7 @@ def test_matched_sets_stay_apart(holder):
     ("terms", "options"),
     [("x", {"cluster": "id"}), ("x", {"survey": gl.Survey(psu="id")}), ("C(id)", {})],
 )
+@pytest.mark.filterwarnings("ignore:The standard errors of")
 def test_clusters_units_and_levels_stay_apart(holder, terms, options):
     frame, ids = simulated(), [None] + [row % 8 for row in range(299)]
     expected = gl.glm(f"y ~ {terms}", frame.assign(id=ids), **options)
@@ -71,6 +72,7 @@ def test_long_numbers_with_a_gap_are_still_a_measurement():
     assert np.exp(gl.glm("y ~ x", data).params["x"] * 1e17) == pytest.approx(6)
 
 
+@pytest.mark.filterwarnings("ignore:The standard errors of")
 def test_identifiers_that_come_as_floats_are_told():
     with pytest.warns(gl.DataWarning, match="id is too long for a float"):
         gl.glm("y ~ x", simulated().assign(id=lambda f: 1e17 + 4 * f["set"]), cluster="id")

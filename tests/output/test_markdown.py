@@ -5,7 +5,7 @@ from markdown_it import MarkdownIt
 
 from glmlite.output.documents import Report
 from glmlite.output.items import Paragraph
-from tests.render import samples
+from tests.output import samples
 
 
 def read(output):

@@ -6,8 +6,8 @@ import wcwidth
 
 from glmlite.output.documents import Report
 from glmlite.output.items import Column, Row, Style
-from tests.render import samples
-from tests.render.samples import EQUATION, LABEL, NAMES, PAPER
+from tests.output import samples
+from tests.output.samples import EQUATION, LABEL, NAMES, PAPER
 
 
 def test_looks_like_spss():

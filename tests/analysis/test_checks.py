@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import glmlite as gl
-from tests.analyses.catalogue import SURVEY, close, measures, numbers, study, words
+from tests.analysis.catalogue import SURVEY, close, measures, numbers, study, words
 from tests.support import fit_model
 
 DATA = study()

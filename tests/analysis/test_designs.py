@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import glmlite as gl
-from tests.analyses.catalogue import SURVEY, close, study, words
+from tests.analysis.catalogue import SURVEY, close, study, words
 from tests.support import fit_model, two_by_two
 
 DATA = study()

@@ -1,4 +1,4 @@
-"""One contract for every model."""
+"""The members of a `Fit` agree with one another, for every model."""
 
 import json
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import glmlite as gl
-from tests.analyses.catalogue import close, measures, study, words
+from tests.analysis.catalogue import close, measures, study, words
 from tests.support import MODELS, binary_rows, fit_model, two_by_two
 
 DATA = study()

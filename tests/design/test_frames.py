@@ -85,7 +85,7 @@ def test_an_empty_first_level(emptied_by_a_gap):
         ("x", {"cluster": "z"}),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The standard errors of", "ignore:There are more coefficients")
+@pytest.mark.filterwarnings("ignore:The standard errors take the weights")
 def test_one_gap_drops_one_row(model, terms, options):
     frame = simulated()
     fit = fit_model(model, frame.assign(z=frame["z"].mask(frame.index == 7)), terms, **options)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import glmlite as gl
-from tests.paper.reading import headers, rows
+from tests.reporting.reading import headers, rows
 from tests.support import ROOT
 
 # Each predictor's reference, and its other levels with their published coefficients.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import glmlite as gl
-from tests.analyses.catalogue import ANALYSES, SURVEY, close, measures, numbers, same_tables, study
+from tests.analysis.catalogue import ANALYSES, SURVEY, close, measures, numbers, same_tables, study
 from tests.support import MODELS, fit_model
 
 DATA = study()

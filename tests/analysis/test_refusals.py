@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import glmlite as gl
-from tests.analyses.catalogue import SURVEY, study
+from tests.analysis.catalogue import SURVEY, study
 
 DATA = study()
 FIT = gl.glm("y ~ x + g * e + log(z)", DATA)

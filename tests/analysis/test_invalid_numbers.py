@@ -9,7 +9,7 @@ from scipy import optimize, stats
 from scipy.special import expit
 
 import glmlite as gl
-from tests.analyses.catalogue import SURVEY, close, study, words
+from tests.analysis.catalogue import SURVEY, close, study, words
 from tests.support import binary_rows, data, printed
 
 DATA = study()

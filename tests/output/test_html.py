@@ -10,7 +10,7 @@ import lxml.html
 import pytest
 
 from glmlite.output.documents import Report
-from tests.render import samples
+from tests.output import samples
 
 BROWSERS = map(shutil.which, ["chromium", "chromium-browser", "google-chrome", "chrome"])
 BROWSER = next(filter(None, BROWSERS), None)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import glmlite as gl
-from tests.paper.reading import headers, notes, row, rows
+from tests.reporting.reading import headers, notes, row, rows
 from tests.support import (
     MODELS,
     agree,

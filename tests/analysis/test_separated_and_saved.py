@@ -3,7 +3,7 @@
 import pytest
 
 import glmlite as gl
-from tests.analyses.catalogue import ANALYSES, study, tables, words
+from tests.analysis.catalogue import ANALYSES, study, tables, words
 from tests.support import fit_model
 
 DATA = study()

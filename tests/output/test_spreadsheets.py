@@ -7,8 +7,8 @@ import pytest
 
 from glmlite.base.errors import GlmliteError
 from glmlite.output.documents import Report
-from tests.render import samples
-from tests.render.samples import EQUATION
+from tests.output import samples
+from tests.output.samples import EQUATION
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 
 from glmlite.output.documents import Report
 from glmlite.output.formats.latex_text import escape
-from tests.render import samples
+from tests.output import samples
 
 
 def needs(*programs):

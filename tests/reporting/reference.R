@@ -1,6 +1,6 @@
 # Crude and adjusted estimates, and each term's joint Wald test, for test_regression_table.py.
 # Run from the top of the repository:
-#     Rscript tests/paper/reference.R
+#     Rscript tests/reporting/reference.R
 source("tests/reference/common.R")
 suppressPackageStartupMessages(library(survival))
 
@@ -64,4 +64,4 @@ cases <- list(
     slopes(coef(fit), vcov(fit))
   }, list(strata = "stratum"), "conditional")
 )
-writeLines(toJSON(cases, digits = I(13), auto_unbox = TRUE, pretty = 1), "tests/paper/reference.json")
+writeLines(toJSON(cases, digits = I(13), auto_unbox = TRUE, pretty = 1), "tests/reporting/reference.json")

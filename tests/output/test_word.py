@@ -2,7 +2,7 @@ import docx
 import pytest
 
 from glmlite.output.documents import Report
-from tests.render import samples
+from tests.output import samples
 
 
 @pytest.fixture(scope="module")
