@@ -95,7 +95,7 @@ def predict(
 def _codable(info: DesignInfo, frame: ModelFrame) -> tuple[ModelData, Mask]:
     """The rows that can be predicted. Those that the fit left out may have a level that it never
     saw, or a value that its terms cannot take, and are then passed over."""
-    usable = ~frame.incomplete([*(v.expression for v in info.variables), *info.offsets])
+    usable = ~frame.incomplete(info.inputs)
     data = code_predictors(info, frame.without(~usable))
     if frame.strict:
         return data, usable

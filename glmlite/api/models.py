@@ -13,7 +13,7 @@ from glmlite.base.notes import Note
 from glmlite.base.wording import marked
 from glmlite.data.frames import attached, column_names, select
 from glmlite.design.model_frame import model_frame
-from glmlite.design.spec import Reference, as_mapping, make_spec
+from glmlite.design.spec import ModelFrameSpec, Reference, as_mapping, make_spec
 from glmlite.fitting.methods import choose_method
 from glmlite.fitting.pipeline import fit_frames
 from glmlite.fitting.result import FitOptions
@@ -193,30 +193,20 @@ def conditional(
 def fit_model(key: str, formula: str, data: Any, **options: Any) -> Fit:
     """Fit the registered model of this key, with its own options and the shared ones."""
     kind, given = MODELS[key], {name: v for name, v in options.items() if v is not None}
-    if foreign := [
-        name for name in given if name not in [*kind.options, *kind.shared_options, *_ALWAYS]
-    ]:
+    for name in sorted(given.keys() - {*kind.options, *kind.shared_options, *_ALWAYS}):
         raise ModelError(
-            f"⟦{foreign[0]}⟧ does not apply to ⟦{key}()⟧. Leave it out, or change the model."
+            f"⟦{name}⟧ does not apply to ⟦{key}()⟧. Leave it out, or change the model."
         )
     for name, option in kind.options.items():
         if option.required and name not in given:
             raise ModelError(f"⟦{key}()⟧ needs ⟦{name}=⟧, {option.help}. Name it.")
-    roles = roles_of(kind, given)
-    own = kind.options.keys() - roles.keys() - {"event"}
-    model = kind.from_options(**{name: options[name] for name in own & options.keys()})
     if not isinstance(control := given.get("control", Control()), Control):
         raise ModelError("control= takes a Control, as in control=gl.Control(max_iter=200).")
+    model = model_of(kind, options)
     method = choose_method(options.get("method", "irls"), model, control)
-    coding: dict[str, Any] = {
-        name: options[name]
-        for name in ("event", "reference", "levels", "context")
-        if name in options
-    }
-    coding["labels"] = {**attached(data, "labels"), **as_mapping("labels", given.get("labels"))}
+    labels = {**attached(data, "labels"), **as_mapping("labels", given.get("labels"))}
     columns = column_names(data) if isinstance(formula, str) else []
-    spec = make_spec(formula, columns, model.outcome_type, roles=roles, **coding)
-    spec = replace(spec, surveyed="survey" in given)
+    spec = spec_of(model, formula, columns, options | {"labels": labels})
     sampling = choose_sampling(spec, options.get("vcov", "expected"))
     pieces = select(data, spec.columns)
     frames = pieces.map(partial(model_frame, spec, threads=pieces.threads(control.threads)))
@@ -231,14 +221,26 @@ def fit_model(key: str, formula: str, data: Any, **options: Any) -> Fit:
     return Fit(replace(fitted, found=(*read, *fitted.found)))
 
 
-def roles_of(kind: type[Model], given: Mapping[str, Any]) -> dict[str, object]:
-    """The columns that have a part outside the formula."""
-    own = [name for name, option in kind.options.items() if option.column]
-    roles = {name: given.get(name) for name in (*own, "weights", "freq", "cluster")}
-    if (survey := given.get("survey")) is None:
-        return roles
-    if not isinstance(survey, Survey):
-        raise ModelError('survey= takes a Survey, as in survey=gl.Survey(weights="w", psu="psu").')
-    for role in (role for role in ("weights", "freq", "cluster") if role in given):
-        raise ModelError(f"⟦{role}=⟧ cannot go with a survey design, which names its own columns.")
-    return roles | asdict(survey)
+def model_of(kind: type[Model], options: Mapping[str, Any]) -> Model:
+    """The model, from those of the options that are its own."""
+    own = [name for name, option in kind.options.items() if not (option.column or option.coding)]
+    return kind.from_options(**{name: options[name] for name in own if name in options})
+
+
+def spec_of(
+    model: Model, formula: str, columns: Sequence[str], options: Mapping[str, Any]
+) -> ModelFrameSpec:
+    """The formula, with the options that decide which rows are used and how they are coded."""
+    own = [name for name, option in model.options.items() if option.column]
+    roles = {name: options.get(name) for name in (*own, "weights", "freq", "cluster")}
+    if (survey := options.get("survey")) is not None:
+        if not isinstance(survey, Survey):
+            raise ModelError('survey= takes a Survey, as in survey=gl.Survey(weights="w").')
+        for role in (role for role in ("weights", "freq", "cluster") if roles[role] is not None):
+            raise ModelError(f"⟦{role}=⟧ cannot go with a survey. Name the columns in its design.")
+        roles |= asdict(survey)
+    names = [name for name, option in model.options.items() if option.coding]
+    names += ["reference", "levels", "labels", "context"]
+    coding = {name: options[name] for name in names if name in options}
+    spec = make_spec(formula, columns, model.outcome_type, roles=roles, **coding)
+    return replace(spec, surveyed=survey is not None)

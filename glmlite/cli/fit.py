@@ -5,20 +5,19 @@ import math
 import re
 from argparse import Namespace
 from contextlib import nullcontext
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from functools import partial
 from typing import Any
 
 from glmlite.analysis.coefficients import default_interval
 from glmlite.analysis.needs import result_of
 from glmlite.api.fit import Fit
-from glmlite.api.models import fit_model, roles_of
+from glmlite.api.models import fit_model, model_of, spec_of
 from glmlite.base.errors import DataError, FormulaError, GlmliteError, listing, warn
 from glmlite.base.wording import for_command_line
 from glmlite.cli import files, values
 from glmlite.cli.arguments import model_options
 from glmlite.cli.parts import dask_frame
-from glmlite.design.spec import OutcomeType, make_spec
 from glmlite.fitting.survey import Survey
 from glmlite.models.protocol import Model
 from glmlite.models.registry import MODELS
@@ -41,7 +40,9 @@ def fit(options: Namespace) -> str:
     if options.scheduler and options.engine != "dask":
         raise GlmliteError("--scheduler needs --engine dask.")
     arguments = _model_arguments(options)
-    wanted = partial(_columns_in_use, MODELS[options.model], options.formula, arguments)
+    wanted = partial(
+        _columns_in_use, model_of(MODELS[options.model], arguments), options.formula, arguments
+    )
     typed = _names_in(options, arguments)
     with (
         dask_frame(options, wanted)
@@ -86,22 +87,22 @@ def _model_arguments(options: Namespace) -> dict[str, Any]:
 
 def _names_in(options: Namespace, arguments: dict[str, Any]) -> set[str]:
     """The words of the formula and the flags that may be names of columns."""
-    roles = [str(role) for role in roles_of(MODELS[options.model], arguments).values() if role]
+    own = [name for name, option in model_options().items() if option.column]
+    given = [arguments.get(name) for name in (*own, *_SHARED)]
+    given += asdict(arguments["survey"]).values() if "survey" in arguments else ()
+    roles = [role for role in given if isinstance(role, str)]
     text = " ".join([options.formula, *roles])
     words = re.findall(r"`([^`]+)`|(?<![\w.])([\w.]+)(?![\w.]|\s*\()", text)
     return {*roles, *(quoted or bare for quoted, bare in words)}
 
 
 def _columns_in_use(
-    kind: type[Model], formula: str, arguments: dict[str, Any], names: list[str]
+    model: Model, formula: str, arguments: dict[str, Any], names: list[str]
 ) -> list[str]:
     """Checking against the header alone reports a misspelt name before a long file is parsed."""
-    roles = roles_of(kind, arguments)
     reference, levels = arguments.get("reference", "first"), arguments["levels"]
     try:
-        spec = make_spec(
-            formula, names, OutcomeType(), roles=roles, reference=reference, levels=levels
-        )
+        spec = spec_of(model, formula, names, arguments)
     except DataError as error:  # the reader would report it as a fault of the file
         raise FormulaError(error) from error
     named = {*spec.columns, *levels, *(() if isinstance(reference, str) else reference)}

@@ -115,6 +115,7 @@ class DesignInfo:
     states: Mapping[str, State]
     labels: Mapping[str, str]
     context: Mapping[str, Any]
+    strata: tuple[Variable, ...] = ()
 
     @property
     def width(self) -> int:
@@ -132,7 +133,12 @@ class DesignInfo:
     @property
     def predictors(self) -> list[str]:
         """The columns that a prediction needs."""
-        return columns_of([*(variable.expression for variable in self.variables), *self.offsets])
+        return columns_of(self.inputs)
+
+    @property
+    def inputs(self) -> list[Expression]:
+        """The expressions that a prediction needs."""
+        return [*(variable.expression for variable in self.variables + self.strata), *self.offsets]
 
     @cached_property
     def headings(self) -> tuple[Heading, ...]:
@@ -173,6 +179,19 @@ class DesignInfo:
     def offset(self, frame: ModelFrame) -> Floats | None:
         parts = [frame.numbers(offset, self.states) for offset in self.offsets]
         return np.sum(parts, axis=0) if parts else None
+
+    def stratum(self, frame: ModelFrame) -> Integers | None:
+        """A number for each combination of the strata's levels, or -1 for one that is unknown."""
+        if not self.strata:
+            return None
+        codes = np.array([variable.code(frame, self.states) for variable in self.strata], np.int64)
+        numbers = np.ravel_multi_index(tuple(codes), [len(v.levels) for v in self.strata], "clip")
+        return np.where((codes < 0).any(axis=0), -1, numbers)
+
+    def stratum_name(self, number: int) -> str:
+        places = np.unravel_index(number, [len(variable.levels) for variable in self.strata])
+        named = zip(self.strata, places, strict=True)
+        return ", ".join(f"{self.label(v)} = {v.levels[place]}" for v, place in named)
 
     def product_columns(self, product: Product, values: Sequence[Coded], size: int) -> Floats:
         """The columns of X that a product of variables makes, one in each row of the result."""

@@ -14,7 +14,7 @@ from glmlite.base.distribution import Distribution
 from glmlite.base.errors import DataError, DataWarning, FormulaError, counted
 from glmlite.base.notes import Note
 from glmlite.base.wording import marked
-from glmlite.data.columns import EXACT_IN_A_FLOAT, Categories
+from glmlite.data.columns import EXACT_IN_A_FLOAT, Categories, as_categories
 from glmlite.data.levels import Level, find_level
 from glmlite.data.partitions import Parts
 from glmlite.design.column_types import ColumnTypes
@@ -57,7 +57,9 @@ def _settle(
             f"No rows are left to analyse of the {flow.read:,} given"
             + (f": {causes}. Remove the empty column from the model." if causes else ".")
         )
-    _, cases, outcome_found, variables_found = found
+    _, cases, outcome_found, variables_found, strata_found = found
+    for stratum, seen in zip(formula.strata, strata_found, strict=True):
+        notes += seen.notes(stratum.text)
     outcome, outcome_notes = settle_outcome(spec, outcome_found)
     notes = [*formula.notes, *_flow_notes(flow), *outcome_notes, *notes]
     variables = []
@@ -81,6 +83,10 @@ def _settle(
         states,
         spec.labels,
         spec.context,
+        tuple(
+            Variable(each, (), seen.levels)
+            for each, seen in zip(formula.strata, strata_found, strict=True)
+        ),
     )
     return info, flow, notes
 
@@ -132,8 +138,17 @@ def _observe(spec: ModelFrameSpec, states: Mapping[str, State], frame: ModelFram
     # A grouped row may well have a level of its own, which in a row for each case marks an ID.
     grouped = {"freq", "trials"} & spec.roles.keys() or len(spec.formula.outcomes) > 1
     cases = np.inf if grouped or spec.formula.offsets else len(frame)
+    strata = tuple(
+        ObservedLevels.of(as_categories(frame.column(s, states))) for s in spec.formula.strata
+    )
     # The column types are added first, and so checked before anything that depends on them.
-    return *read, (ColumnTypes.of(frame), cases, observe_outcome(spec, frame, states), found)
+    return *read, (
+        ColumnTypes.of(frame),
+        cases,
+        observe_outcome(spec, frame, states),
+        found,
+        strata,
+    )
 
 
 def _column_notes(spec: ModelFrameSpec, frame: ModelFrame) -> Iterator[Note]:

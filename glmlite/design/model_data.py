@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from glmlite.base.arrays import Floats, Integers, Rows
 from glmlite.data.columns import Column, code_type
 from glmlite.data.partitions import InMemory, Parts
+from glmlite.design.follow_up import FollowUp
 from glmlite.design.info import Coded, DesignInfo
 from glmlite.design.model_frame import ModelFrame
 from glmlite.design.spec import ModelFrameSpec
@@ -37,6 +38,8 @@ class ModelData:
     prior: Floats | None = None
     freq: Floats | None = None
     cluster: Column | None = None
+    stratum: Integers | None = None
+    follow_up: FollowUp | None = None
 
     def __len__(self) -> int:
         return self.size
@@ -51,7 +54,8 @@ class ModelData:
             part(self.offset),
             None if self.outcome is None else self.outcome[..., rows],
             self.categories,
-            *map(part, (self.trials, self.prior, self.freq, self.cluster)),
+            *map(part, (self.trials, self.prior, self.freq)),
+            *map(part, (self.cluster, self.stratum, self.follow_up)),
         )
 
     def blocks(self, rows: int) -> Iterator["ModelData"]:
@@ -94,7 +98,7 @@ def _count(rows: NDArray[Any]) -> int:
 def code_predictors(info: DesignInfo, frame: ModelFrame) -> ModelData:
     """The right side alone, for prediction."""
     values = tuple(variable.code(frame, info.states) for variable in info.variables)
-    return ModelData(len(frame), values, info.offset(frame))
+    return ModelData(len(frame), values, info.offset(frame), stratum=info.stratum(frame))
 
 
 def code_rows(spec: ModelFrameSpec, info: DesignInfo, frame: ModelFrame) -> ModelData | None:
@@ -108,11 +112,14 @@ def code_rows(spec: ModelFrameSpec, info: DesignInfo, frame: ModelFrame) -> Mode
     return replace(
         code_predictors(info, frame),
         outcome=outcome,
-        categories=len(info.outcome.levels) if spec.outcome_type.categories else 0,
+        categories=len(info.outcome.levels)
+        if spec.outcome_type.categories and not spec.formula.times
+        else 0,
         trials=trials,
         prior=frame.numbers(roles["weights"]) if weighted else None,
         freq=frame.numbers(roles["freq"]) if "freq" in roles else None,
         cluster=frame.column(roles["cluster"]) if "cluster" in roles else None,
+        follow_up=info.outcome.follow_up(spec, frame, info.states),
     )
 
 

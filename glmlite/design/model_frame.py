@@ -20,6 +20,7 @@ from glmlite.data.columns import (
     is_duration,
     missing_rows,
 )
+from glmlite.design.follow_up import tied
 from glmlite.design.spec import ModelFrameSpec
 from glmlite.formula.evaluation import Scope, Value
 from glmlite.formula.expression import Expression
@@ -239,6 +240,14 @@ def _row_sizes(spec: ModelFrameSpec, frame: ModelFrame) -> dict[str, Floats]:
         subset = sizes[_ZERO["subset"]]
         remedy = 'Give a column of True and False, or a condition such as "age >= 18".'
         frame.refuse((subset > 0) & (subset != 1), "The subset is not true or false", remedy)
+    times = [checked_amounts(frame, time, "The time", whole=False) for time in spec.formula.times]
+    if len(times) == 2:
+        start, stop = tied(times)
+        problem = "The stop time {1.text} is before the start time {0.text}".format(
+            *spec.formula.times
+        )
+        frame.refuse(stop < start, problem, "Correct those rows.", stop)
+        sizes["a follow-up of no length"] = stop - start
     if len(spec.formula.outcomes) > 1:
         counts = [
             checked_amounts(frame, part, "The count", whole_counts)

@@ -1,18 +1,19 @@
 """Coding the outcome: which value is the event, which categories there are, in what order."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from glmlite.base import limits
-from glmlite.base.arrays import Floats
+from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError, DataWarning, ModelError, listing
 from glmlite.base.notes import Note
 from glmlite.data.columns import Categories, as_categories
 from glmlite.data.levels import Level, find_level
+from glmlite.design.follow_up import FollowUp, tied
 from glmlite.design.model_frame import ModelFrame, in_given_order
 from glmlite.design.observed_levels import ObservedLevels
 from glmlite.design.spec import ModelFrameSpec
@@ -36,12 +37,44 @@ class Outcome:
     """How the rows hold the outcome. A binary outcome's `levels` are (non-event, event).
 
     `events` are out of `trials`, and a `proportion` is out of `weights`. A `fraction` is out of
-    no known number of people.
+    no known number of people. The `status` of a Surv() is the event, `censored` or `competing`.
     """
 
     name: str
-    form: Literal["number", "category", "counts", "events", "proportion", "fraction"]
+    form: Literal["number", "category", "counts", "events", "proportion", "fraction", "status"]
     levels: tuple[Level, ...] = ()
+    censored: tuple[Level, ...] = ()
+    competing: tuple[Level, ...] = ()
+
+    @property
+    def statuses(self) -> tuple[Level, ...]:
+        """The event, then the competing events, then what means censored."""
+        return (self.levels[1], *self.competing, *self.censored)
+
+    def places(
+        self,
+        spec: ModelFrameSpec,
+        frame: ModelFrame,
+        states: Mapping[str, State],
+        levels: tuple[Level, ...],
+    ) -> Integers:
+        """Where each row's outcome stands among these levels."""
+        codes = as_categories(_ordered(spec, frame, states)).recoded(levels)
+        if codes.min() < 0:
+            remedy = f"The model knows {listing(levels)}."
+            frame.refuse(codes < 0, f"The outcome {self.name} has another value", remedy)
+        return codes
+
+    def follow_up(
+        self, spec: ModelFrameSpec, frame: ModelFrame, states: Mapping[str, State]
+    ) -> FollowUp | None:
+        """The times of a Surv()."""
+        if not spec.formula.times:
+            return None
+        *start, stop = tied([frame.numbers(time, states) for time in spec.formula.times])
+        places = self.places(spec, frame, states, self.statuses) if self.competing else None
+        competing = None if places is None else (places > 0) & (places <= len(self.competing))
+        return FollowUp(stop, start[0] if start else None, competing)
 
     def code(
         self, spec: ModelFrameSpec, frame: ModelFrame, states: Mapping[str, State]
@@ -49,12 +82,9 @@ class Outcome:
         """Each row's number, category code or proportions; and its number of trials, if any."""
         first = spec.formula.outcomes[0]
         if self.form == "category":
-            found = as_categories(_ordered(spec, frame, states))
-            codes = found.recoded(self.levels)
-            remedy = f"The model knows {listing(self.levels)}."
-            if codes.min() < 0:
-                frame.refuse(codes < 0, f"The outcome {self.name} has another value", remedy)
-            return codes, None
+            return self.places(spec, frame, states, self.levels), None
+        if self.form == "status":
+            return (self.places(spec, frame, states, self.statuses) == 0).astype(np.int8), None
         if self.form == "counts":
             by_name = {part.text: part for part in spec.formula.outcomes}
             counts = np.array([frame.numbers(by_name[str(level)]) for level in self.levels])
@@ -119,6 +149,8 @@ def settle_outcome(spec: ModelFrameSpec, observed: Any) -> tuple[Outcome, list[N
     if len(outcomes) > 1 or "trials" in spec.roles:
         return _grouped(spec, outcomes, observed)
     name, wanted, (observed, fractional_weights) = outcomes[0].text, spec.outcome_type, observed
+    if wanted.timed:
+        return _status(name, observed, spec)
     if wanted.categories:
         return _categories(name, observed, wanted.ordered)
     numeric = not any(isinstance(level, str) for level in observed.present)
@@ -212,6 +244,45 @@ def _binary(name: str, observed: ObservedLevels, event: object) -> tuple[Outcome
             remedy = f"Say so with ⟦event={levels[1]!r}⟧, or choose ⟦event={levels[0]!r}⟧."
             notes.append(Note("event_assumed", cause, remedy, DataWarning))
     return Outcome(name, "category", (levels[1 - place], levels[place])), notes
+
+
+def _status(
+    name: str, observed: ObservedLevels, spec: ModelFrameSpec
+) -> tuple[Outcome, list[Note]]:
+    """With `categories` in the outcome's type, every cause is wanted, so none need be named."""
+    if len(observed.present) > limits.OUTCOME_CATEGORIES:
+        raise DataError(
+            f"The status {name} has {len(observed.present):,} values. The time comes first: "
+            "Surv(time, status)."
+        )
+    levels, event, notes = observed.levels, spec.event, list[Note]()
+    censored: list[Level] = (
+        [level for level in levels if level == 0] if spec.censored is None else []
+    )
+    if spec.censored is not None and (spec.censored != 0 or 0 in levels):
+        censored = [levels[find_level(spec.censored, levels, "⟦censored⟧", name)]]
+    if len(levels) == 2 and spec.censored is None:
+        binary, notes = _binary(name, observed, event)
+        return replace(binary, form="status", censored=binary.levels[:1]), notes
+    causes = [level for level in levels if level not in censored]
+    never = len(levels) == 1 and str(levels[0]).strip().casefold() in dict(_KNOWN_PAIRS)
+    if not causes or (never and event is None):
+        raise DataError(
+            f"There are no events: {name} is {listing(levels)} in every analysed row. Check the "
+            "coding of the status, and any filter on the rows."
+        )
+    if event is None and len(causes) > 1 and not spec.outcome_type.categories:
+        raise DataError(
+            f"The status {name} has {len(levels)} values: {listing(levels)}. Name the one that is "
+            "the event with ⟦event=⟧, and the one that means none with ⟦censored=⟧."
+        )
+    chosen = causes.pop(0 if event is None else find_level(event, causes, "⟦event⟧", name))
+    if not censored and spec.censored is None and (causes or (chosen != 1 and event is None)):
+        cause = f"No row is taken as censored, since {name} is never 0."
+        remedy = "Name the value that means no event with ⟦censored=⟧, or give ⟦censored=0⟧."
+        notes.append(Note("none_censored", cause, remedy, DataWarning))
+    rest = censored[0] if censored and not causes else f"not {chosen}"
+    return Outcome(name, "status", (rest, chosen), tuple(censored), tuple(causes)), notes
 
 
 def _first_levels(observed: ObservedLevels) -> list[Level]:

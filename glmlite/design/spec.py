@@ -1,7 +1,7 @@
 """What the user asked of the design, checked against the frame's column names."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from glmlite.base.errors import DataError, FormulaError, ModelError, listing, suggestion
@@ -16,17 +16,18 @@ Reference = str | Mapping[str, object]
 class OutcomeType:
     """What a model takes as its outcome: a number, unless it is `binary` or has `categories`.
 
-    With `fractions`, events and trials need not be whole.
+    With `fractions`, events and trials need not be whole. One that is `timed` is a Surv().
     """
 
     binary: bool = False
     fractions: bool = False
     categories: bool = False
     ordered: bool = False
+    timed: bool = False
 
     @property
     def numeric(self) -> bool:
-        return not (self.binary or self.categories)
+        return not (self.binary or self.categories or self.timed)
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class ModelFrameSpec:
     labels: Mapping[str, str] = field(default_factory=dict)
     context: Mapping[str, Any] = field(default_factory=dict)
     surveyed: bool = False
+    censored: object = None
 
     @property
     def columns(self) -> list[str]:
@@ -59,6 +61,8 @@ def make_spec(
     *,
     roles: Mapping[str, object],
     event: object = None,
+    censored: object = None,
+    strata: object = None,
     reference: Reference = "first",
     levels: Mapping[str, Sequence[object]] | None = None,
     labels: Mapping[str, str] | None = None,
@@ -67,8 +71,20 @@ def make_spec(
     """Parse the formula and the roles, keeping only the labels and context that they use."""
     names = Names(dict.fromkeys(columns), as_mapping("context", context))
     parts = {role: read_role(role, v, names) for role, v in roles.items() if v is not None}
-    parsed = parse_formula(formula, names, reserved=columns_of(parts.values()))
-    expressions = [*parsed.outcomes, *parsed.variables, *parsed.offsets, *parts.values()]
+    given = strata if isinstance(strata, list | tuple) else [] if strata is None else [strata]
+    stratifying = tuple(read_role("strata", name, names) for name in given)
+    parsed = parse_formula(formula, names, reserved=columns_of([*parts.values(), *stratifying]))
+    parsed = replace(parsed, strata=tuple(dict.fromkeys(parsed.strata + stratifying)))
+    if outcome_type.timed and not parsed.times:
+        raise FormulaError(
+            "This needs a time and a status on the left. Write Surv(time, status) ~."
+        )
+    if not outcome_type.timed and (parsed.times or parsed.strata):
+        raise FormulaError(
+            "Surv() and strata() are for times to an event. Use ⟦cox()⟧; or, for matched sets, "
+            "⟦conditional()⟧ with ⟦strata=⟧."
+        )
+    expressions = [*parsed.expressions, *parts.values()]
     known = [*columns, *(expression.text for expression in expressions)]
     if not isinstance(reference, str):
         check_keys("⟦reference⟧", as_mapping("reference", reference), known)
@@ -88,6 +104,7 @@ def make_spec(
         dict(levels or {}),
         {name: str(text) for name, text in as_mapping("labels", labels).items() if name in used},
         {name: value for name, value in names.context.items() if name in used},
+        censored=censored,
     )
 
 

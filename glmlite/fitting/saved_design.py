@@ -34,12 +34,16 @@ def write_design(spec: ModelFrameSpec, info: DesignInfo) -> Section:
             "form": info.outcome.form,
             "levels": _write_levels(info.outcome.levels),
             "parts": [_write_expression(part) for part in spec.formula.outcomes],
+            "times": [_write_expression(time) for time in spec.formula.times],
+            "censored": _write_levels(info.outcome.censored),
+            "competing": _write_levels(info.outcome.competing),
         },
         "variables": [_write_variable(variable) for variable in info.variables],
         "terms": [
             {"name": t.name, "variables": t.variables, "products": t.products} for t in info.terms
         ],
         "offsets": [_write_expression(offset) for offset in info.offsets],
+        "strata": [_write_variable(variable) for variable in info.strata],
         "roles": {role: _write_expression(column) for role, column in spec.roles.items()},
         "states": info.states,
         "labels": info.labels,
@@ -104,17 +108,23 @@ def read_design(
     if any(state.get("degree", 0) > limits.DEGREE for state in states.values()):
         raise ValueError("a degree is above the limit")
     found, labels = stored["outcome"], stored["labels"]
-    outcome = Outcome(found["name"], found["form"], tuple(found["levels"]))
+    levels = (tuple(found.get(key, ())) for key in ("levels", "censored", "competing"))
+    outcome = Outcome(found["name"], found["form"], *levels)
+    strata = tuple(_read_variable(entry, expression) for entry in stored.get("strata", ()))
     formula = Formula(
         stored["formula"],
         tuple(map(expression, found["parts"])),
         tuple(tuple(variables[v].expression for v in term.variables) for term in terms),
         offsets,
+        times=tuple(map(expression, found.get("times", ()))),
+        strata=tuple(variable.expression for variable in strata),
     )
     roles = {role: expression(entry) for role, entry in stored["roles"].items()}
     return (
         ModelFrameSpec(formula, kind, roles, labels=labels, context=context),
-        DesignInfo(formula.text, outcome, variables, terms, offsets, states, labels, context),
+        DesignInfo(
+            formula.text, outcome, variables, terms, offsets, states, labels, context, strata
+        ),
     )
 
 

@@ -29,6 +29,9 @@ class Formula:
     terms: tuple[Product, ...]
     offsets: tuple[Expression, ...] = ()
     notes: tuple[Note, ...] = ()
+    # Of Surv(): the stop time, after any start. Its status is then the outcome.
+    times: tuple[Expression, ...] = ()
+    strata: tuple[Expression, ...] = ()
 
     @property
     def variables(self) -> list[Expression]:
@@ -36,7 +39,7 @@ class Formula:
 
     @property
     def expressions(self) -> list[Expression]:
-        return [*self.outcomes, *self.variables, *self.offsets]
+        return [*self.outcomes, *self.times, *self.variables, *self.offsets, *self.strata]
 
     @property
     def columns(self) -> list[str]:
@@ -47,9 +50,10 @@ class Formula:
         ordered = tuple(sorted(dict.fromkeys(terms), key=len))
         written = [":".join(variable.code for variable in term) for term in ordered if term]
         written += [f"offset({ast.unparse(offset.tree)})" for offset in self.offsets]
+        written += [f"strata({stratum.code})" for stratum in self.strata]
         right = " + ".join(written if () in ordered else ["0", *written]) or "1"
-        left = ", ".join(ast.unparse(outcome.tree) for outcome in self.outcomes)
-        left = left if len(self.outcomes) == 1 else f"cbind({left})"
+        left = ", ".join(ast.unparse(outcome.tree) for outcome in self.times + self.outcomes)
+        left = f"Surv({left})" if self.times else f"cbind({left})" if self.outcomes[1:] else left
         return replace(self, text=f"{left} ~ {right}", terms=ordered, notes=())
 
 
@@ -68,28 +72,39 @@ def parse_formula(text: str, names: Names, reserved: Collection[str] = ()) -> Fo
             "A formula is an outcome, one ~ and the predictors, as in y ~ a + b; not "
             f"{text[:80]!r}."
         )
-    outcomes = _outcomes(text[: tokens[tildes[0]].start()], names)
+    outcomes, times = _outcomes(text[: tokens[tildes[0]].start()], names)
     pieces = list(_pieces(tokens[tildes[0] + 1 :], names))
-    offsets = [piece for piece in pieces if isinstance(piece, _Offset)]
-    taken = {*columns_of([*outcomes, *(offset.inner for offset in offsets)]), *reserved}
+    specials = [piece for piece in pieces if isinstance(piece, _Special)]
+    taken = {*columns_of([*outcomes, *times, *specials]), *reserved}
     others = [Expression.of_column(name) for name in names.columns if name not in taken]
     terms, notes = _terms(pieces, others)
-    if any(len(term) > 1 and any(isinstance(v, _Offset) for v in term) for term in terms):
-        raise FormulaError("offset() must be a term of its own: y ~ x + offset(log(t)).")
+    inner: dict[str, tuple[Expression, ...]] = {"offset": (), "strata": ()}
+    for term in terms:
+        for special in (each for each in term if isinstance(each, _Special)):
+            if len(term) > 1:
+                raise FormulaError(
+                    f"{special.role}() must be a term of its own: x + {special.text}."
+                )
+            inner[special.role] += special.inner
     formula = Formula(
         " ".join(text.split()) if "\n" in text else text.strip(),
         outcomes,
-        tuple(term for term in terms if not (term and isinstance(term[0], _Offset))),
-        tuple(term[0].inner for term in terms if term and isinstance(term[0], _Offset)),
+        tuple(term for term in terms if not (term and isinstance(term[0], _Special))),
+        inner["offset"],
         notes,
+        times,
+        inner["strata"],
     )
     _check_sides(formula)
     return formula
 
 
 @dataclass(frozen=True)
-class _Offset(Expression):
-    inner: Expression
+class _Special(Expression):
+    """`offset()` or `strata()`, which is written as a term but has no coefficient."""
+
+    role: str
+    inner: tuple[Expression, ...]
 
 
 def _tokens(text: str) -> list[Token]:
@@ -150,10 +165,22 @@ def _check_unquoted_names(text: str, tokens: Sequence[Token], columns: Collectio
                 raise _at(found, f"Put the column name {name!r} in backticks: `{name}`.")
 
 
-def _outcomes(source: str, names: Names) -> tuple[Expression, ...]:
+def _outcomes(source: str, names: Names) -> tuple[tuple[Expression, ...], tuple[Expression, ...]]:
+    """The left side's outcomes, and its times."""
     tree = parse(source)
-    parts = [tree]
-    if isinstance(tree, ast.Call) and called(tree) == "cbind":
+    parts, count = [tree], 0
+    if isinstance(tree, ast.Call) and called(tree) == "Surv":
+        named = {option.arg: option.value for option in tree.keywords}
+        parts = [
+            *tree.args,
+            *(named.pop(name) for name in ("time", "time2", "event") if name in named),
+        ]
+        if named or not 1 <= (count := len(parts) - 1) <= 2:
+            raise FormulaError(
+                "Surv() takes a time and a status. Write Surv(time, status), or for delayed entry "
+                "Surv(start, stop, status)."
+            )
+    elif isinstance(tree, ast.Call) and called(tree) == "cbind":
         parts = [*tree.args, *(option.value for option in tree.keywords)]
         if len(parts) < 2:
             raise FormulaError("cbind() needs two or more columns: cbind(events, non_events).")
@@ -162,7 +189,8 @@ def _outcomes(source: str, names: Names) -> tuple[Expression, ...]:
             "The left side has a +. For counts of each outcome write cbind(a, b); for their sum, "
             "I(a + b)."
         )
-    return tuple(_of_columns(names.checked(part)) for part in parts)
+    checked = tuple(_of_columns(names.checked(part)) for part in parts)
+    return checked[count:], checked[:count]
 
 
 def _of_columns(expression: Expression) -> Expression:
@@ -210,14 +238,13 @@ def _closing(tokens: Sequence[Token], opening: int) -> int:
 
 def _call(source: str, names: Names) -> Expression:
     tree = parse(source)
-    if (
-        isinstance(tree, ast.Call)
-        and called(tree) == "offset"
-        and len(tree.args) == 1
-        and not tree.keywords
-    ):
-        inner = names.checked(tree.args[0])
-        return _Offset(ast.unparse(tree), tree, inner.columns, inner)
+    if isinstance(tree, ast.Call) and tree.args and not tree.keywords:
+        role = called(tree)
+        if (role == "offset" and len(tree.args) == 1) or (
+            role == "strata" and role not in names.context
+        ):
+            inner = tuple(map(names.checked, tree.args))
+            return _Special(ast.unparse(tree), tree, tuple(columns_of(inner)), str(role), inner)
     return _of_columns(names.checked(tree))
 
 
@@ -295,7 +322,9 @@ def _check_sides(formula: Formula) -> None:
         raise FormulaError("The formula has no terms. For the constant alone write y ~ 1.")
     single = formula.outcomes[0].columns if len(formula.outcomes) == 1 else ()
     for variable in formula.variables:
-        if variable in formula.outcomes or (len(single) == 1 and single[0] in variable.columns):
+        if variable in formula.outcomes + formula.times[-1:] or (
+            len(single) == 1 and single[0] in variable.columns
+        ):
             raise FormulaError(
                 f"The outcome is also among the predictors, in {variable.text}. Remove it from "
                 "the right side."

@@ -36,16 +36,18 @@ ALL_OUTCOMES = "all"
 @dataclass(frozen=True)
 class Option:
     """A keyword argument of the model, and its flag. A `column` is one of the data's, with a part
-    outside the formula. `parse` reads the values of a flag that may be repeated."""
+    outside the formula. One for `coding` goes to `make_spec`, and any other to the model.
+    `parse` reads the values of a flag that may be repeated."""
 
     help: str
     choices: Sequence[str] = ()
     column: bool = False
+    coding: bool = False
     required: bool = False
     parse: Callable[[list[str]], object] | None = None
 
 
-EVENT = Option("the value of a binary outcome that is modelled")
+EVENT = Option("the value of the outcome that is the event", coding=True)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,41 @@
+"""When each row was under observation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from glmlite.base.arrays import Floats, Mask, Rows
+
+# Times this close, outright or against the mean time, differ only by rounding. It is R's rule.
+_ROUNDING = np.sqrt(np.finfo(float).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class FollowUp:
+    """A row is at risk after any `start`, up to and at its `stop`. `competing` marks the rows that
+    end in another event than the one studied, where there are such."""
+
+    stop: Floats
+    start: Floats | None = None
+    competing: Mask | None = None
+
+    def __getitem__(self, rows: Rows) -> "FollowUp":
+        start, competing = (None if v is None else v[rows] for v in (self.start, self.competing))
+        return FollowUp(self.stop[rows], start, competing)  # type: ignore[arg-type]
+
+    @property
+    def length(self) -> Floats:
+        return self.stop if self.start is None else self.stop - self.start
+
+
+def tied(times: Sequence[Floats]) -> list[Floats]:
+    """Columns of times, in which those that differ only by rounding have become the same."""
+    distinct = np.sort(pd.unique(np.concatenate(times)))
+    distinct = distinct[np.isfinite(distinct)]
+    close = np.diff(distinct) <= _ROUNDING * max(distinct.mean() if len(distinct) else 0, 1)
+    if not close.any():
+        return list(times)
+    kept = distinct[np.r_[True, ~close]]
+    return [np.where(t >= 0, kept[np.searchsorted(kept, t, side="right") - 1], t) for t in times]
