@@ -1,6 +1,5 @@
 import shutil
 
-import matplotlib.pyplot as plt
 import pytest
 
 from glmlite.models.registry import MODELS
@@ -16,4 +15,3 @@ def scratch(tmp_path, monkeypatch):
     yield tmp_path
     for key in MODELS.keys() - registered:  # the manual adds a toy model
         del MODELS[key]
-    plt.close("all")
