@@ -5,6 +5,7 @@ from .analysis.checks.classification import classification
 from .analysis.checks.hosmer_lemeshow import hosmer_lemeshow
 from .analysis.checks.influence import influence
 from .analysis.checks.linearity import linearity
+from .analysis.checks.proportional_hazards import proportional_hazards
 from .analysis.checks.validate import validate
 from .analysis.checks.vif import vif
 from .analysis.descriptive.table1 import table1
@@ -20,7 +21,7 @@ from .analysis.tests.parallel_lines import parallel_lines
 from .analysis.tests.stepwise import stepwise
 from .analysis.tests.trend import trend
 from .api.fit import Fit, load
-from .api.models import conditional, glm, multinomial, ordinal
+from .api.models import conditional, cox, glm, multinomial, ordinal
 from .base.errors import (
     ConvergenceWarning,
     DataError,
@@ -66,6 +67,7 @@ __all__ = [
     "compare",
     "conditional",
     "contrast",
+    "cox",
     "e_value",
     "glm",
     "hosmer_lemeshow",
@@ -80,6 +82,7 @@ __all__ = [
     "phrase",
     "plot",
     "pool",
+    "proportional_hazards",
     "read",
     "regression_table",
     "report",

@@ -180,6 +180,8 @@ def _cases(
     if not counts or partners or (model.info.variables[place].levels and line.level is None):
         return {}
     n, *events = np.round(counts[place][:, line.level or 0], 6).tolist()
+    if model.outcome_type.timed:
+        return dict(zip(("n", "events", "person_time"), (n, *events), strict=True))
     which = list(map(str, model.categories)).index(str(outcome)) if len(events) > 1 else 0
     return {"n": n, "events": events[which]} if events else {"n": n}
 

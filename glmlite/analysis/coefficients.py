@@ -50,7 +50,7 @@ def coefficients(
 ) -> pd.DataFrame:
     """A row for each parameter. Its interval and p-value always come from the same method.
 
-    Unless `raw`, one that has taken up the effect of a redundant column has no numbers.
+    One that has taken up a redundant column's effect has no ratio, nor unless `raw` any number.
     """
     check_choice("the interval method", ci, ("wald", "profile"))
     estimate = result.estimate if raw else result.comparisons
@@ -64,7 +64,9 @@ def coefficients(
             root, low, high = np.array([_profiled(fitted, estimate, p, alpha) for p in shown]).T
         frame = frame.assign(statistic=root, p_value=two_sided(root, estimate.df))
         frame = frame.assign(ci_low=low, ci_high=high)
-    return named(result.model, chosen, frame)
+    frame = named(result.model, chosen, frame)
+    mixed = np.isnan(result.comparisons.values[chosen]) & ~np.isnan(estimate.values[chosen])
+    return with_ratios(frame, ~mixed) if mixed.any() and "ratio" in frame else frame
 
 
 def _profiled(

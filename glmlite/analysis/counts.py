@@ -20,13 +20,15 @@ def has_events(fitted: Fitted) -> bool:
 
 
 def total_counts(fitted: Fitted) -> Floats:
-    """The cases, and then those in each category of the outcome or, for a number, its total."""
+    """The cases, and then those in each category of the outcome or, for a number, its total.
+    Last is any time at risk."""
     totals: Floats = fitted.data.total(lambda data: _row_counts(data[:]).sum(axis=1))
     return totals
 
 
 def _row_counts(rows: ModelData) -> Floats:
-    return np.vstack([rows.cases, rows.y * rows.cases])
+    lengths = [] if rows.follow_up is None else [rows.follow_up.length]
+    return np.asarray(np.vstack([np.ones(len(rows)), rows.y, *lengths]) * rows.cases)
 
 
 def level_counts(fitted: Fitted) -> dict[int, Floats]:

@@ -18,6 +18,8 @@ from glmlite.fitting.result import Fitted, Result
 from glmlite.fitting.sampling import Sampling, choose_sampling
 
 GROUPING_ROLES = ("cluster", "strata", "psu")
+# Fewer rows than this are a table's cells, such as chosen doses, and no sample of rows.
+_FEWEST_UNITS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,8 @@ class Population:
 
     @classmethod
     def of_fit(cls, fitted: Fitted) -> Self:
-        return cls(fitted.spec, fitted.sampling, fitted.frames, fitted.rows_are_units)
+        by_row = fitted.rows_are_units and fitted.counts.rows >= _FEWEST_UNITS
+        return cls(fitted.spec, fitted.sampling, fitted.frames, by_row)
 
     @classmethod
     def of_data(cls, result: Result, spec: ModelFrameSpec, data: Any, required: str) -> Self:
@@ -61,7 +64,8 @@ class Population:
         used = f"data= has {counted(flow.read, 'row')}"
         used += "".join(f"; {rows:,} left out for {reason}" for reason, rows in flow.reasons())
         sampling = choose_sampling(spec, "expected").bind(spec, result.info.outcome, frames)
-        return cls(spec, sampling, frames, result.rows_are_units, (f"{used}.", *notes))
+        by_row = result.rows_are_units and flow.analysed >= _FEWEST_UNITS
+        return cls(spec, sampling, frames, by_row, (f"{used}.", *notes))
 
     def sizes(self, frame: ModelFrame) -> tuple[Floats, Floats]:
         """The number of independent units in each row, and the row's weight."""

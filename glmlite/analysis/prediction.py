@@ -1,5 +1,6 @@
 """Predictions and residuals, on the index of the frame they are for."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,11 +12,13 @@ from glmlite.base.errors import DataError, ModelError, check_choice, counted, li
 from glmlite.data.frames import column_names, select
 from glmlite.data.partitions import Partitioned, Parts
 from glmlite.design.info import DesignInfo
+from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData, code_predictors
 from glmlite.design.model_frame import ModelFrame, clean_columns
 from glmlite.fitting.result import Result
+from glmlite.models.prediction import Predictor
 from glmlite.models.protocol import Model
-from glmlite.results.capabilities import IN_MEMORY, RESIDUALS, TWO_OUTCOMES
+from glmlite.results.capabilities import IN_MEMORY, RESIDUALS, RISKS, TIMELESS, TWO_OUTCOMES
 from glmlite.results.estimate import Estimate
 
 INTERVAL_COLUMNS = ("estimate", "std_error", "ci_low", "ci_high")
@@ -31,22 +34,41 @@ def check_columns(needed: list[str], data: Any) -> None:
         )
 
 
-def predict_for(result: Result, data: Any, kind: str, alpha: float | None, cut: float) -> Any:
+def check_timed(result: Result, times: Any, what: str, otherwise: str = "") -> None:
+    """Refuse to go without times where risks depend on them."""
+    if times is None and not result.has(TIMELESS):
+        remedy = ", ".join(
+            filter(None, ["Name them, as in ⟦times=[365, 730]‖--times 365,730⟧", otherwise])
+        )
+        raise ModelError(f"{what} from this model is by some time or times. {remedy}.")
+
+
+def predict_for(
+    result: Result, data: Any, kind: str, alpha: float | None, cut: float, times: Any
+) -> Any:
     """Predictions for any kind of frame, or for the fit's own rows; lazy where they are in Dask."""
-    check_choice("kind", kind, ("response", "link", "class"))
+    check_choice("kind", kind, result.predictors(times)(0).kinds)
     if kind == "class":
         check_cut(cut)
         if not (result.has(TWO_OUTCOMES) or result.model.categories):
             raise ModelError('⟦kind="class"⟧ is for outcomes with categories. Use "response".')
         if alpha is not None:
             raise ModelError('A class has no interval. Use ⟦kind="response"⟧, or ask for none.')
+    if kind != "link" and not result.has(TIMELESS):
+        result.require("A predicted risk", RISKS)
+        check_timed(result, times, "A risk", 'or use ⟦kind="link"⟧ for x\'b')
+        if alpha is not None and (result.sampling.grouped or result.sampling.weighted):
+            warn(
+                "These intervals allow for the clusters or weights in the coefficients, but not in "
+                "the baseline hazard. standardize() allows for them in both."
+            )
     needed = result.info.predictors
     if data is None:
         pieces: Parts[Any] = result.with_rows("predict() without data").frames
     else:
         check_columns(needed, data)
         pieces = select(data, needed)
-    each = partial(predict, result.model, result.estimate, kind=kind, alpha=alpha, cut=cut)
+    each = partial(predict, result.model, result.predictors(times), kind=kind, alpha=alpha, cut=cut)
     return (
         pieces.by_row(each) if isinstance(pieces, Partitioned) else each(pieces.whole("predict()"))
     )
@@ -54,7 +76,7 @@ def predict_for(result: Result, data: Any, kind: str, alpha: float | None, cut: 
 
 def predict(
     model: Model,
-    estimate: Estimate,
+    predictors: Callable[[int], Predictor],
     rows: pd.DataFrame | ModelFrame,
     kind: str = "response",
     alpha: float | None = None,
@@ -67,8 +89,9 @@ def predict(
         pieces = [(kept, rows.columns, True), (~kept, rows.left_out, False)]
     else:
         pieces = [(np.ones(len(rows), bool), clean_columns(rows, info.predictors, {}), True)]
-    predictor = model.predictor(estimate, len(index))
-    names = model.equations if kind == "link" or not model.categories else model.categories
+    predictor = predictors(len(index))
+    several = bool(predictor.levels) and (kind != "link" or bool(model.categories))
+    names = predictor.levels if several and kind != "link" else model.equations
     values = np.full((1 if alpha is None else 4, len(names), len(index)), np.nan)
     for where, columns, strict in pieces:
         if where.any():
@@ -78,17 +101,17 @@ def predict(
             )
             found = predictor.over(data, lambda block: predictor.values(block, kind, alpha))
             values[:, :, np.flatnonzero(where)[usable]] = found
-            _explain_gaps(model, estimate, int(np.isnan(found[0]).any(axis=0).sum()))
+            _explain_gaps(model, predictor.estimate, int(np.isnan(found[0]).any(axis=0).sum()))
     if kind == "class":
         return _classes(model, values[0], index, cut)
-    if len(names) == 1 and not model.categories:
+    if not several:
         if alpha is None:
             return pd.Series(values[0, 0], index, name=info.outcome.name)
         return pd.DataFrame(values[:, 0].T, index, INTERVAL_COLUMNS)
-    columns = pd.Index(names, name="outcome")
+    columns = pd.Index(names, name=predictor.dimension)
     if alpha is not None:
         codes = np.indices(values.shape[:2]).reshape(2, -1)
-        columns = pd.MultiIndex([INTERVAL_COLUMNS, columns], codes, names=[None, "outcome"])
+        columns = pd.MultiIndex([INTERVAL_COLUMNS, columns], codes, names=[None, columns.name])
     return pd.DataFrame(values.reshape(len(columns), len(index)).T, index, columns)
 
 
@@ -102,12 +125,15 @@ def _codable(info: DesignInfo, frame: ModelFrame) -> tuple[ModelData, Mask]:
     seen = np.ones(len(data), dtype=bool)
     for coded in [*data.values, () if data.offset is None else (data.offset,)]:
         seen &= np.isfinite(coded).all(axis=0) if isinstance(coded, tuple) else coded >= 0
+    seen &= True if data.stratum is None else data.stratum >= 0
     usable[usable] = seen
     return data if seen.all() else data[seen], usable
 
 
 def _explain_gaps(model: Model, estimate: Estimate, count: int) -> None:
-    causes = [model.beyond_bounds] * (model.likelihood.bounds is not None)
+    causes = [model.beyond_bounds] * (
+        model.likelihood.bounds is not None or model.outcome_type.timed
+    )
     if estimate.unidentified.size:
         causes.insert(0, "their combination of predictors is one that the data say nothing about")
     if count:
@@ -143,9 +169,18 @@ def residuals(result: Result, kind: str) -> pd.Series | pd.DataFrame:
     """Residuals of one copy of each row, and NaN in the rows that were left out."""
     result.require("residuals()", RESIDUALS, IN_MEMORY)
     fitted, model = result.with_rows("residuals()"), result.model
-    check_choice("kind", kind, model.residual_kinds)
-    values = fitted.joined(lambda eta, _, rows: model.residuals(kind, eta, rows))
+    check_choice("kind", kind, model.residual_kinds + model.parameter_residual_kinds)
+    matrix, from_model = fitted.rowwise.matrix, fitted.optimum.coordinates.from_model
+
+    def block(eta: Floats, z: Compressed, rows: ModelData) -> Floats:
+        if kind not in model.parameter_residual_kinds:
+            return model.residuals(kind, eta, rows)
+        return model.parameter_residuals(kind, eta, matrix.rows(z) @ from_model).T
+
+    values = fitted.joined(block)
     frame = on_input_index(fitted.whole()[0], values.T)
+    if kind in model.parameter_residual_kinds:
+        return frame.set_axis(pd.Index(model.keys, name="term"), axis="columns")
     if len(values) == 1:
         return frame[0].rename(f"{kind}_residual")
     return frame.set_axis(pd.Index(model.categories, name="outcome"), axis="columns")

@@ -4,6 +4,7 @@ import ast
 from dataclasses import replace
 from typing import Literal
 
+from glmlite.base.errors import listed
 from glmlite.design.info import DesignInfo, Term, Variable
 from glmlite.fitting.result import Result
 from glmlite.formula.expression import called
@@ -62,12 +63,23 @@ def with_paper_labels(info: DesignInfo) -> DesignInfo:
     return replace(info, labels=labels | dict(info.labels))
 
 
-def interaction_caveat(*results: Result) -> str:
-    """How to read a term that is also part of an interaction, if any of the fits has one."""
+def reading_caveat(*results: Result) -> str:
+    """How to read a term that shares its variable with another, if any of the fits has one."""
     designs = [result.info for result in results]
     interacting = [d for d in designs if any(a.contains(b) for a in d.effects for b in d.effects)]
     contrasted = any(v.contrasts is not None for info in interacting for v in info.variables)
-    return (
+    sentences = [
         "A variable in an interaction is shown where its partners are 0 or at their reference "
         f"level{', or their contrasts are 0' * contrasted}."
-    ) * bool(interacting)
+    ] * bool(interacting)
+    shared = [t.name for info in designs for t in info.effects if sharing_columns(info, t)]
+    if names := listed(list(dict.fromkeys(shared))):
+        sentences.append(f"{names} change together, so no one row is the effect of a variable.")
+    return " ".join(sentences)
+
+
+def sharing_columns(info: DesignInfo, term: Term) -> list[Term]:
+    """The other main effects made from a main effect's columns, as `I(x^2)` is for `x`."""
+    mains = {t: info.variables[t.variables[0]] for t in info.effects if len(t.variables) == 1}
+    columns = set(mains[term].expression.columns if term in mains else ())
+    return [t for t, v in mains.items() if t != term and columns & set(v.expression.columns)]

@@ -170,11 +170,13 @@ class Fit:
         *,
         alpha: float = 0.05,
         cut: float = 0.5,
+        times: Any = None,
     ) -> Any:
         """Predictions on the index of `data`, or of the fitted frame; NaN where a predictor is.
 
         `kind` is `"response"`, `"link"` or `"class"`. With `interval`, the columns are `estimate`,
         `std_error`, `ci_low` and `ci_high`. For a Dask frame the result is lazy.
+        A Cox model gives the risk, or with `"survival"` its complement, by each of the `times`.
 
         Examples
         --------
@@ -182,10 +184,12 @@ class Fit:
         >>> fit.predict(pd.DataFrame({"smoke": [0, 1]})).round(3).tolist()
         [0.252, 0.405]
         """
-        return predict_for(self._result, data, kind, alpha if interval else None, cut)
+        return predict_for(self._result, data, kind, alpha if interval else None, cut, times)
 
     def residuals(self, kind: str = "deviance") -> pd.Series | pd.DataFrame:
         """`"deviance"`, `"pearson"`, `"response"` or `"working"` residuals on the input's index.
+
+        A Cox model has `"deviance"`, `"martingale"`, `"score"` and `"schoenfeld"`.
 
         Examples
         --------

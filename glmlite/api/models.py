@@ -190,6 +190,49 @@ def conditional(
     return fit_model("conditional", **locals())
 
 
+def cox(
+    formula: str,
+    data: Any,
+    *,
+    ties: str = "efron",
+    strata: str | Sequence[str] | None = None,
+    event: Any = None,
+    censored: Any = None,
+    kind: str = "hazard",
+    weights: str | None = None,
+    reference: Reference = "first",
+    levels: Levels | None = None,
+    freq: str | None = None,
+    vcov: str = "expected",
+    cluster: str | None = None,
+    survey: Survey | None = None,
+    method: str = "irls",
+    control: Control | None = None,
+    labels: Mapping[str, str] | None = None,
+    context: Mapping[str, Any] | None = None,
+) -> Fit:
+    """Fit Cox's proportional hazards model to `Surv(time, status)` or `Surv(start, stop, status)`.
+
+    Parameters
+    ----------
+    ties : {"efron", "breslow"}
+        The rule for events at the same time.
+    strata : str or list of str
+        Columns whose levels each have their own baseline hazard, as `strata(x)` in the formula.
+    event, censored
+        The value of the status that is the event, and the one that means none: by default 0.
+    kind : {"hazard", "subdistribution"}
+        Competing events are censored; or, in Fine and Gray's model, their rows stay at risk.
+        The other options are those of `glm`.
+
+    Examples
+    --------
+    >>> gl.cox("Surv(time, status) ~ age + sex", lung).tidy()["ratio"].round(3).tolist()
+    [1.017, 0.599]
+    """
+    return fit_model("cox", **locals())
+
+
 def fit_model(key: str, formula: str, data: Any, **options: Any) -> Fit:
     """Fit the registered model of this key, with its own options and the shared ones."""
     kind, given = MODELS[key], {name: v for name, v in options.items() if v is not None}
@@ -207,7 +250,7 @@ def fit_model(key: str, formula: str, data: Any, **options: Any) -> Fit:
     labels = {**attached(data, "labels"), **as_mapping("labels", given.get("labels"))}
     columns = column_names(data) if isinstance(formula, str) else []
     spec = spec_of(model, formula, columns, options | {"labels": labels})
-    sampling = choose_sampling(spec, options.get("vcov", "expected"))
+    sampling = choose_sampling(spec, options.get("vcov", "expected"), model.needs_sandwich)
     pieces = select(data, spec.columns)
     frames = pieces.map(partial(model_frame, spec, threads=pieces.threads(control.threads)))
     fitted = fit_frames(spec, FitOptions(model, method, sampling, control), frames)

@@ -16,6 +16,7 @@ class Deferred:
         return getattr(importlib.import_module(self._name), attribute)
 
 
+interpolate = Deferred("scipy.interpolate")
 optimize = Deferred("scipy.optimize")
 special = Deferred("scipy.special")
 tabulate = Deferred("tabulate")

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from glmlite.base.errors import GlmliteError, listing
 from glmlite.base.version import __version__
-from glmlite.cli.values import starting_values
+from glmlite.cli.values import numbers, starting_values
 from glmlite.fitting.methods import METHODS
 from glmlite.fitting.sampling import VCOVS
 from glmlite.models.protocol import Option
@@ -174,10 +174,11 @@ def _predict(predict: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", help="write this .csv file instead of printing")
     add(
         "--kind",
-        choices=["response", "link", "class"],
+        choices=["response", "link", "class", "survival"],
         default="response",
         help="default: response",
     )
+    add("--times", type=numbers, metavar="A,B", help="cox: the times by which risks are wanted")
     add("--interval", action="store_true", help="add standard errors and confidence limits")
     add(
         "--keep",

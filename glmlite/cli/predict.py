@@ -27,7 +27,12 @@ def predict(options: Namespace) -> str:
         identifiers=set(kept) - set(predictors),
     )
     found = model.predict(
-        data, options.kind, options.interval, alpha=options.alpha, cut=options.cut
+        data,
+        options.kind,
+        options.interval,
+        alpha=options.alpha,
+        cut=options.cut,
+        times=options.times,
     )
     if incomplete := int(data[predictors].isna().any(axis="columns").sum()):
         warn(f"No prediction for {counted(incomplete, 'row')} with a missing predictor.")
@@ -47,4 +52,4 @@ def _with_plain_names(found: pd.Series | pd.DataFrame, name: str) -> pd.DataFram
         return found.to_frame(name)
     if found.columns.nlevels > 1:
         return found.set_axis([f"{what}_{outcome}" for what, outcome in found], axis="columns")
-    return found.add_prefix(f"{name}_") if found.columns.name == "outcome" else found
+    return found.add_prefix(f"{name}_") if found.columns.name else found

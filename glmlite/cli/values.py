@@ -44,6 +44,14 @@ def starting_values(text: str) -> str | list[float]:
         raise ArgumentTypeError(f"give zeros, or numbers with commas, not {text!r}") from None
 
 
+def numbers(text: str) -> list[float]:
+    """`1,2.5` as two numbers."""
+    try:
+        return [float(value) for value in listed(text)]
+    except ValueError:
+        raise ArgumentTypeError(f"give numbers with commas, not {text!r}") from None
+
+
 def given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
     """Those of the flags that the user gave."""
     return {name: value for name in names if (value := getattr(options, name)) is not None}

@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from glmlite.base.arrays import Floats, Mask, Rows
+from glmlite.base.errors import ModelError
+from glmlite.data.columns import Categories, clean_column, plain_level
+from glmlite.data.levels import Level
 
 # Times this close, outright or against the mean time, differ only by rounding. It is R's rule.
 _ROUNDING = np.sqrt(np.finfo(float).eps)
@@ -39,3 +42,19 @@ def tied(times: Sequence[Floats]) -> list[Floats]:
         return list(times)
     kept = distinct[np.r_[True, ~close]]
     return [np.where(t >= 0, kept[np.searchsorted(kept, t, side="right") - 1], t) for t in times]
+
+
+def checked_times(times: object) -> tuple[Level, ...]:
+    """The option `times` as numbers. Durations are days, as they are in the data."""
+    listed = list(times) if pd.api.types.is_list_like(times) else [times]  # type: ignore[call-overload]
+    numbers = clean_column(pd.Series(listed, name="times"))
+    if (
+        isinstance(numbers, Categories)
+        or not len(numbers)
+        or not (numbers >= 0).all()
+        or np.isinf(numbers).any()
+    ):
+        raise ModelError(
+            f"⟦times=⟧ takes times from 0, such as [365, 730], not {times!r}. Correct it."
+        )
+    return tuple(dict.fromkeys(map(plain_level, numbers)))

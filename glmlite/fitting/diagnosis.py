@@ -56,9 +56,11 @@ def diagnose(options: FitOptions, estimate: Estimate, estimation: Estimation) ->
         yield _caveat("no_df", cause, "Use fewer terms.")
     elif estimate.unmeasured.size:
         lost = np.flatnonzero(np.isnan(estimate.errors) & np.isfinite(estimate.values))
-        cause = f"There is no standard error for {_names(model, lost)}: a row or cluster that is "
-        cause += "fitted exactly leaves the sandwich no residual to measure it by."
-        remedy = "Merge sparse levels, give a row for each person, or use model-based errors."
+        cause = f"There is no standard error for {_names(model, lost)}: rows that are fitted "
+        cause += "exactly leave the sandwich no residual to measure it by."
+        remedy = "Merge sparse levels, or use model-based errors."
+        # An intercept alone, of a reference group with one outcome, is no reason for alarm.
+        lost = lost if not len(model.slopes) or np.isin(lost, model.slopes).any() else lost[:0]
         yield from [_caveat("unmeasured", cause, remedy)] if len(lost) else []
     if options.sampling.weighted and not options.sampling.robust:
         yield _weights(estimation)
@@ -75,7 +77,7 @@ def _names(model: Model, places: Iterable[int]) -> str:
 
 
 def _redundancy(model: Model, estimate: Estimate) -> Note:
-    within = f" or constant within the {model.units}" * model.absorbs_intercept
+    within = f" or constant within the {model.units or 'strata'}" * model.absorbs_intercept
     cause = f"Redundant, and so not estimated: {_names(model, estimate.redundant)}. Such a column "
     cause += f"is a combination of those before it, or empty{within}. "
     mixed = np.isnan(as_comparisons(model, estimate).values) & ~np.isnan(estimate.values)
@@ -134,7 +136,8 @@ def _separation(options: FitOptions, optimum: Optimum, ascending: bool) -> Note:
         f"{'together they predict' if len(terms) > 1 else 'it predicts'} the outcome perfectly "
         f"in {'all' if complete else 'some'} rows"
     )
-    cause = f"{'Complete' if complete else 'Quasi-complete'} separation by "
+    cause = f"{'Complete' if complete else 'Quasi-complete'} separation"
+    cause += " (a monotone likelihood) by " if model.outcome_type.timed else " by "
     cause += f"{', '.join(term.name for term in terms) or 'the constant'}: {how}. "
     if ascending:
         cause += (
@@ -154,7 +157,7 @@ def _separation(options: FitOptions, optimum: Optimum, ascending: bool) -> Note:
 def _empty_cells(model: Model, optimum: Optimum, term: Term) -> Iterator[str]:
     """The levels of a term in which some outcome never occurs."""
     variables = [model.info.variables[place] for place in term.variables]
-    if model.absorbs_intercept or any(len(v.fields) > 1 and not v.levels for v in variables):
+    if model.case_control or any(len(v.fields) > 1 and not v.levels for v in variables):
         return
     levels = [variable.levels or (0, 1) for variable in variables]
     shape = [len(each) for each in levels]
@@ -169,6 +172,8 @@ def _empty_cells(model: Model, optimum: Optimum, term: Term) -> Iterator[str]:
         seen = totals[:, cell] > 0
         if model.outcome_type.numeric:
             yield f"every count is 0 where {where}"
+        elif model.outcome_type.timed:
+            yield f"there are no events where {where}"
         elif model.outcome_type.binary and outcome.form != "category":
             yield f"there are {'only' if seen[1] else 'no'} events where {where}"
         elif seen.sum() == 1:
@@ -183,7 +188,9 @@ def _outcome_totals(model: Model, term: Term, shape: list[int], data: ModelData)
     """Each outcome's total in each cell; NaN if a variable is neither a factor nor 0 and 1."""
     rows = data[:]
     outcomes = (
-        np.array([np.ones(len(rows)), rows.y]) if model.outcome_type.numeric else shares(rows)
+        shares(rows)
+        if model.outcome_type.binary or model.categories
+        else np.array([np.ones(len(rows)), rows.y])
     )
     codes = [v[0] if isinstance(v, tuple) else v for v in (rows.values[p] for p in term.variables)]
     size = int(np.prod(shape))

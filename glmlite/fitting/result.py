@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import cast
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -61,6 +61,8 @@ class FitOptions:
 
     def lack(self, need: Capability) -> Lack | None:
         """Why the model, its sampling or its method rules something out, if one of them does."""
+        if lack := self.model.removes().get(need):
+            return lack
         if need.absence is not None and need not in self.model.capabilities:
             return need.absence
         return self.sampling.removes().get(need) or self.method.removes(self.model).get(need)
@@ -187,8 +189,18 @@ class Result:
         doubted = self.sampling.robust or self.model.likelihood.estimates_dispersion
         return doubted and self.info.outcome.form in ("counts", "events", "proportion")
 
-    def predictor(self, rows: int) -> Predictor:
-        return self.model.predictor(self.estimate, rows)
+    @property
+    def overdispersion(self) -> float:
+        """How much more than independent people the outcomes vary, where the fit allows for it."""
+        scaled = self.sampling.weighted and self.model.likelihood.estimates_dispersion
+        if not (self.rows_are_units or scaled):
+            return 1.0
+        df = self.counts.rows * self.model.likelihood.n_predictors - self.estimate.rank
+        return self.statistics.pearson / df if df > 0 else np.nan
+
+    def predictors(self, times: Any = None) -> Callable[[int], Predictor]:
+        """The predictor for any number of rows. It is small enough to send to a worker."""
+        return partial(self.model.predictor, self.estimate, times=times)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -20,8 +20,8 @@ from glmlite.formula.expression import Expression
 from glmlite.models.protocol import Model
 from glmlite.results.capabilities import (
     FIT_STATISTICS,
+    HAT_MATRIX,
     INDEPENDENCE,
-    LEVERAGE,
     LIKELIHOOD,
     MAXIMUM,
     RESAMPLING,
@@ -119,7 +119,7 @@ class Robust(Sampling):
     def needs(self, model: Model) -> tuple[Capability, ...]:
         if self.vcov in _POWERS and (model.units or self.grouped):
             raise ModelError(f"{self.vcov} is for independent rows. With groups use HC0 or HC1.")
-        return (UNIT_SCORES, LEVERAGE) if self.vcov in _POWERS else (UNIT_SCORES,)
+        return (UNIT_SCORES, HAT_MATRIX) if self.vcov in _POWERS else (UNIT_SCORES,)
 
     def removes(self) -> Lacks:
         cause = "it would ignore the fit's robust or clustered standard errors"
@@ -131,6 +131,8 @@ class Robust(Sampling):
         if model.units or self.grouped:
             scores = fit.cluster_scores()
             meat, units = self.variance(scores), len(scores.labels)
+            if self.key == Clustered.key and self.vcov != "HC1" and not model.corrects_clusters:
+                meat *= (units - 1) / units
         else:
             meat, units = fit.row_meat(bread, _POWERS.get(self.vcov, 0)), fit.rows
         if self.vcov == "HC1":
@@ -139,15 +141,16 @@ class Robust(Sampling):
         run, df = fit.optimum.run, self._df(fit)
         # What is left of the score when the iterations stop is not information.
         noise = (2 * run.distance**2 * run.converged + 1e-14) * run.sums.scale
-        root, unmeasured = sandwich(bread, meat, noise if df > 0 or self.grouped else np.inf)
-        if unmeasured.size and 0 < self._most_directions(units) == root.any(axis=0).sum():
-            # The meat is then singular for want of units, which says nothing of any one direction.
+        root, void = sandwich(bread, meat, noise if df > 0 or self.grouped else np.inf)
+        # A void that many units share is as it was measured, unless a quantity lies wholly in it.
+        unmeasured = np.c_[fit.fitted_exactly(void), 1e-5 * void] if void.size else void
+        found = Covariance(root, unmeasured, df, tuple(self._notes(units, df)))
+        if void.size and 0 < self._most_directions(units) == root.any(axis=0).sum():
             cause = "There are more coefficients than independent units, so the standard errors "
             note = Note(
                 "few_units", f"{cause}are unreliable.", "Use fewer terms.", DataWarning, "caveat"
             )
-            return Covariance(root, bread[:, :0], df, (*self._notes(units, df), note))
-        found = Covariance(root, unmeasured, df, tuple(self._notes(units, df)))
+            return replace(found, notes=(*found.notes, note))
         return replace(
             found, notes=(*found.notes, *self._few_units(model, fit, bread, found, units))
         )
@@ -168,8 +171,9 @@ class Robust(Sampling):
         """On n effective units a Wald statistic is about t on n - 1 df, and the variance is too
         small by (1 - 1 / n), unless leverage or the number of groups has been allowed for."""
         outcome, likelihood = model.info.outcome, fit.problem.likelihood
-        by_person = outcome.levels and outcome.form in ("category", "number")
-        if by_person and not (self.weighted or self.grouped or likelihood.in_outcome_units):
+        by_person = outcome.levels and outcome.form in ("category", "number", "status")
+        plain = not (self.weighted or self.grouped or likelihood.in_outcome_units)
+        if by_person and plain and not found.unmeasured.size:
             return  # the variance of a category follows from its mean, so is not in doubt
         units, power = np.maximum(fit.effective_units(bread), 1), _POWERS.get(self.vcov, 0)
         bias = (1 - 1 / units) ** (1 - 2 * power - 0.5 * self.grouped)
@@ -182,7 +186,7 @@ class Robust(Sampling):
             kind = "clusters" if self.grouped else "rows"
             cause = f"The standard errors of {names} rest on the equivalent of few {kind} (down to "
             cause += f"{units[few].min():.0f}), so they may be too small."
-            remedy = "Read their tests with caution, or merge sparse levels."
+            remedy = "Read their tests with caution."
             remedy += ' ⟦vcov="HC3"⟧ is safer.' * (not self.grouped and power < 1)
             many = self.grouped and count >= _FEW_CLUSTERS
             yield Note("few_units", cause, remedy, None if many else DataWarning, "caveat")
@@ -289,8 +293,8 @@ def is_weighted(spec: ModelFrameSpec, outcome: Outcome) -> bool:
     return "weights" in spec.roles and outcome.form != "proportion"
 
 
-def choose_sampling(spec: ModelFrameSpec, vcov: str) -> Sampling:
-    """The sampling that the columns' roles and `vcov` describe."""
+def choose_sampling(spec: ModelFrameSpec, vcov: str, robust: bool = False) -> Sampling:
+    """The sampling that the columns' roles and `vcov` describe; with `robust`, a sandwich."""
     check_choice("vcov", vcov, VCOVS)
     if spec.surveyed:
         if vcov != "expected":
@@ -298,4 +302,6 @@ def choose_sampling(spec: ModelFrameSpec, vcov: str) -> Sampling:
         return Surveyed()
     if "cluster" in spec.roles:
         return Clustered(vcov)
-    return Robust(vcov) if vcov.startswith("HC") else Sampling(vcov)
+    if vcov.startswith("HC"):
+        return Robust(vcov)
+    return Robust("HC0") if robust else Sampling(vcov)

@@ -119,8 +119,8 @@ def _numbers(values: Any) -> Any:
 
 
 def _from_version_1(document: dict[str, Any]) -> Section:
-    """Version 1 named a model by its kind, held a note as one text, and took the weights of a
-    survey for numbers of trials."""
+    """Version 1 named a model by its kind, held a note as one text, took the weights of a survey
+    for numbers of trials, and made fewer checks of its standard errors."""
     model, fit, design = document["model"], document["fit"], document["design"]
     model["key"] = "ordinal" if "sign" in model else model.pop("kind")
     for note in fit["notes"]:
@@ -129,6 +129,15 @@ def _from_version_1(document: dict[str, Any]) -> Section:
     if design["outcome"]["form"] == "proportion" and (surveyed or "weights" not in design["roles"]):
         design["outcome"]["form"], fit["counts"]["cases"] = "fraction", fit["counts"]["rows"]
     document["estimate"]["unmeasured"] = []
+    root, doubts = np.array(document["estimate"]["covariance_root"], dtype=float), []
+    if model["vcov"].startswith("HC") or model["sampling"] != "independent":
+        void = root.size and (not root.any(axis=0).all() or np.abs(root).max() < 1e-7)
+        doubts += ["The sandwich had no information in some direction."] * bool(void)
+    elif "weights" in design["roles"] and design["outcome"]["form"] != "proportion":
+        doubts += ["The weights were not taken as sampling weights."]
+    for doubt in doubts:
+        note = {"code": "", "text": f"{doubt} Some standard errors may be wrong.", "warning": None}
+        fit["notes"].append(note | {"remedy": "Fit the model again.", "scope": "caveat"})
     return document
 
 

@@ -62,6 +62,16 @@ class RiskSets:
         at_events[self.leave[self.event] - 1] = before[self.event]
         return replace(self, uncensored=at_events, staying=follow_up.competing / before)
 
+    def split(self, groups: Integers) -> Self:
+        """The risk sets if each stratum were divided by these groups of rows."""
+        strata = np.unique(self.first * (groups.max() + 1) + groups, return_inverse=True)[1]
+        stop, start = (np.asarray(each - 0.5, dtype=float) for each in (self.leave, self.enter))
+        parts = self.of(FollowUp(stop, start), self.event, strata)
+        places = np.rint(parts.times - 0.5).astype(np.int64)
+        uncensored = None if self.uncensored is None else self.uncensored[places]
+        staying = None if self.staying is None else self.staying * (self.leave < self.last)
+        return replace(parts, times=self.times[places], uncensored=uncensored, staying=staying)
+
     @property
     def reach(self) -> Integers:
         """`leave`, but for a row that stays on, the end of its stratum."""
@@ -70,6 +80,11 @@ class RiskSets:
             if self.staying is None
             else np.where(self.staying > 0, self.last, self.leave)
         )
+
+    @cached_property
+    def present(self) -> Mask:
+        """The rows that are in some risk set."""
+        return self.reach > self.enter
 
     def at_risk(self, weights: Floats, x: Floats | None = None) -> Floats:
         """At each event time, the sum over its risk set of the weights, or of the weighted x."""

@@ -46,6 +46,7 @@ class ConditionalModel(Model):
     }
     shared_options = ("freq", "cluster")
     units = "matched sets"
+    case_control = True
     outcome_type = OutcomeType(binary=True)
     methods = ("irls", "firth")
     capabilities = (

@@ -36,12 +36,15 @@ from glmlite.models.protocol import (
 )
 from glmlite.models.theta import ThetaEstimation, excess_variance, family_of, with_theta
 from glmlite.results.capabilities import (
+    CALIBRATION,
     EVENTS,
     FIT_STATISTICS,
+    HAT_MATRIX,
     LEVERAGE,
     LIKELIHOOD,
     MEANS,
     PROBABILITIES,
+    RANKING,
     RATIOS,
     RELATIVE_RISKS,
     RESIDUALS,
@@ -121,11 +124,13 @@ class GlmModel(Model):
             RATIOS: effect.is_ratio,
             RELATIVE_RISKS: effect in (ODDS_RATIO, RISK_RATIO, RATE_RATIO, HAZARD_RATIO),
             RISKS: binary and effect != RATE_RATIO,
+            RANKING: binary and effect != RATE_RATIO,
+            CALIBRATION: self.outcome_type.binary,
             PROBABILITIES: self.outcome_type.binary,
             TWO_OUTCOMES: binary,
             EVENTS: binary and self.info.outcome.form != "fraction",
         }
-        always = [LIKELIHOOD, FIT_STATISTICS, UNIT_SCORES, RESIDUALS, LEVERAGE, MEANS]
+        always = [LIKELIHOOD, FIT_STATISTICS, UNIT_SCORES, RESIDUALS, LEVERAGE, HAT_MATRIX, MEANS]
         return always + [capability for capability, present in has.items() if present]
 
     def check_rows(self, frame: ModelFrame, data: ModelData) -> None:
@@ -138,6 +143,11 @@ class GlmModel(Model):
             frame.refuse(impossible, f"{problem}cannot be {described}, but it is", remedy, y)
 
     def checks(self, estimation: Estimation, robust: bool) -> Iterator[Note]:
+        binary_rates = self.effect == RATE_RATIO and self.info.outcome.levels
+        if binary_rates and self.family.estimates_dispersion and not robust:
+            cause = "Pearson's dispersion means nothing for a 0/1 outcome with an offset of time, "
+            cause += "so the standard errors are not reliable."
+            yield Note("binary_rates", cause, 'Use ⟦family="poisson"⟧.', scope="caveat")
         if robust or type(self.family) is not Poisson:
             return
         if self.effect == RISK_RATIO:

@@ -14,12 +14,15 @@ from glmlite.likelihoods.softmax import Softmax
 from glmlite.models.procedures import NOMREG
 from glmlite.models.protocol import Model, Option
 from glmlite.results.capabilities import (
+    CALIBRATION,
     EVENTS,
     FIT_STATISTICS,
+    HAT_MATRIX,
     LEVERAGE,
     LIKELIHOOD,
     MEANS,
     PROBABILITIES,
+    RANKING,
     RATIOS,
     RELATIVE_RISKS,
     RESIDUALS,
@@ -28,8 +31,8 @@ from glmlite.results.capabilities import (
 )
 
 OF_CATEGORIES = (
-    *(LIKELIHOOD, FIT_STATISTICS, UNIT_SCORES, RESIDUALS, LEVERAGE),
-    *(MEANS, RISKS, PROBABILITIES, EVENTS),
+    *(LIKELIHOOD, FIT_STATISTICS, UNIT_SCORES, RESIDUALS, LEVERAGE, HAT_MATRIX),
+    *(MEANS, RISKS, RANKING, CALIBRATION, PROBABILITIES, EVENTS),
 )
 
 

@@ -1,28 +1,57 @@
 """The linear predictors and means of any rows, with their gradients, from the estimate alone."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.deferred import special
+from glmlite.data.levels import Level
 from glmlite.design.blocks import join_blocks
 from glmlite.design.matrix import Compressed, DesignMatrix
 from glmlite.design.model_data import ModelData
-from glmlite.likelihoods.likelihood import FAR, STILL, Likelihood
+from glmlite.likelihoods.likelihood import FAR, STILL, Likelihood, finite
 from glmlite.results.estimate import Estimate, critical_value
+from glmlite.results.estimation import Estimation
 from glmlite.solvers.linear_model import LinearModel
 
 
 @dataclass(frozen=True)
 class Predictor:
-    """For data of about this many `rows`."""
+    """For data of about this many `rows`. Where each row has several predictions, they are at
+    these `levels` of a `dimension`, such as the categories of the outcome."""
 
     model: LinearModel
     estimate: Estimate
     rows: int
+    dimension: str = ""
+    levels: tuple[Level, ...] = ()
+
+    kinds: ClassVar[tuple[str, ...]] = ("response", "link", "class")
+
+    @property
+    def keys(self) -> list[dict[str, Any]]:
+        """What tells the predictions apart, in the standard columns."""
+        return [{self.dimension: str(level)} for level in self.levels] or [{}]
+
+    def joint_estimate(self, fit: Estimation | None, variance: Callable[..., Floats]) -> Estimate:
+        """The estimate of whatever `weighted_sums` has gradients in. A `fit` is given if its rows
+        came in clusters, whose totals have this `variance`."""
+        return self.estimate
+
+    def weighted_sums(self, block: ModelData) -> tuple[Floats, Floats]:
+        """The weighted sum of each prediction over the rows, and its gradient."""
+        z, likelihood = self.matrix.compress(block), self.model.likelihood
+        eta = self.linear(z, block)
+        slopes = finite(likelihood.mean_gradient(eta)) * block.weight
+        return likelihood.mean(eta) @ block.weight, np.array([self.gradient(z, s) for s in slopes])
+
+    def observed(self, rows: ModelData, place: int) -> ModelData:
+        """The rows with the binary outcome that the prediction at this `place` is about."""
+        return replace(rows, outcome=rows.y[place], categories=0) if rows.categories else rows
 
     @cached_property
     def matrix(self) -> DesignMatrix:

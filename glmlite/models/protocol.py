@@ -13,6 +13,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from glmlite.base.arrays import Floats
+from glmlite.base.errors import ModelError
 from glmlite.base.notes import Note
 from glmlite.data.levels import Level
 from glmlite.data.partitions import Parts
@@ -23,7 +24,7 @@ from glmlite.design.spec import ModelFrameSpec, OutcomeType
 from glmlite.formula.expression import Expression
 from glmlite.models.prediction import Predictor
 from glmlite.models.procedures import GENLIN, Procedure
-from glmlite.results.capabilities import EVENTS, Capability
+from glmlite.results.capabilities import EVENTS, Capability, Lacks
 from glmlite.results.estimate import Counts, Estimate
 from glmlite.results.estimation import Estimation
 from glmlite.solvers.control import Control
@@ -82,7 +83,12 @@ class Model(LinearModel):
     shared_options: ClassVar[tuple[str, ...]] = ("weights", "freq", "cluster", "survey")
     # What its independent units are called, if they are groups of rows. `prepare` marks them.
     units: ClassVar[str] = ""
+    # Whether people were chosen by their outcome, so that its share among them means nothing.
+    case_control: ClassVar[bool] = False
+    # Whether clustered errors have the factor G / (G - 1). Each model follows its own custom in R.
+    corrects_clusters: ClassVar[bool] = True
     residual_kinds: ClassVar[tuple[str, ...]] = ("deviance", "pearson", "response")
+    parameter_residual_kinds: ClassVar[tuple[str, ...]] = ()
     # A parameter outside the linear predictors, which tests and profiles hold at its estimate.
     held_fixed: ClassVar[str] = ""
 
@@ -109,6 +115,15 @@ class Model(LinearModel):
     @abstractmethod
     def capabilities(self) -> Collection[Capability]:
         """Those of `results.capabilities` that it has."""
+
+    def removes(self) -> Lacks:
+        """What this fit lacks though the model may have it, with the reason."""
+        return {}
+
+    @property
+    def needs_sandwich(self) -> bool:
+        """Whether the information alone gives no valid errors."""
+        return False
 
     # Fitting.
 
@@ -217,9 +232,15 @@ class Model(LinearModel):
         """The outcomes that have a prediction each; none, if there is one prediction."""
         return self.info.outcome.levels if self.outcome_type.categories else ()
 
-    def predictor(self, estimate: Estimate, rows: int) -> Predictor:
+    def predictor(self, estimate: Estimate, rows: int, times: Any = None) -> Predictor:
         """Predictions and their gradients, for data of about this many rows."""
-        return Predictor(self, estimate, rows)
+        if times is not None:
+            raise ModelError("⟦times=⟧ is for a model of times to an event. Leave it out.")
+        return Predictor(self, estimate, rows, "outcome" * bool(self.categories), self.categories)
+
+    def parameter_residuals(self, kind: str, eta: Floats, x: Floats) -> Floats:
+        """Of the `parameter_residual_kinds`, which have one for each column of `x`."""
+        raise ModelError(f"This model has no {kind} residuals. Use another kind.")
 
     def residuals(self, kind: str, eta: Floats, rows: ModelData) -> Floats:
         """For one copy of each row. Several categories give a deviance residual no sign."""

@@ -1,6 +1,7 @@
 """The models, by the key that `--model` takes and a saved file holds."""
 
 from glmlite.models.conditional import ConditionalModel
+from glmlite.models.cox import CoxModel
 from glmlite.models.glm import GlmModel
 from glmlite.models.multinomial import MultinomialModel
 from glmlite.models.ordinal import OrdinalModel
@@ -18,3 +19,4 @@ register(GlmModel)
 register(MultinomialModel)
 register(OrdinalModel)
 register(ConditionalModel)
+register(CoxModel)

@@ -3,6 +3,7 @@
 from glmlite.plot.checks import calibration, influence, roc
 from glmlite.plot.curves import curve, dose_response
 from glmlite.plot.estimates import forest
+from glmlite.plot.hazards import proportional_hazards
 from glmlite.plot.teaching import likelihood, links
 
 __all__ = [
@@ -13,5 +14,6 @@ __all__ = [
     "influence",
     "likelihood",
     "links",
+    "proportional_hazards",
     "roc",
 ]

@@ -6,35 +6,35 @@ import numpy as np
 
 from glmlite.analysis.checks.auc import placements
 from glmlite.analysis.checks.influence import case_diagnostics
-from glmlite.analysis.evaluation import EvaluationData, risk_groups
+from glmlite.analysis.evaluation import EvaluationData, key_label
 from glmlite.analysis.needs import Fit, analysis, fitted_of, result_of
 from glmlite.analysis.wording import outcome_label
 from glmlite.base.errors import ModelError
 from glmlite.plot import style
 from glmlite.plot.style import Axes
-from glmlite.results.capabilities import EVENTS, IN_MEMORY, LEVERAGE, PROBABILITIES, RISKS
+from glmlite.results.capabilities import CALIBRATION, EVENTS, IN_MEMORY, LEVERAGE, PEOPLE, RISKS
 from glmlite.results.estimate import critical_value
 
 _LABELLED = 3
 _MOST_DOTS = 20_000
 
 
-@analysis(RISKS)
-def roc(fit: Fit, data: Any = None, *, ax: Axes = None) -> Axes:
-    """The ROC curve, on the fit's rows or on new `data`; for each category against the rest.
+@analysis(RISKS, PEOPLE)
+def roc(fit: Fit, data: Any = None, *, times: Any = None, ax: Axes = None) -> Axes:
+    """The ROC curve, on the fit's rows or on new `data`; for each category, or each of `times`.
 
     Examples
     --------
     >>> gl.plot.roc(gl.glm("low ~ lwt + smoke", birthwt)).get_ylabel()
     'Sensitivity'
     """
-    judged = EvaluationData.of(result_of(fit), data)
+    judged = EvaluationData.of(result_of(fit), data, times)
     categories = list(judged.categories())
     ax = style.axes(ax, 4.4 + 2.4 * (len(categories) > 1), 4.4)
     for key, place, risks in categories:
         events = np.cumsum(np.r_[0, risks.totals[1][::-1]])
         others = np.cumsum(np.r_[0, risks.weights[::-1]]) - events
-        name = style.entry(str(key["outcome"])) + "\n" if key else ""
+        name = style.entry(key_label(key)) + "\n" if key else ""
         ax.plot(
             others / others[-1],
             events / events[-1],
@@ -56,9 +56,15 @@ def _key(judged: EvaluationData) -> dict[str, Any]:
     return {"key": outcome_label(judged.result), **style.BESIDE}
 
 
-@analysis(PROBABILITIES)
+@analysis(CALIBRATION, PEOPLE)
 def calibration(
-    fit: Fit, data: Any = None, *, groups: int = 10, alpha: float = 0.05, ax: Axes = None
+    fit: Fit,
+    data: Any = None,
+    *,
+    groups: int = 10,
+    times: Any = None,
+    alpha: float = 0.05,
+    ax: Axes = None,
 ) -> Axes:
     """Observed against predicted risk in groups, with Wilson's intervals for the observed.
 
@@ -67,14 +73,14 @@ def calibration(
     >>> gl.plot.calibration(gl.glm("low ~ lwt + smoke", birthwt)).get_xlabel()
     'Predicted risk'
     """
-    judged = EvaluationData.of(result_of(fit), data)
+    judged = EvaluationData.of(result_of(fit), data, times)
     z, top = critical_value(alpha), 0.0
     ax = style.axes(ax, 4.4 + 2.4 * bool(judged.result.model.categories), 4.4)
     # Wilson's interval is for independent, unweighted cases.
-    sampling, by_row = judged.population.sampling, judged.population.by_row
-    plain = judged.result.has(EVENTS) and not (sampling.grouped or sampling.weighted or by_row)
+    sampling, by_row = judged.population.sampling, judged.result.rows_are_units
+    plain = judged.result.has(EVENTS) and not (sampling.grouped or judged.weighted or by_row)
     for key, place, risks in judged.categories():
-        table = risk_groups(risks, groups)
+        table = judged.groups(place, risks, groups)
         n = table["n"]
         share, predicted = table["observed"] / n, table["expected"] / n
         middle = (share + z**2 / (2 * n)) / (1 + z**2 / n)
@@ -84,7 +90,7 @@ def calibration(
                 predicted, middle - reach, middle + reach, color=style.colour(place), linewidth=0.9
             )
         look = {"color": style.colour(place), "markersize": 5, "clip_on": False}
-        name = style.entry(str(key.get("outcome", "")))
+        name = style.entry(key_label(key))
         ax.plot(predicted, share, style.marker(place), label=name, **look)
         top = max(top, predicted.max(), (middle + reach if plain else share).max())
     top = min(1.05 * top, 1)

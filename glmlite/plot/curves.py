@@ -18,7 +18,7 @@ from glmlite.fitting.result import Fitted
 from glmlite.output.building import confidence
 from glmlite.plot import style
 from glmlite.plot.style import Axes
-from glmlite.results.capabilities import IN_MEMORY, MEANS
+from glmlite.results.capabilities import IN_MEMORY, MEANS, TIMELESS
 
 _LARGEST_DOT = 220
 
@@ -49,7 +49,7 @@ def curve(
     if not models:
         raise ModelError("curve() needs a fit. Give one or more, and then x=.")
     for fitted in models:
-        fitted.require("curve()", MEANS, IN_MEMORY)
+        fitted.require("curve()", TIMELESS, MEANS, IN_MEMORY)
     column = curves.numeric_predictor(models[0], x)
     for other in models[1:]:
         curves.numeric_predictor(other, column)

@@ -8,7 +8,7 @@ import numpy as np
 
 from glmlite.analysis.blocks import Block, effect_cell, estimate_blocks, joined_keys
 from glmlite.analysis.needs import Fit, results_of
-from glmlite.analysis.terms import interaction_caveat
+from glmlite.analysis.terms import reading_caveat
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError
 from glmlite.output.building import Record, confidence, paper_style
@@ -97,7 +97,7 @@ def draw_forest(
     above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
     ncols = 2 if max(len(block.name) for block in blocks) <= 14 else 1
     results = [block.result for block in blocks]
-    style.caution(ax, *results, also=interaction_caveat(*results))
+    style.caution(ax, *results, also=reading_caveat(*results))
     return style.finish(ax, title, "", ncols=ncols, **above)
 
 

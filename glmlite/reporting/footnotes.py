@@ -6,7 +6,7 @@ import numpy as np
 
 from glmlite.analysis.blocks import Block
 from glmlite.analysis.coefficients import default_interval
-from glmlite.analysis.terms import TIMES, interaction_caveat, reading_of, with_paper_labels
+from glmlite.analysis.terms import TIMES, reading_caveat, reading_of, with_paper_labels
 from glmlite.analysis.wording import estimator, inference_sentence, outcome_phrase
 from glmlite.base.errors import listed
 from glmlite.fitting.result import Result
@@ -58,7 +58,7 @@ def _how_to_read(result: Result) -> Iterator[str]:
     info = result.info
     readings = {reading_of(result.model, term) for term in info.effects}
     contrasted = [variable.name for variable in info.variables if variable.contrasts is not None]
-    yield interaction_caveat(result)
+    yield reading_caveat(result)
     nested = any(
         len(product) > 1 and info.variables[place].levels and not reduced
         for term in info.effects

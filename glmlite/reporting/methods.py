@@ -17,7 +17,7 @@ from glmlite.output.documents import Table
 from glmlite.output.items import Style
 from glmlite.output.numbers import count_text
 
-_PROPER_NAMES = ("Poisson", "Wald", "Cauchit", "Gaussian")
+_PROPER_NAMES = ("Poisson", "Wald", "Cauchit", "Gaussian", "Cox", "Fine")
 
 
 def methods_paragraph(

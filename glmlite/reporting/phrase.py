@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from glmlite.analysis.blocks import effect_cell, model_lines
-from glmlite.analysis.exposures import term_columns
 from glmlite.analysis.needs import Fit, analysis, result_of
-from glmlite.analysis.terms import reading_of
+from glmlite.analysis.terms import reading_of, sharing_columns
 from glmlite.base.errors import DataWarning, ModelError, listing, warn
 from glmlite.data.columns import plain_level
 from glmlite.design.info import Term
@@ -95,12 +94,7 @@ def _warn_of_misreading(result: Result, term: Term) -> None:
             f"{term.name} is in the interaction {listing(partners)}, so this is its effect where "
             "its partners are 0 or at their reference level. For other values use gl.contrast()."
         )
-    columns, mains = (
-        set(term_columns(info, term)),
-        [t for t in info.effects if len(t.variables) == 1],
-    )
-    sharing = [t.name for t in mains if t != term and columns & set(term_columns(info, t))]
-    if sharing and term in mains:
+    if sharing := [other.name for other in sharing_columns(info, term)]:
         warn(
             f"{term.name} cannot change without {listing(sharing)}, so this is only a part of its "
             "effect. Compare two values with gl.contrast()."

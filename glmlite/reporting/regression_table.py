@@ -14,7 +14,7 @@ from glmlite.output.documents import Table
 from glmlite.output.items import Cell
 from glmlite.reporting.footnotes import footnotes
 
-_COUNTS = {"n": "N", "events": "Events"}
+_COUNTS = {"n": "N", "events": "Events", "person_time": "Person-time"}
 
 
 def regression_table(

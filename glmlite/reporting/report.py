@@ -10,6 +10,7 @@ from glmlite.analysis.blocks import Block, estimate_blocks
 from glmlite.analysis.checks.auc import auc
 from glmlite.analysis.checks.hosmer_lemeshow import hosmer_lemeshow
 from glmlite.analysis.checks.linearity import linearity_table
+from glmlite.analysis.checks.proportional_hazards import proportional_hazards
 from glmlite.analysis.checks.vif import vif, vif_obstacle
 from glmlite.analysis.descriptive.characteristics import Choices, characteristics
 from glmlite.analysis.descriptive.summaries import Groups
@@ -146,7 +147,12 @@ def _checks(fit: Fit, fitted: Fitted, alpha: float, style: Style) -> Iterator[It
     if fitted.has(FIT_STATISTICS) and "goodness_of_fit" in fitted.model.procedure.tables:
         tables += [] if fitted.has(PROBABILITIES) else goodness_of_fit(Summary(fitted))
     if fitted.info.effects:
-        checks: dict[Any, Any] = {hosmer_lemeshow: {}, auc: {"alpha": alpha}, parallel_lines: {}}
+        checks: dict[Any, Any] = {
+            hosmer_lemeshow: {},
+            auc: {"alpha": alpha},
+            parallel_lines: {},
+            proportional_hazards: {},
+        }
         tables += [f(fit, **options) for f, options in checks.items() if supports(fitted, f)]
         tables.append(linearity_table(fitted))
     if len(fitted.info.effects) > 1 and not vif_obstacle(fitted):

@@ -42,6 +42,8 @@ IN_MEMORY = Capability("all the rows in one place")
 MAXIMUM = Capability("iterations towards a maximum")
 UNPENALISED = Capability("estimates without a penalty")
 INDEPENDENCE = Capability("cases that are independent and equally weighted")
+TIMELESS = Capability("predictions that do not depend on time")
+PEOPLE = Capability("a row for each person")
 RESAMPLING = Capability("units that can be drawn with replacement")
 
 LIKELIHOOD = _of_models("a likelihood", "Use Wald tests.")
@@ -49,6 +51,7 @@ FIT_STATISTICS = _of_models("a deviance", "Look at fit.residuals().")
 UNIT_SCORES = _of_models("the scores of independent units", "Leave out ⟦vcov=⟧ and ⟦cluster=⟧.")
 RESIDUALS = _of_models("residuals", "Use linearity().")
 LEVERAGE = _of_models("the leverage of single rows", "Look at fit.residuals().")
+HAT_MATRIX = _of_models("scores that can be adjusted for leverage", 'Use ⟦vcov="HC0"⟧ or "HC1".')
 RATIOS = _of_models("effects that are ratios", "Use the logit or log link.")
 RELATIVE_RISKS = _of_models(
     "an odds, risk, rate or hazard ratio",
@@ -56,6 +59,14 @@ RELATIVE_RISKS = _of_models(
 )
 MEANS = _of_models("absolute risks or means", "Use contrast() or plot.dose_response() for ratios.")
 RISKS = _of_models("a risk for each person", "Look at linearity() and fit.residuals().")
+RANKING = _of_models(
+    "a ranking of people by their risk", "Look at linearity() and fit.residuals()."
+)
+CALIBRATION = _of_models(
+    "the risks of a binomial, multinomial, ordinal or Cox model",
+    'For a binary outcome use ⟦family="binomial"⟧; else look at linearity() and fit.residuals().',
+)
+RISK_SETS = _of_models("times to an event", "Fit ⟦cox()⟧ to a Surv() outcome.")
 PROBABILITIES = _of_models(
     "the probabilities of a binomial, multinomial or ordinal model",
     'For a binary outcome use ⟦family="binomial"⟧; else look at linearity() and fit.residuals().',

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from glmlite.base.arrays import Floats, Integers
+from glmlite.base.arrays import Floats, Integers, Mask
 from glmlite.base.deferred import special
 from glmlite.base.errors import ModelError
 from glmlite.likelihoods.likelihood import STILL
@@ -173,7 +173,7 @@ def wald_columns(values: Floats, errors: Floats, df: float | Floats, alpha: floa
     return pd.DataFrame(columns | {"ci_low": values - reach, "ci_high": values + reach})
 
 
-def with_ratios(frame: pd.DataFrame, where: Sequence[bool] | bool = True) -> pd.DataFrame:
+def with_ratios(frame: pd.DataFrame, where: Mask | bool = True) -> pd.DataFrame:
     """Add the exponentials of the estimates and their limits, in the rows where they are logs."""
     names = {"ratio": "estimate", "ratio_low": "ci_low", "ratio_high": "ci_high"}
     with np.errstate(over="ignore"):

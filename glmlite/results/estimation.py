@@ -12,10 +12,11 @@ from scipy import sparse
 
 from glmlite.base.arrays import Floats
 from glmlite.base.notes import Note
-from glmlite.data.columns import Categories, Column
+from glmlite.data.columns import Categories, Column, as_categories
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.likelihood import Derivatives, as_matrices, as_pairs
+from glmlite.solvers.linear import inverse_root
 from glmlite.solvers.optimum import Optimum
 from glmlite.solvers.problem import Problem
 
@@ -88,13 +89,28 @@ class Estimation:
         pearson, df = self.problem.likelihood.pearson, self.rows - self.rank
         return self.total(lambda eta, _, rows: float(pearson(eta, rows).sum())) / (df or np.nan)
 
+    def row_scores(self, eta: Floats, z: Compressed, rows: ModelData) -> Floats:
+        """Each row's part of the score."""
+        score = self._derivatives(eta, rows).score
+        return self.problem.layout.gradients(self.problem.matrix.rows(z), score)
+
+    def deletions(self, bread: Floats) -> Callable[..., tuple[Floats, Floats]]:
+        """A function of a block: the score that leaving out one copy of each row would take away,
+        and the row's leverage."""
+        problem, deletion = self.problem, Deletion(self.problem, bread)
+
+        def block(eta: Floats, z: Compressed, rows: ModelData) -> tuple[Floats, Floats]:
+            score, leverage = deletion.adjusted(self._derivatives(eta, rows), z, rows, power=1.0)
+            return problem.layout.gradients(problem.matrix.rows(z), score), leverage
+
+        return block
+
     def cluster_scores(self) -> GroupTotals:
         """The score of each cluster."""
 
         def block(eta: Floats, z: Compressed, rows: ModelData) -> GroupTotals:
             assert rows.cluster is not None
-            x, score = self.problem.matrix.rows(z), self._derivatives(eta, rows).score
-            return GroupTotals.of(rows.cluster, self.problem.layout.gradients(x, score))
+            return GroupTotals.of(rows.cluster, self.row_scores(eta, z, rows))
 
         return self.total(block)
 
@@ -110,6 +126,34 @@ class Estimation:
             return self.problem.moments(z, as_pairs(score[:, None] * score * rows.copies))
 
         return self.problem.gram(self.total(block))
+
+    def fitted_exactly(self, void: Floats) -> Floats:
+        """Of the `void` directions, those that move a single row or cluster, and so leave it no
+        residual whatever its outcome. In the others, many units happen to have had one outcome.
+
+        Give each unit an arbitrary number. Multiplying by them keeps a direction within the model
+        only if it lies in one unit, and the rest is a variance that is 0 just then.
+        """
+        problem, bread = self.problem, self.bread()[0]
+
+        def block(eta: Floats, z: Compressed, rows: ModelData) -> tuple[Any, ...]:
+            weights = self._derivatives(eta, rows).weights
+            names = np.cumsum(1 + np.abs(np.tanh(eta[0])))
+            if rows.cluster is not None:
+                found = as_categories(rows.cluster)
+                names = np.array(list(map(str, found.levels)), dtype=object)[found.codes]
+            number = pd.util.hash_array(names) / 2.0**64
+            square = number**2 + (rows.copies > 1) * (rows.cluster is None)  # copies are units too
+            factors = (1, number, square)
+            return tuple(
+                problem.moments(z, {k: w * f for k, w in weights.items()}) for f in factors
+            )
+
+        plain, once, twice = map(problem.gram, self.total(block))
+        within = bread @ inverse_root(bread.T @ plain @ bread)[0]
+        kept, lengths = within.T @ once @ void, np.trace(void.T @ plain @ void) / void.shape[1]
+        values, vectors = np.linalg.eigh(void.T @ twice @ void - kept.T @ kept)
+        return np.asarray(void @ vectors[:, values < 1e-9 * lengths])
 
     def effective_units(self, bread: Floats) -> Floats:
         """How many equal units each of the model's coefficients rests on: (sum a)^2 / sum(a^2),
@@ -145,7 +189,7 @@ class Estimation:
 
 def sandwich(bread: Floats, meat: Floats, noise: float = 0.0) -> tuple[Floats, Floats]:
     """A root of V M V, for V = bread bread'; and one for the directions in which M is no more than
-    `noise`, had they been like the rest. A unit that is fitted exactly leaves such a direction."""
+    `noise`, had they been like the rest."""
     if not np.isfinite(meat).all():
         return bread * np.nan, bread[:, :0]
     values, vectors = np.linalg.eigh(bread.T @ meat @ bread)

@@ -57,6 +57,12 @@ def _scaled_eigen(matrix: Floats) -> tuple[Floats, Floats, Floats]:
     return scale, values, vectors
 
 
+def matrix_root(covariance: Floats) -> Floats:
+    """R with R R' = `covariance`, which may be singular, and badly scaled."""
+    scale, values, vectors = _scaled_eigen(covariance)
+    return np.asarray(scale[:, None] * vectors * np.sqrt(values.clip(min=0)))
+
+
 def orthonormal(columns: Floats) -> Floats:
     """An orthonormal basis for independent `columns`."""
     return np.linalg.qr(columns)[0] if columns.size else columns

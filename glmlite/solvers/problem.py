@@ -260,8 +260,13 @@ class JointProblem(Problem):
 
     likelihood: JointLikelihood
 
+    @cached_property
+    def x(self) -> Floats:
+        """The solver's columns, each row less its anchor."""
+        return self.over_blocks(lambda z, _: np.ascontiguousarray(self.matrix.rows(z)))
+
     def _curvature(self, eta: Floats, z: Compressed, found: Derivatives) -> Any:
-        return self.likelihood.information(eta, self.matrix.rows(z))
+        return self.likelihood.information(eta, self.x)
 
     def _information(self, curvature: Floats) -> Floats:
         return curvature

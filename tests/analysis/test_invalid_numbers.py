@@ -321,3 +321,41 @@ def test_firth_for_sets_of_any_shape_maximises_the_penalised_likelihood():
 
     fit = gl.conditional("y ~ x + e", DATA[:60], strata="set", method="firth")
     close(fit.params, optimize.minimize(loss, [0, 0], method="Nelder-Mead", tol=1e-10).x)
+
+
+@pytest.mark.parametrize("reference", [0, 1])
+@pytest.mark.parametrize("options", [{"vcov": "HC0"}, {"cluster": "id"}])
+def test_a_group_in_which_all_fell_ill_keeps_the_error_of_katz(reference, options):
+    guests = binary_rows([1, 0], [30, 12], [30, 40]).assign(id=range(70))
+    fit = gl.glm("y ~ C(x)", guests, family="poisson", reference={"x": reference}, **options)
+    close(fit.bse.iloc[1] ** 2, (1 / 12 - 1 / 40) * (70 / 69 if "cluster" in options else 1))
+    assert np.isnan(fit.bse["Intercept"]) == reference
+
+
+def test_a_few_doses_are_not_a_sample_of_rows():
+    doses = pd.DataFrame({"y": [10, 22, 28, 45, 48, 62], "x": range(6)})
+    plain, quasi = (
+        gl.glm("y ~ x", doses, trials=100, family=f) for f in ("binomial", "quasibinomial")
+    )
+    assert quasi.dispersion < 1
+    for check in (gl.auc, lambda fit: gl.validate(fit, 3)):
+        close(*(check(fit).to_frame().select_dtypes("number") for fit in (plain, quasi)))
+
+
+@pytest.mark.filterwarnings("ignore:The standard errors take the weights")
+def test_the_unit_of_the_weights_changes_no_check():
+    def fits(**options):
+        return [gl.glm("y ~ x + z", DATA.assign(w=w), weights="w", **options) for w in (1, 1000)]
+
+    small, large = (gl.hosmer_lemeshow(fit).to_frame() for fit in fits(family="quasibinomial"))
+    close(small, large)
+    close(*(gl.influence(fit).to_frame() for fit in fits(vcov="HC0")))
+    assert gl.compare(*fits(vcov="HC0")[1:] * 2).to_frame()["aic"].isna().all()
+
+
+def test_tables_say_what_is_no_effect_by_itself():
+    fit = gl.glm("y ~ x + I(x^2)", DATA)
+    assert "change together" in words(gl.regression_table(fit))
+    assert "change together" in captions(gl.plot.forest(fit))
+    tidy = quietly(gl.glm, "y ~ smoker + amount", smoking()).tidy()
+    assert tidy["ratio"].isna().tolist() == [False, True, True, True]

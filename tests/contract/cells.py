@@ -11,6 +11,7 @@ import glmlite as gl
 from glmlite.analysis.needs import result_of
 from glmlite.api.models import fit_model
 from glmlite.models.registry import MODELS
+from glmlite.results.capabilities import TIMELESS
 from tests.support import simulated
 
 DATA = simulated(180).assign(
@@ -18,6 +19,7 @@ DATA = simulated(180).assign(
     g=lambda frame: frame["g"].astype("category").cat.as_ordered(),
     w=np.random.default_rng(1).uniform(0.5, 3, 180),
     stratum=lambda frame: frame["set"] // 10,
+    days=np.random.default_rng(2).integers(1, 60, 180),
     visits=lambda frame: frame["count"] + 1,
 )
 # Each model is tried on every outcome, and is given these for any column that it requires.
@@ -27,6 +29,9 @@ OUTCOMES = {
     "grade": "three categories",
     "visits": "a count",
     "amount": "a measurement",
+    "Surv(days, y)": "a time",
+    "Surv(days / 2, days, y)": "start-stop times",
+    "Surv(days, grade)": "competing events",
 }
 COLUMNS = {"strata": "set"}
 SAMPLINGS = {
@@ -62,8 +67,9 @@ def option_sets(model):
 def variants(key):
     """A model's variants by name: one for each way in which its options make it behave."""
     found = {}
-    for options in option_sets(MODELS[key]):
+    for given in option_sets(MODELS[key]):
         for outcome in OUTCOMES:
+            options = given | ({"event": 1} if outcome == "Surv(days, grade)" else {})
             try:
                 model = result_of(fit_cell(key, outcome, options)).model
             except gl.GlmliteError:
@@ -75,6 +81,7 @@ def variants(key):
             behaviour = (type(model), type(likelihood), frozenset(model.capabilities))
             behaviour += (model.methods, model.slopes_differ, likelihood.bounds is None)
             behaviour += (likelihood.estimates_dispersion, outcome.startswith("cbind"))
+            behaviour += (frozenset(model.removes()), model.title if kind.timed else "")
             if not options.keys() - {"family"} or not outcome.startswith("cbind"):
                 name = f"{model.title}{' with free slopes' * bool(model.free_terms)}"
                 found.setdefault(behaviour, (f"{name}, of {OUTCOMES[outcome]}", outcome, options))
@@ -101,8 +108,8 @@ def analyses():
 
 def declared(name):
     """Whether an analysis is refused only for what it says it needs. The test of `anova` is an
-    option, whose default needs a likelihood."""
-    return hasattr(analyses().get(name), "needs") and name != "anova"
+    option whose default needs a likelihood, and the rows of `standardize` must be people."""
+    return hasattr(analyses().get(name), "needs") and name not in ("anova", "standardize")
 
 
 def run(name, fit, smaller):
@@ -111,6 +118,9 @@ def run(name, fit, smaller):
     first, *others = inspect.signature(function).parameters.values()
     options = {p.name: ARGUMENTS[p.name] for p in others if p.default is p.empty}
     options |= OPTIONS.get(name, {})
+    timed = isinstance(fit, gl.Fit) and not result_of(fit).has(TIMELESS)
+    if timed and name != "auc" and any(p.name == "times" for p in others):
+        options["times"] = [20, 40]
     if name == "phrase" and result_of(fit).model.slopes_differ:
         options["outcome"] = result_of(fit).model.equations[0]
     fits = [[fit, fit]] if name == "pool" else [smaller, fit] if first.name == "fits" else [fit]

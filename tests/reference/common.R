@@ -38,7 +38,14 @@ sets <- list(
   asah = from("pROC", "aSAH"),
   schools = from("survey", "api", "apistrat")[c("awards", "stype", "ell", "meals", "api00", "dnum", "pw")],
   nhanes = transform(from("survey", "nhanes"), agecat = factor(agecat, labels = c("0-19", "20-39", "40-59", "60+"))),
-  nwtco = from("survival", "nwtco")[c("rel", "histol", "stage", "age", "study")]
+  nwtco = from("survival", "nwtco")[c("rel", "histol", "stage", "age", "study")],
+  lung = from("survival", "cancer", "lung"),
+  veteran = from("survival", "cancer", "veteran"),
+  heart = from("survival", "heart"),
+  mgus2 = with(from("survival", "cancer", "mgus2"), data.frame(
+    age, sex, hgb, mspike,
+    etime = ifelse(pstat == 1, ptime, futime), event = ifelse(pstat == 1, 1, 2 * death)
+  ))
 )
 
 # R's glm stops early and takes its covariance one step back, so restart it until it is still.

@@ -64,3 +64,8 @@ def test_version_1_took_durations_as_levels(tmp_path):
     rows = pd.DataFrame({"x": 0, "e": 0, "g": pd.to_timedelta([6, 50], "h")})
     found = gl.load(tmp_path / "old.json").predict(rows, "link")
     assert_allclose(found[1] - found[0], document["estimate"]["values"][3])
+
+
+def test_version_1_gets_the_caveats_that_it_lacked():
+    fit = gl.load(FOLDER / "version_1" / "models" / "weights.json")
+    assert "not taken as sampling weights" in gl.regression_table(fit).footnotes[-1]

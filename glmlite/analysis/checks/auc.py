@@ -5,38 +5,50 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glmlite.analysis.evaluation import BINNED, PERFORMANCE, EvaluationData, risk_reader
+from glmlite.analysis.checks.concordance import concordance_table
+from glmlite.analysis.evaluation import BINNED, PERFORMANCE, EvaluationData, key_label
 from glmlite.analysis.needs import Fit, analysis, result_of
 from glmlite.base.arrays import Floats
 from glmlite.base.distribution import Distribution
 from glmlite.design.model_data import ModelData
 from glmlite.output.building import Field, build, interval_fields, label
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import EVENTS, RISKS
+from glmlite.results.capabilities import EVENTS, RANKING, RISK_SETS
 from glmlite.results.estimate import wald_columns
 from glmlite.results.estimation import GroupTotals
 
 
-@analysis(RISKS, EVENTS)
-def auc(fit: Fit, data: Any = None, *, alpha: float = 0.05) -> Table:
+@analysis(RANKING, EVENTS)
+def auc(fit: Fit, data: Any = None, *, times: Any = None, alpha: float = 0.05) -> Table:
     """The area under the ROC curve with DeLong's interval, on the fit's rows or on new `data`.
+
+    Parameters
+    ----------
+    times : list of float
+        For a Cox model, the times by which risks are judged. Without them, this is Harrell's C.
 
     Examples
     --------
     >>> gl.auc(gl.glm("low ~ smoke", birthwt)).to_frame()["estimate"].round(3).item()
     0.585
     """
-    judged = EvaluationData.of(result_of(fit), data)
+    judged = EvaluationData.of(result_of(fit), data, times)
+    if times is None and judged.result.has(RISK_SETS):
+        return concordance_table(judged, alpha)
     keys, areas, errors, notes = [], [], [], list(judged.notes)
     for key, place, risks in judged.categories():
         area, below, above = placements(risks)
         with np.errstate(all="ignore"):
             errors.append(np.sqrt(_variance(judged, place, risks, below - area, above - area)))
-        keys.append(key | {"measure": "auc", "_label": key.get("outcome", PERFORMANCE["auc"])})
+        keys.append(key | {"measure": "auc", "_label": key_label(key) or PERFORMANCE["auc"]})
         areas.append(area)
         notes.append(BINNED * (not risks.exact))
     # With no overlap, or no spread, DeLong's variance is 0, which is no measure of the error.
     spread = np.where(np.array(errors) > 1e-12, errors, np.nan)
+    units = judged.population.sampling.grouped or judged.population.by_row
+    if judged.result.rows_are_units and not units:
+        spread *= np.sqrt(np.maximum(judged.result.overdispersion, 1))
+        notes.append("The variance is multiplied by any overdispersion of the fit's rows.")
     frame = wald_columns(np.array(areas), spread, np.inf, alpha)
     frame = pd.DataFrame(keys).join(frame.drop(columns=["statistic", "p_value"]).clip(0, 1))
     by_row = ", with rows as the units" * judged.population.by_row
@@ -67,18 +79,18 @@ def _variance(
 ) -> float:
     """A case's influence on the AUC is its placement, less the AUC, over its class's size."""
     sampling, by_row = judged.population.sampling, judged.population.by_row
-    read, events = risk_reader(judged.result, place), risks.totals[1].sum()
+    read, events = judged.reader(place), risks.totals[1].sum()
     sizes = np.array([events, risks.size - events])
-    if not (sampling.grouped or sampling.weighted or by_row):
+    if not (sampling.grouped or judged.weighted or by_row):
         # Cases of one risk and outcome then have one influence, so the rows are not needed again.
         squares = [risks.totals[1] @ below**2, (risks.weights - risks.totals[1]) @ above**2]
         return float(np.sum(squares / (sizes * (sizes - 1))))
 
     def influences(data: ModelData) -> Any:
-        fitted, y = read(rows := data[:])
+        fitted, rows = read(data[:])
         at = np.searchsorted((risks.values[1:] + risks.values[:-1]) / 2, fitted)
         each = np.array([below[at], above[at]]) / sizes[:, None] * rows.weight / rows.cases
-        cases = np.array([y, 1 - y]) * rows.cases
+        cases = np.array([rows.y, 1 - rows.y]) * rows.cases
         totals = (cases * each).sum(axis=0)
         if rows.cluster is not None:
             return GroupTotals.of(rows.cluster, totals[:, None])

@@ -6,14 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glmlite.analysis.evaluation import (
-    BINNED,
-    PERFORMANCE,
-    EvaluationData,
-    by_category,
-    risk_groups,
-    risk_reader,
-)
+from glmlite.analysis.evaluation import BINNED, PERFORMANCE, EvaluationData, by_category
 from glmlite.analysis.needs import Fit, analysis, result_of
 from glmlite.base.deferred import special
 from glmlite.base.distribution import Distribution
@@ -28,7 +21,7 @@ from glmlite.formula.expression import Expression
 from glmlite.models.glm import GlmModel
 from glmlite.output.building import Field, build, interval_fields, label
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import EVENTS, PROBABILITIES
+from glmlite.results.capabilities import CALIBRATION, EVENTS, PEOPLE
 from glmlite.results.estimate import Estimate, wald_columns
 
 _PERFECT = (
@@ -37,9 +30,16 @@ _PERFECT = (
 )
 
 
-@analysis(PROBABILITIES, EVENTS)
-def calibration(fit: Fit, data: Any = None, *, groups: int = 10, alpha: float = 0.05) -> Table:
+@analysis(CALIBRATION, EVENTS, PEOPLE)
+def calibration(
+    fit: Fit, data: Any = None, *, groups: int = 10, times: Any = None, alpha: float = 0.05
+) -> Table:
     """The Brier score, the calibration intercept and slope, and observed risk by predicted.
+
+    Parameters
+    ----------
+    times : list of float
+        For a Cox model, the times by which the event is predicted.
 
     Examples
     --------
@@ -48,13 +48,13 @@ def calibration(fit: Fit, data: Any = None, *, groups: int = 10, alpha: float = 
     ['brier', 'intercept', 'slope', 'group']
     """
     result = result_of(fit)
-    judged, frames = EvaluationData.of(result, data), []
+    judged, frames = EvaluationData.of(result, data, times), []
     notes, sampling = [_PERFECT, *judged.notes], judged.population.sampling
     if not sampling.grouped:  # the binomial variance does not hold under weights or overdispersion
         doubted = result.sampling.robust or result.model.likelihood.estimates_dispersion
-        sampling = Robust("HC0") if doubted or sampling.weighted else Sampling()
+        sampling = Robust("HC0") if doubted or judged.weighted else Sampling()
     for key, place, risks in judged.categories():
-        table = risk_groups(risks, groups)
+        table = judged.groups(place, risks, groups)
         lines = [recalibration(judged, place, slope, sampling) for slope in (False, True)]
         values, errors = np.array([[line.values[-1], line.errors[-1]] for line in lines]).T
         line = wald_columns(values, errors, np.array([each.df for each in lines]), alpha)
@@ -91,14 +91,14 @@ def brier(risks: Distribution) -> float:
 def recalibration(judged: EvaluationData, place: int, slope: bool, sampling: Sampling) -> Estimate:
     """Logistic regression of the outcome on the logit of its risk: as a predictor for the
     `slope`, and otherwise as an offset, for the intercept."""
-    result, read = judged.result, risk_reader(judged.result, place)
+    result, read = judged.result, judged.reader(place)
 
     def recode(data: ModelData) -> ModelData | None:
-        risks, y = read(rows := data[:])
+        risks, rows = read(data[:])
         logit = special.logit(risks)
         values, offset = (((logit,),), None) if slope else ((), logit)
-        rows = replace(rows, values=values, offset=offset, outcome=y, categories=0)
-        return rows[np.isfinite(logit)] if np.isfinite(logit).any() else None
+        usable = np.isfinite(logit) & (rows.weight > 0)
+        return replace(rows, values=values, offset=offset)[usable] if usable.any() else None
 
     logit = Expression.of_column("logit")
     terms = (

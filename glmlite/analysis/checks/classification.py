@@ -32,7 +32,7 @@ def classification(fit: Fit, cut: float = 0.5) -> Table:
 def classification_table(fitted: Fitted, cut: float) -> Table:
     """The weighted cases by observed category (rows) and predicted category (columns)."""
     check_cut(cut)
-    predictor = fitted.predictor(fitted.flow.analysed)
+    predictor = fitted.predictors()(fitted.flow.analysed)
 
     def block(rows: ModelData) -> Floats:
         cases, predicted = shares(rows) * rows.weight, class_codes(predictor.means(rows), cut)

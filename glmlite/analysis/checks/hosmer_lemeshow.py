@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from glmlite.analysis.evaluation import BINNED, risk_distribution, risk_groups
+from glmlite.analysis.evaluation import BINNED, risk_distribution, risk_groups, risk_reader
 from glmlite.analysis.needs import Fit, analysis, fitted_of
 from glmlite.analysis.wording import outcome_label
 from glmlite.fitting.result import Fitted
@@ -26,7 +26,7 @@ def hosmer_lemeshow(fit: Fit, groups: int = 10) -> Table:
 
 def hosmer_lemeshow_tables(fitted: Fitted, groups: int = 10) -> list[Table]:
     """The test, and its contingency table."""
-    risks = risk_distribution(fitted, fitted.compact)
+    risks = risk_distribution(risk_reader(fitted.predictors(), 0), fitted.compact)
     table = risk_groups(risks, groups)
     variance = table["expected"] * (1 - table["expected"] / table["n"])
     squares = (table["observed"] - table["expected"]) ** 2
@@ -37,8 +37,8 @@ def hosmer_lemeshow_tables(fitted: Fitted, groups: int = 10) -> list[Table]:
     elif fitted.rows_are_units and fitted.counts.rows < 2 * len(table):
         chi_square = np.nan
         notes = ["There is no test: the rows are too few to tell lack of fit from overdispersion."]
-    elif fitted.rows_are_units:
-        chi_square /= (dispersion := fitted.estimation.pearson_dispersion) or np.nan
+    elif (dispersion := fitted.overdispersion) != 1:
+        chi_square /= dispersion or np.nan
         notes.append(f"The statistic is divided by the rows' Pearson dispersion, {dispersion:.3f}.")
     fields = [Field("Group", "group", "count")]
     for suffix, level in zip(("_other", ""), fitted.info.outcome.levels, strict=True):

@@ -15,7 +15,6 @@ from glmlite.fitting.result import Fitted
 from glmlite.output.building import Field, build, label
 from glmlite.output.documents import Table
 from glmlite.results.capabilities import IN_MEMORY, LEVERAGE
-from glmlite.results.estimation import Deletion
 
 _MEASURES = {
     "leverage": "Leverage",
@@ -65,17 +64,22 @@ def case_diagnostics(fitted: Fitted, with_dfbetas: bool = False) -> pd.DataFrame
     for a canonical link, and Cook's distance is its length in the metric of the information.
     """
     problem, estimate, bread = fitted.rowwise, fitted.estimate, fitted.estimation.bread()[0]
-    deletion, to_model = Deletion(problem, bread), fitted.optimum.coordinates.to_model @ bread
+    dispersion = estimate.dispersion
+    if fitted.sampling.robust and not problem.likelihood.estimates_dispersion:
+        dispersion = fitted.counts.weight / fitted.counts.cases  # sampling weights have no unit
+    deletions, to_model = (
+        fitted.estimation.deletions(bread),
+        fitted.optimum.coordinates.to_model @ bread,
+    )
 
     def block(eta: Floats, z: Compressed, rows: ModelData) -> Floats:
-        found = problem.likelihood.derivatives(eta, rows, observed=False)
-        score, leverage = deletion.adjusted(found, z, rows, power=1.0)
-        change = problem.layout.gradients(problem.matrix.rows(z), score) @ bread
-        remainder = 1 - leverage / len(eta)
-        scale = np.sqrt(estimate.dispersion * np.where(remainder > 1e-10, remainder, np.nan))
+        scores, leverage = deletions(eta, z, rows)
+        change = scores @ bread
+        remainder = 1 - leverage / problem.layout.n_predictors
+        scale = np.sqrt(dispersion * np.where(remainder > 1e-10, remainder, np.nan))
         deviance = fitted.model.residuals("deviance", eta, rows)[0]
         pearson = np.sqrt(problem.likelihood.pearson(eta, rows) / rows.copies) * np.sign(deviance)
-        cook = (change**2).sum(axis=1) / (estimate.dispersion * estimate.rank)
+        cook = (change**2).sum(axis=1) / (dispersion * estimate.rank)
         measures = [
             leverage,
             deviance / scale,

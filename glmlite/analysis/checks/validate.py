@@ -1,6 +1,7 @@
 """The bootstrap correction for optimism."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,16 +22,26 @@ from glmlite.fitting.result import Fitted, shares
 from glmlite.fitting.sampling import Sampling
 from glmlite.output.building import Field, build, label
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import EVENTS, IN_MEMORY, PROBABILITIES, RESAMPLING
+from glmlite.results.capabilities import CALIBRATION, EVENTS, IN_MEMORY, PEOPLE, RESAMPLING
 
 
-@analysis(PROBABILITIES, EVENTS, RESAMPLING, IN_MEMORY)
+@analysis(CALIBRATION, EVENTS, PEOPLE, RESAMPLING, IN_MEMORY)
 def validate(
-    fit: Fit, resamples: int = 200, *, seed: int = 0, progress: bool | None = None
+    fit: Fit,
+    resamples: int = 200,
+    *,
+    times: Any = None,
+    seed: int = 0,
+    progress: bool | None = None,
 ) -> Table:
     """The AUC, Brier score and calibration, corrected for optimism by the bootstrap.
 
     Optimism is the mean of a refit's performance on its resample, less that on the original rows.
+
+    Parameters
+    ----------
+    times : list of float
+        For a Cox model, the times by which the event is predicted.
 
     Examples
     --------
@@ -42,8 +53,8 @@ def validate(
     check_whole("seed", seed, 0)
     check_choice("progress", progress, (True, False, None))
     fitted = fitted_of(fit)
-    judged, generator = EvaluationData.of(fitted, None), np.random.default_rng(seed)
-    units = fitted.whole()[1] if fitted.rows_are_units else _by_outcome(fitted.whole()[1])
+    judged, generator = EvaluationData.of(fitted, None, times), np.random.default_rng(seed)
+    units = fitted.whole()[1] if judged.population.by_row else _by_outcome(fitted.whole()[1])
     keys = [key | {"measure": name} for key, _, _ in judged.categories() for name in PERFORMANCE]
     rounds = counting(range(resamples), "Resampling", progress)
     found = (_optimism(fitted, judged, _resample(units, generator)) for _ in rounds)
@@ -56,7 +67,9 @@ def validate(
     optimism = np.mean(gaps, axis=0)
     frame = pd.DataFrame(keys).assign(apparent=apparent, optimism=optimism)
     frame = frame.assign(estimate=apparent - optimism, _label=frame["measure"].map(PERFORMANCE))
-    unit = "clusters" if fitted.sampling.grouped else "rows" if fitted.rows_are_units else "cases"
+    unit = (
+        "clusters" if fitted.sampling.grouped else "rows" if judged.population.by_row else "cases"
+    )
     notes = [f"Bootstrap of {resamples:,} resamples of the {unit}, with seed {seed}."]
     if len(gaps) < resamples:
         notes.append(

@@ -11,10 +11,10 @@ from glmlite.analysis.needs import Fit, analysis, result_of
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import check_choice
 from glmlite.fitting.result import Fitted, Result, shares
-from glmlite.models.protocol import HAZARD_RATIO, ODDS_RATIO, Effect
+from glmlite.models.protocol import ODDS_RATIO, RATE_RATIO, RISK_RATIO, Effect
 from glmlite.output.building import Field
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import MEANS, RELATIVE_RISKS
+from glmlite.results.capabilities import RELATIVE_RISKS
 
 # Their rule of thumb for treating an odds or hazard ratio as a risk ratio.
 _RARE = 0.15
@@ -52,9 +52,9 @@ def e_value(
     frame, effect = contrasts(result, variable, values, at, alpha), result.model.effect
     logs, notes = frame[["estimate", "ci_low", "ci_high"]].to_numpy(), wald_notes(result, alpha)
     logs = np.where(np.isfinite(logs), logs, np.nan)
-    if effect in (ODDS_RATIO, HAZARD_RATIO):
-        if rare is None:  # a model without risks is of cases and controls
-            rare = not result.has(MEANS) or _share_with_outcome(result) < _RARE
+    if effect not in (RISK_RATIO, RATE_RATIO):
+        if rare is None:
+            rare = result.model.case_control or _share_with_outcome(result) < _RARE
         logs = logs if rare else _log_risk_ratios(logs, effect)
         notes.append(_assumption(effect.name, rare))
     with np.errstate(over="ignore"):

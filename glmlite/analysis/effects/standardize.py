@@ -11,8 +11,9 @@ from scipy import linalg
 
 from glmlite.analysis.effect_tables import effects_table, shown
 from glmlite.analysis.exposures import Exposure, chosen_exposure, constant_column
-from glmlite.analysis.needs import Fit, analysis, result_of
+from glmlite.analysis.needs import Fit, analysis, fitted_of, result_of
 from glmlite.analysis.populations import GROUPING_ROLES, Population
+from glmlite.analysis.prediction import check_timed
 from glmlite.analysis.wording import errors_name, outcome_label
 from glmlite.base.arrays import Floats, Rows
 from glmlite.base.errors import ModelError, check_choice, counted
@@ -21,17 +22,18 @@ from glmlite.data.frames import column_names
 from glmlite.data.levels import Level
 from glmlite.data.partitions import InMemory, add
 from glmlite.design.blocks import sum_blocks
-from glmlite.design.model_data import ModelData, code_predictors
+from glmlite.design.model_data import code_predictors
 from glmlite.design.model_frame import ModelFrame
 from glmlite.design.observed_levels import ObservedLevels
-from glmlite.fitting.result import Result
+from glmlite.fitting.result import Fitted, Result
 from glmlite.formula.expression import Expression
-from glmlite.likelihoods.likelihood import finite
 from glmlite.models.prediction import Predictor
+from glmlite.output.building import Record
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import MEANS, RISKS
-from glmlite.results.estimate import Quantity, with_ratios
+from glmlite.results.capabilities import MEANS, PEOPLE, RISKS
+from glmlite.results.estimate import Estimate, Quantity, with_ratios
 from glmlite.results.estimation import GroupTotals
+from glmlite.solvers.linear import matrix_root
 
 _MOST_SUBGROUPS = 100
 _RISK_NAMES = {
@@ -57,6 +59,7 @@ def standardize(
     by: str | None = None,
     data: Any = None,
     population: bool = False,
+    times: Any = None,
     alpha: float = 0.05,
 ) -> Table:
     """The risk had everyone had each level of the exposure, with differences and ratios.
@@ -71,6 +74,8 @@ def standardize(
         Other rows than the fit's to average over.
     population : bool
         Give intervals for all those whom the rows sample, not for people with their predictors.
+    times : list of float
+        For a Cox model, the times by which the risks are wanted.
 
     Examples
     --------
@@ -86,12 +91,20 @@ def standardize(
             f"{chosen.column} is also in the offset, which its groups do not determine. Make the "
             "groups a column of their own."
         )
-    people = _population(result, by, data, population)
-    predictor = partial(result.model.predictor, result.estimate)
+    check_timed(result, times, "A standardised risk")
+    if any(chosen.column in stratum.expression.columns for stratum in info.strata):
+        raise ModelError(f"{chosen.column} also defines strata. Give it one part in the model.")
+    people, predictors = _population(result, by, data, population), result.predictors(times)
+    clustered = isinstance(result, Fitted) and (result.sampling.grouped or result.sampling.weighted)
+    predictor, estimation = predictors(0), fitted_of(fit).estimation if clustered else None
+    estimate = predictor.joint_estimate(estimation, result.sampling.variance)
     observed, sums = people.frames.total(
-        partial(_subgroup_sums, people, predictor, chosen, by, population)
+        partial(_subgroup_sums, people, predictors, chosen, by, population)
     )
-    frames = [_effects(result, chosen, people, sums[group], alpha) for group in observed.levels]
+    frames = [
+        _effects(result, estimate, predictor.keys, chosen, people, sums[group], alpha)
+        for group in observed.levels
+    ]
     if by:
         frames = [f.assign(by=group) for f, group in zip(frames, observed.levels, strict=True)]
     frame = _within_limits(pd.concat(frames, ignore_index=True), result.has(RISKS))
@@ -103,6 +116,7 @@ def standardize(
     frame = with_ratios(frame, frame["measure"].str.endswith("_ratio"))
     heads = [f"{info.column_label(by)} = " + frame["by"].astype(str)] if by else []
     heads += [f"{outcome_label(result)} = " + frame["outcome"]] if "outcome" in frame else []
+    heads += ["By time " + frame["time"].map(shown)] if "time" in frame else []
     if heads:
         frame["_group"] = pd.concat(heads, axis="columns").agg("; ".join, axis="columns")
     notes = list(_notes(result, people, data is None, population, frame))
@@ -133,6 +147,7 @@ def _population(result: Result, by: str | None, data: Any, sampled: bool) -> Pop
     if not isinstance(by, str | None):
         raise ModelError(f"by= takes the name of one column, not a {type(by).__name__}.")
     if data is None:
+        result.require("standardize() of the fit's own rows", PEOPLE)
         if by is not None and by not in spec.columns:
             raise ModelError(
                 f"by={by!r} is not a column of the model, and a fit keeps no others. Add it to the "
@@ -144,7 +159,7 @@ def _population(result: Result, by: str | None, data: Any, sampled: bool) -> Pop
     # The outcome is not needed, but counts in cbind() say how many people a row stands for.
     counts, available = spec.formula.outcomes, set(column_names(data))
     has_counts = len(counts) > 1 and all(set(part.columns) <= available for part in counts)
-    formula = replace(spec.formula, outcomes=counts if has_counts else ())
+    formula = replace(spec.formula, outcomes=counts if has_counts else (), times=())
     spec = replace(spec, formula=formula, roles=roles, surveyed=sampled and spec.surveyed)
     return Population.of_data(result, spec, data, required="by")
 
@@ -166,7 +181,11 @@ def _subgroup_sums(
     for world in _worlds(frame, exposure):
         data = replace(code_predictors(predictor.model.info, world), prior=weights)
         for level, rows in members.items():
-            sums[level].append(_weighted_sums(predictor, data[rows]))
+            sums[level].append(
+                sum_blocks(
+                    InMemory(data[rows]), predictor.weighted_sums, predictor.matrix.block_rows
+                )
+            )
         z += [predictor.over(data, predictor.means)] if sampled else []
 
     def scatter(rows: Rows) -> GroupTotals | Floats:
@@ -207,30 +226,22 @@ def _worlds(frame: ModelFrame, exposure: Exposure) -> Iterator[ModelFrame]:
     yield frame
 
 
-def _weighted_sums(predictor: Predictor, data: ModelData) -> tuple[Floats, Floats]:
-    likelihood = predictor.model.likelihood
-
-    def block(rows: ModelData) -> tuple[Floats, Floats]:
-        z = predictor.matrix.compress(rows)
-        eta = predictor.linear(z, rows)
-        slopes = finite(likelihood.mean_gradient(eta)) * rows.weight
-        gradients = np.array([predictor.gradient(z, each) for each in slopes])
-        return likelihood.mean(eta) @ rows.weight, gradients
-
-    return sum_blocks(InMemory(data), block, predictor.matrix.block_rows)
-
-
 def _effects(
-    result: Result, exposure: Exposure, population: Population, sums: _Sums, alpha: float
+    result: Result,
+    estimate: Estimate,
+    keys: Sequence[Record],
+    exposure: Exposure,
+    population: Population,
+    sums: _Sums,
+    alpha: float,
 ) -> pd.DataFrame:
     """The measures in one subgroup, for each outcome."""
-    model, estimate = result.model, result.estimate
     means, gradients = sums.means / sums.weight, sums.gradients / sums.weight
     if np.isnan(means).any():
         raise ModelError(
             f"Setting {exposure.column} for everyone needs predictions that the model cannot "
-            "make: for an empty cell of an interaction, or outside the link's range. Merge "
-            "levels, simplify the model, or use the logit link."
+            "make: for an empty cell of an interaction, outside the link's range, or beyond "
+            "follow-up. Merge levels, use the logit link, or ask for an earlier time."
         )
     # Separation or a boundary pins a risk to 0 or 1. It is not known exactly, as no variance says.
     pinned = np.linalg.norm(gradients @ estimate.root, axis=-1) <= 1e-9 * np.abs(means)
@@ -241,13 +252,13 @@ def _effects(
     root = linalg.block_diag(estimate.root, _sampling_root(population, sums))
     unmeasured = np.pad(estimate.unmeasured, [(0, means.size), (0, 0)])
     records = []
-    for place, outcome in enumerate(model.categories or [None]):
-        key = {"outcome": str(outcome)} if model.categories else {}
+    for place, key in enumerate(keys):
         risks = list(map(Quantity, means[:, place], gradients[:, place]))
         with np.errstate(all="ignore"):
-            records += [(key | k, q) for k, q in _measures(result, exposure, risks)]
-    keys = pd.DataFrame([key for key, _ in records], dtype=object)
-    return keys.join(
+            records += [({**key, **k}, q) for k, q in _measures(result, exposure, risks)]
+    names = pd.DataFrame([key for key, _ in records], dtype=object)
+    names = names.astype({"time": float}) if "time" in names else names
+    return names.join(
         replace(estimate, root=root, unmeasured=unmeasured).delta([q for _, q in records], alpha)
     )
 
@@ -264,8 +275,7 @@ def _sampling_root(population: Population, sums: _Sums) -> Floats:
         covariance = population.sampling.variance(moves)
     else:
         covariance = centring @ sums.scatter @ centring.T
-    values, vectors = np.linalg.eigh(covariance)
-    return np.asarray(vectors * np.sqrt(values.clip(min=0)))
+    return matrix_root(covariance)
 
 
 def _measures(

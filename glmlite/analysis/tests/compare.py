@@ -44,6 +44,8 @@ def compare(*fits: Fit, test: str | None = None) -> Table:
         record = {"model": number, "formula": each.info.formula, "parameters": each.n_parameters}
         record |= {"llf": each.statistics.llf, "deviance": each.statistics.deviance}
         records.append(record | {"aic": each.aic, "bic": each.bic})
+        if each.sampling.robust and each.sampling.weighted:  # sampling weights give no likelihood
+            records[-1] |= dict.fromkeys(["llf", "aic", "bic"], np.nan)
         if number > 1:
             small, large = sorted(models[number - 2 : number], key=lambda one: one.n_parameters)
             check_same_rows(small, large)

@@ -43,7 +43,7 @@ def hypothesis(fit: Fit, equations: str | Sequence[str], *, alpha: float = 0.05)
     if not estimate.estimable(rows / np.abs(rows).max(axis=1, keepdims=True)):
         raise ModelError(
             "The hypothesis involves a coefficient that is redundant or infinite, so it has no "
-            'Wald test. Use anova(fit), or refit with method="firth".'
+            "Wald test. Use anova(fit), or see fit.notes for the cause and its remedy."
         )
     test = estimate.wald(rows, targets).record()
     frame, fields = pd.DataFrame({"term": [written]}), [label("Hypothesis", "term")]

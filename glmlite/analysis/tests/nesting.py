@@ -27,7 +27,17 @@ _ROWS_TO_CHECK_NESTING = 20_000
 def check_same_rows(first: Fitted, second: Fitted) -> None:
     """Refuse fits whose rows, weights or outcomes differ."""
     one, other = first.info.outcome, second.info.outcome
-    if one.name != other.name or set(one.levels) != set(other.levels):
+    times, strata = (
+        [getattr(fit.spec.formula, part) for fit in (first, second)] for part in ("times", "strata")
+    )
+    if set(strata[0]) != set(strata[1]):
+        raise ModelError("The fits have different strata, so different risk sets. Use the same.")
+    if (
+        one.name != other.name
+        or set(one.levels) != set(other.levels)
+        or times[0] != times[1]
+        or (times[0] and one != other)
+    ):
         raise ModelError(
             f"The fits have different outcomes ({one.name} and {other.name}, or different "
             "categories), so their likelihoods cannot be compared. Fit both to the same outcome."

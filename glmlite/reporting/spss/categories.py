@@ -17,11 +17,19 @@ from glmlite.reporting.spss.common import (
     Summary,
     case_processing,
     how_it_ended,
+    needing,
     omnibus_test,
     weight_notes,
 )
 from glmlite.reporting.spss.goodness import pseudo_r_squares
-from glmlite.results.capabilities import LIKELIHOOD, ROWS, UNPENALISED
+from glmlite.results.capabilities import (
+    FIT_STATISTICS,
+    INDEPENDENCE,
+    LIKELIHOOD,
+    PARALLEL_SLOPES,
+    ROWS,
+    UNPENALISED,
+)
 
 _MINUS_2_LL = "-2 Log Likelihood"
 
@@ -65,6 +73,7 @@ def marginal_counts(summary: Summary) -> Iterator[Table]:
     yield build("Case Processing Summary", records, fields, notes)
 
 
+@needing(ROWS)
 def model_fitting(summary: Summary) -> Iterator[Table]:
     """The test of all slopes."""
     fitted, patterns, final = summary.fitted, summary.patterns, _final(summary)
@@ -94,6 +103,7 @@ def model_fitting(summary: Summary) -> Iterator[Table]:
     yield build("Model Fitting Information", records, fields, notes)
 
 
+@needing(ROWS, INDEPENDENCE)
 def pattern_tests(summary: Summary) -> Iterator[Table]:
     """Pearson's and the deviance test over the covariate patterns."""
     if (patterns := summary.patterns) is None:
@@ -114,6 +124,7 @@ def pattern_tests(summary: Summary) -> Iterator[Table]:
     yield build("Goodness-of-Fit", records, fields, notes)
 
 
+@needing(ROWS, FIT_STATISTICS)
 def pseudo_r_square(summary: Summary) -> Iterator[Table]:
     """Three of them."""
     names, values = ("Cox and Snell", "Nagelkerke", "McFadden"), pseudo_r_squares(summary.fitted)
@@ -121,6 +132,7 @@ def pseudo_r_square(summary: Summary) -> Iterator[Table]:
     yield build("Pseudo R-Square", frame, [label(key="measure"), Field("Value", "estimate")])
 
 
+@needing(ROWS)
 def effect_tests(summary: Summary) -> Iterator[Table]:
     """The test of each term."""
     fitted, kind = summary.fitted, usual_test(summary.result)
@@ -137,6 +149,7 @@ def effect_tests(summary: Summary) -> Iterator[Table]:
         yield build(title, records, fields, [f"{name_of_test(fitted, kind)} {note}"])
 
 
+@needing(PARALLEL_SLOPES, LIKELIHOOD)
 def parallel_lines(summary: Summary) -> Iterator[Table]:
     """The test against free slopes for every term."""
     final, (test, doubt) = (

@@ -1,6 +1,6 @@
 """Tables that several SPSS procedures share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +9,9 @@ import pandas as pd
 
 from glmlite.analysis.checks.classification import classification_table
 from glmlite.analysis.coefficients import history
+from glmlite.analysis.counts import level_counts
 from glmlite.analysis.joint_tests import joint_test, name_of_test, usual_test
+from glmlite.analysis.needs import Function
 from glmlite.analysis.wording import estimator
 from glmlite.base.errors import counted
 from glmlite.fitting.result import Fitted, Result
@@ -17,9 +19,11 @@ from glmlite.models.protocol import Model
 from glmlite.output.building import Field, build, label, statistic_fields
 from glmlite.output.documents import Table
 from glmlite.reporting.spss.goodness import PatternFit, pattern_fit
+from glmlite.results.capabilities import EVENTS, MAXIMUM, PROBABILITIES, ROWS, Capability
 from glmlite.results.estimate import Test
 
 _MOST_ITERATIONS_SHOWN = 40
+_MOST_CODING_COLUMNS = 12
 # The most levels of a factor, and columns of coefficients, that an optional table shows.
 MOST_SHOWN = 50
 
@@ -41,6 +45,16 @@ class Summary:
     @cached_property
     def patterns(self) -> "PatternFit | None":
         return pattern_fit(self.fitted)
+
+
+def needing(*needs: Capability) -> Callable[[Function], Function]:
+    """Mark a table that only a fit with these capabilities gets."""
+
+    def mark(function: Function) -> Function:
+        function.needs = needs  # type: ignore[attr-defined]
+        return function
+
+    return mark
 
 
 def case_processing(summary: Summary) -> Iterator[Table]:
@@ -90,6 +104,7 @@ def how_it_ended(result: Result) -> str:
     return f"{start} did not converge in {steps}."
 
 
+@needing(ROWS, MAXIMUM, PROBABILITIES, EVENTS)
 def classification(summary: Summary) -> Iterator[Table]:
     """Observed by predicted category."""
     yield classification_table(summary.fitted, summary.cut)
@@ -102,6 +117,7 @@ def _coefficient_names(model: Model) -> tuple[list[str], list[str]]:
     return names[:MOST_SHOWN], [note] * (len(names) > MOST_SHOWN)
 
 
+@needing(ROWS, MAXIMUM)
 def iteration_history(summary: Summary) -> Iterator[Table]:
     """-2 log likelihood and the coefficients at each iteration."""
     fitted = summary.fitted
@@ -119,6 +135,7 @@ def iteration_history(summary: Summary) -> Iterator[Table]:
     yield build("Iteration History", frame, fields, notes)
 
 
+@needing(ROWS)
 def correlation_matrix(summary: Summary) -> Iterator[Table]:
     """The correlations of the estimates."""
     (names, notes), estimate = _coefficient_names(summary.result.model), summary.result.estimate
@@ -128,3 +145,23 @@ def correlation_matrix(summary: Summary) -> Iterator[Table]:
     frame = pd.DataFrame(correlations[: len(names), : len(names)], columns=columns)
     fields = [label(key="term"), *map(Field, names, columns)]
     yield build("Correlation Matrix", frame.assign(term=names), fields, notes)
+
+
+@needing(ROWS)
+def codings(summary: Summary) -> Iterator[Table]:
+    """The columns of X that each level has."""
+    info, records = summary.result.info, []
+    factors = {info.variables[place]: n[0] for place, n in level_counts(summary.fitted).items()}
+    for factor, counts in factors.items():
+        coding = factor.columns(np.arange(len(factor.levels))[:MOST_SHOWN], reduced=True).T
+        for level, n, codes in zip(factor.levels, counts, coding.astype(float), strict=False):
+            record = {"_group": info.label(factor), "variable": factor.name, "level": str(level)}
+            numbers = {f"code_{k}": code for k, code in enumerate(codes[:_MOST_CODING_COLUMNS], 1)}
+            records.append(record | {"n": n} | numbers)
+    if width := max((len(factor.fields) for factor in factors), default=0):
+        numbered = range(1, min(width, _MOST_CODING_COLUMNS) + 1)
+        fields = [label(key="level"), Field("Frequency", "n", "count")]
+        fields += [Field(f"({k})", f"code_{k}", span="Parameter coding") for k in numbered]
+        notes = [f"The first {len(numbered)} columns are shown."] * (width > len(numbered))
+        notes += [f"So are a factor's first {MOST_SHOWN} levels."] * (width >= MOST_SHOWN)
+        yield build("Categorical Variables Codings", records, fields, notes)

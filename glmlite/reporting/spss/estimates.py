@@ -19,7 +19,6 @@ from glmlite.analysis.terms import reading_of
 from glmlite.analysis.wording import inference_sentence, outcome_phrase
 from glmlite.base.errors import listed
 from glmlite.fitting.result import Result
-from glmlite.models.protocol import ODDS_RATIO
 from glmlite.output.building import NOT_ESTIMABLE, Field, Record, build, interval_fields, label
 from glmlite.output.documents import Table
 from glmlite.output.items import Cell, Number
@@ -48,7 +47,7 @@ def estimates(summary: Summary) -> Iterator[Table]:
     if model.has_thresholds or not model.effect.is_ratio:
         fields += interval_fields(alpha, "" if model.has_thresholds else name)
     if model.effect.is_ratio:
-        header = layout.odds_ratio if model.effect == ODDS_RATIO else model.effect.short
+        header = "Exp(B)" if model.effect.short in layout.exponentials else model.effect.short
         fields += [Field(header, _ratio_cell), *interval_fields(alpha, header, ratio=True)]
         notes.append(f"{header} is the {model.effect.name}{f', exp({name})' * header.isupper()}.")
     notes += [*_not_effects(result), model.equation]

@@ -9,9 +9,11 @@ from glmlite.analysis.tests.anova import anova_table
 from glmlite.analysis.wording import errors_name, outcome_phrase
 from glmlite.output.building import Field, build, label
 from glmlite.output.documents import Table
-from glmlite.reporting.spss.common import Summary, how_it_ended, omnibus_table
+from glmlite.reporting.spss.common import Summary, how_it_ended, needing, omnibus_table
+from glmlite.results.capabilities import FIT_STATISTICS, ROWS
 
 
+@needing(ROWS)
 def model_information(summary: Summary) -> Iterator[Table]:
     """What was fitted."""
     result, roles = summary.result, summary.result.spec.roles
@@ -27,6 +29,7 @@ def model_information(summary: Summary) -> Iterator[Table]:
     yield build("Model Information", records, [label("Item", "measure"), label("Value", "value")])
 
 
+@needing(ROWS, FIT_STATISTICS)
 def goodness_of_fit(summary: Summary) -> Iterator[Table]:
     """The deviance, Pearson's chi-square, the likelihood and any dispersion."""
     result = summary.result
@@ -51,11 +54,13 @@ def goodness_of_fit(summary: Summary) -> Iterator[Table]:
     yield build("Goodness of Fit", records, [*fields, Field("Value/df", "per_df")], notes)
 
 
+@needing(ROWS)
 def omnibus(summary: Summary) -> Iterator[Table]:
     """The test of all slopes."""
     return omnibus_table(summary.result, "Omnibus Test")
 
 
+@needing(ROWS)
 def model_effects(summary: Summary) -> Iterator[Table]:
     """Wald tests of each term."""
     if summary.result.info.effects:

@@ -10,7 +10,6 @@ import pandas as pd
 from glmlite.analysis.checks.classification import classification_table
 from glmlite.analysis.checks.hosmer_lemeshow import hosmer_lemeshow_tables
 from glmlite.analysis.checks.influence import case_diagnostics
-from glmlite.analysis.counts import level_counts
 from glmlite.analysis.joint_tests import joint_test
 from glmlite.analysis.lines import line_names, term_lines
 from glmlite.analysis.prediction import class_codes, predict, residuals
@@ -18,13 +17,24 @@ from glmlite.analysis.wording import outcome_label
 from glmlite.fitting.pipeline import refit
 from glmlite.output.building import Field, build, label, statistic_fields
 from glmlite.output.documents import Table
-from glmlite.reporting.spss.common import MOST_SHOWN, Summary, how_it_ended, omnibus_table
+from glmlite.reporting.spss.common import MOST_SHOWN, Summary, how_it_ended, needing, omnibus_table
 from glmlite.reporting.spss.estimates import estimates
 from glmlite.reporting.spss.goodness import pseudo_r_squares
-from glmlite.results.capabilities import EVENTS, LIKELIHOOD, PROBABILITIES, UNPENALISED
+from glmlite.results.capabilities import (
+    EVENTS,
+    FIT_STATISTICS,
+    IN_MEMORY,
+    INDEPENDENCE,
+    LEVERAGE,
+    LIKELIHOOD,
+    MAXIMUM,
+    PROBABILITIES,
+    ROWS,
+    TWO_OUTCOMES,
+    UNPENALISED,
+)
 
 _MOST_CASES_LISTED = 100
-_MOST_CODING_COLUMNS = 12
 
 
 def encoding(summary: Summary) -> Iterator[Table]:
@@ -35,25 +45,7 @@ def encoding(summary: Summary) -> Iterator[Table]:
     yield build("Dependent Variable Encoding", records, fields, [f"Dependent variable: {name}."])
 
 
-def codings(summary: Summary) -> Iterator[Table]:
-    """The columns of X that each level has."""
-    info, records = summary.result.info, []
-    factors = {info.variables[place]: n[0] for place, n in level_counts(summary.fitted).items()}
-    for factor, counts in factors.items():
-        coding = factor.columns(np.arange(len(factor.levels))[:MOST_SHOWN], reduced=True).T
-        for level, n, codes in zip(factor.levels, counts, coding.astype(float), strict=False):
-            record = {"_group": info.label(factor), "variable": factor.name, "level": str(level)}
-            numbers = {f"code_{k}": code for k, code in enumerate(codes[:_MOST_CODING_COLUMNS], 1)}
-            records.append(record | {"n": n} | numbers)
-    if width := max((len(factor.fields) for factor in factors), default=0):
-        numbered = range(1, min(width, _MOST_CODING_COLUMNS) + 1)
-        fields = [label(key="level"), Field("Frequency", "n", "count")]
-        fields += [Field(f"({k})", f"code_{k}", span="Parameter coding") for k in numbered]
-        notes = [f"The first {len(numbered)} columns are shown."] * (width > len(numbered))
-        notes += [f"So are a factor's first {MOST_SHOWN} levels."] * (width >= MOST_SHOWN)
-        yield build("Categorical Variables Codings", records, fields, notes)
-
-
+@needing(ROWS, MAXIMUM, PROBABILITIES)
 def block_zero(summary: Summary) -> Iterator[Table]:
     """The model with the constant alone, and what each term would add to it."""
     fitted, model, slopes = summary.fitted, summary.result.model, summary.result.model.slopes
@@ -84,11 +76,13 @@ def block_zero(summary: Summary) -> Iterator[Table]:
     yield build("Variables not in the Equation", records, fields, notes)
 
 
+@needing(ROWS, MAXIMUM)
 def coefficient_tests(summary: Summary) -> Iterator[Table]:
     """The test of all slopes."""
     return omnibus_table(summary.result, "Omnibus Tests of Model Coefficients")
 
 
+@needing(ROWS, FIT_STATISTICS)
 def model_summary(summary: Summary) -> Iterator[Table]:
     """-2 log likelihood and, where people have probabilities, pseudo R-squares."""
     fitted, fields = summary.fitted, [Field("-2 Log likelihood", "minus_2_llf")]
@@ -101,18 +95,20 @@ def model_summary(summary: Summary) -> Iterator[Table]:
     yield build("Model Summary", [record], fields, [how_it_ended(fitted), penalty])
 
 
+@needing(ROWS, MAXIMUM, PROBABILITIES, EVENTS, TWO_OUTCOMES, INDEPENDENCE)
 def hosmer_lemeshow(summary: Summary) -> list[Table]:
     """The test and, in full, its contingency table."""
     return hosmer_lemeshow_tables(summary.fitted)[: 1 + summary.full]
 
 
+@needing(IN_MEMORY, LEVERAGE, PROBABILITIES)
 def casewise(summary: Summary) -> Iterator[Table]:
     """The rows that the model fits worst."""
     fitted, rows = summary.fitted, summary.fitted.whole()[0]
     studentised = case_diagnostics(fitted)["std_deviance_residual"].to_numpy()
     outlying = np.flatnonzero(np.abs(studentised) > 2)
     worst = np.sort(outlying[np.argsort(-np.abs(studentised[outlying]))[:_MOST_CASES_LISTED]])
-    risk = predict(fitted.model, fitted.estimate, rows).to_numpy()[worst]
+    risk = predict(fitted.model, fitted.predictors(), rows).to_numpy()[worst]
     raw, pearson = (residuals(fitted, kind).to_numpy()[worst] for kind in ("response", "pearson"))
     levels, observed = np.array([str(level) for level in fitted.info.outcome.levels]), risk + raw
     by_person = fitted.info.outcome.form == "category"

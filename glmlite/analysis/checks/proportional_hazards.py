@@ -1,0 +1,105 @@
+"""Grambsch and Therneau's test that hazard ratios do not change with time."""
+
+from typing import cast
+
+import numpy as np
+
+from glmlite.analysis.joint_tests import tests_table
+from glmlite.analysis.needs import Fit, analysis, fitted_of
+from glmlite.base.arrays import Floats
+from glmlite.base.distribution import Distribution
+from glmlite.base.errors import DataError, check_choice
+from glmlite.design.model_data import ModelData
+from glmlite.fitting.result import Fitted
+from glmlite.likelihoods.partial import Hazards, PartialLikelihood
+from glmlite.likelihoods.risk_sets import RiskSets
+from glmlite.output.documents import Table
+from glmlite.results.capabilities import RISK_SETS, ROWS
+from glmlite.results.estimate import Test
+from glmlite.results.estimation import GroupTotals
+from glmlite.solvers.linear import inverse_root
+from glmlite.solvers.problem import JointProblem
+
+TRANSFORMS = {
+    "km": "1 - the Kaplan-Meier curve",
+    "rank": "the rank of time",
+    "identity": "time",
+    "log": "log time",
+}
+
+
+@analysis(RISK_SETS, ROWS)
+def proportional_hazards(fit: Fit, transform: str = "km") -> Table:
+    """The score test for adding each term's product with time, and then all of them.
+
+    Parameters
+    ----------
+    transform : {"km", "rank", "identity", "log"}
+        The function of time that a log hazard ratio may follow. The default resists outliers.
+
+    Examples
+    --------
+    >>> table = gl.proportional_hazards(gl.cox("Surv(time, status) ~ age + sex", lung)).to_frame()
+    >>> table.set_index("term")["p_value"].round(2).to_dict()
+    {'age': 0.65, 'sex': 0.11, 'Global': 0.25}
+    """
+    fitted = fitted_of(fit)
+    (hazards, x), rows, sampling = hazards_of(fitted), fitted.whole()[1], fitted.sampling
+    g = transformed(rows, hazards.sets.times, transform)
+    g -= np.average(g, weights=hazards.sets.of_events(rows.copies))
+    bread = fitted.estimation.bread()[0]
+    # The products' scores and information, less what the model's own slopes account for.
+    crossed = hazards.information(x, g) @ bread
+    variance = hazards.information(x, g**2) - crossed @ crossed.T
+    score = (rows.weight * hazards.sets.at_event(g)) @ hazards.schoenfeld(x)
+    robust = (
+        sampling.grouped or (sampling.robust and sampling.weighted) or fitted.model.needs_sandwich
+    )
+    if robust:
+        parts = rows.weight[:, None] * (
+            hazards.scores(x, g) - hazards.scores(x) @ bread @ crossed.T
+        )
+        variance = (parts.T / rows.copies) @ parts
+        if rows.cluster is not None:
+            variance = sampling.variance(GroupTotals.of(rows.cluster, parts))
+    if fitted.options.method.penalised:  # the slopes' own score is then not 0
+        score = score - crossed @ (rows.weight @ hazards.schoenfeld(x) @ bread)
+    model, records = fitted.model, []
+    terms = {term.name: model.places_of(term) for term in fitted.info.effects}
+    for name, places in (terms | {"Global": model.slopes}).items():
+        kept = places[np.isfinite(fitted.estimate.values[places])]
+        columns = fitted.optimum.coordinates.from_model[:, kept]
+        root, flat = inverse_root(columns.T @ variance @ columns)
+        statistic = np.nan if flat.size else float(np.sum((score @ columns @ root) ** 2))
+        df = len(np.setdiff1d(places, fitted.estimate.redundant))
+        test = Test(statistic if len(kept) == df else np.nan, df, fitted.estimate.df)
+        records.append({"term": name} | test.record())
+    note = (
+        f"{'Robust score' if robust else 'Score'} tests for a log hazard ratio that changes with "
+        f"{TRANSFORMS[transform]}. After a small p-value, look at plot.proportional_hazards(), and "
+        "stratify by the term or let its effect differ between periods."
+    )
+    return tests_table(fitted, "Test of Proportional Hazards", "Term", records, [note])
+
+
+def hazards_of(fitted: Fitted) -> tuple[Hazards, Floats]:
+    """The risk sets at the estimate, and the solver's columns."""
+    problem = cast(JointProblem, fitted.estimation.problem)
+    likelihood = cast(PartialLikelihood, problem.likelihood)
+    return fitted.estimation.total(lambda eta, *_: likelihood.at(eta)), problem.x
+
+
+def transformed(rows: ModelData, times: Floats, transform: str) -> Floats:
+    """The function of time, which is the same in all strata, at these event times."""
+    check_choice("transform", transform, list(TRANSFORMS))
+    assert rows.follow_up is not None
+    if transform == "km":  # just before each time
+        pooled = RiskSets.of(rows.follow_up, rows.y > 0)
+        survival = np.cumprod(1 - pooled.of_events(rows.copies) / pooled.at_risk(rows.copies))
+        return np.asarray(1 - np.r_[1, survival][np.searchsorted(pooled.times, times)])
+    if transform == "rank":
+        stops = Distribution.of(rows.follow_up.stop, rows.copies)
+        return (np.cumsum(stops.weights) - stops.weights / 2)[np.searchsorted(stops.values, times)]
+    if transform == "log" and not times.min() > 0:
+        raise DataError('An event is at time 0, which has no logarithm. Use ⟦transform="km"⟧.')
+    return np.log(times) if transform == "log" else times.copy()

@@ -1,0 +1,180 @@
+"""The baseline hazard of a Cox model, and the risks that it gives at chosen times.
+
+A row's cumulative hazard is H = exp(x'b - centre) H0(t). The error of H0 has two parts: that of b,
+through the `drift` dH0/db, and its own at a fixed b, which has the `variance` and is independent.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self, cast
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from glmlite.base.arrays import Floats, Integers
+from glmlite.design.follow_up import FollowUp
+from glmlite.design.matrix import Compressed
+from glmlite.design.model_data import ModelData
+from glmlite.likelihoods.partial import Hazards, PartialLikelihood
+from glmlite.likelihoods.risk_sets import uncensored_before
+from glmlite.models.prediction import Predictor
+from glmlite.results.estimate import Estimate, critical_value
+from glmlite.results.estimation import Estimation, GroupTotals
+from glmlite.solvers.linear import matrix_root
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """One stratum's step functions, at its event `times`. Follow-up goes on to the `end`."""
+
+    times: Floats
+    hazard: Floats
+    variance: Floats
+    drift: Floats
+    centre: float
+    end: float
+
+    def at(self, times: Floats) -> tuple[Floats, Floats, Floats]:
+        """The hazard, variance and drift: 0 before the first event, and NaN after the end."""
+        places, beyond = (
+            np.searchsorted(self.times, times, side="right"),
+            np.where(times > self.end, np.nan, 0),
+        )
+        hazard, variance = (
+            np.r_[0, each][places] + beyond for each in (self.hazard, self.variance)
+        )
+        return hazard, variance, np.pad(self.drift, [(1, 0), (0, 0)])[places]
+
+    def saved(self) -> dict[str, Any]:
+        return {f.name: np.asarray(getattr(self, f.name)).tolist() for f in fields(self)}
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, Any], size: int) -> Self:
+        times, hazard, variance = (
+            np.array(stored[k], float) for k in ("times", "hazard", "variance")
+        )
+        drift = np.array(stored["drift"], float).reshape(len(times), size)
+        return cls(times, hazard, variance, drift, float(stored["centre"]), float(stored["end"]))
+
+
+def baselines(hazards: Hazards, rows: ModelData, x: Floats, eta: Floats) -> dict[int, Baseline]:
+    """Breslow's estimate, or Efron's like it, for each stratum. `x` and `eta` are not centred."""
+    assert rows.follow_up is not None
+    sets, stratum = hazards.sets, np.zeros(len(rows), int) if rows.stratum is None else rows.stratum
+    steps = (hazards.over_ties(0, 1), hazards.over_ties(0, 2), -hazards.means(x, 0, 1))
+    hazard, variance, drift = map(sets.running, steps)
+    centres = np.zeros(len(sets.times) + 1)
+    centres[sets.first[sets.present]] = (eta - hazards.eta + hazards.shift)[sets.present]
+    found = {}
+    for number, end in pd.Series(rows.follow_up.stop).groupby(stratum).max().items():
+        own = slice(*np.searchsorted(sets.strata, [number, number + 1]))
+        curves = sets.times[own], hazard[own], variance[own], drift[own]
+        found[int(number)] = Baseline(*curves, centres[own.start], end)
+    return found
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiskPredictor(Predictor):
+    """The risk of the event by each of the times in `levels`."""
+
+    baselines: Mapping[int, Baseline]
+
+    kinds = ("response", "survival", "link")
+
+    @property
+    def keys(self) -> list[dict[str, Any]]:
+        return [{"time": time} for time in self.levels]
+
+    @cached_property
+    def _curves(self) -> tuple[Integers, Floats, Floats, Floats, Floats]:
+        """The strata's numbers and centres; and their hazards, variances and drifts by time."""
+        times = np.array(self.levels, dtype=float)
+        found = (each.at(times) for each in self.baselines.values())
+        hazard, variance, drift = map(np.array, zip(*found, strict=True))
+        centres = np.array([each.centre for each in self.baselines.values()])
+        return np.array(list(self.baselines)), centres, hazard, variance, drift
+
+    def _relative(self, z: Compressed, block: ModelData) -> tuple[Floats, Integers]:
+        """Each row's hazard as a multiple of its stratum's baseline, and that stratum's place."""
+        numbers, centres, *_ = self._curves
+        stratum = np.zeros(len(block), int) if block.stratum is None else block.stratum
+        places = np.searchsorted(numbers, stratum).clip(max=len(numbers) - 1)
+        relative = np.exp(self.linear(z, block)[0] - centres[places])
+        return np.where(numbers[places] == stratum, relative, np.nan), places
+
+    def means(self, block: ModelData) -> Floats:
+        relative, places = self._relative(self.matrix.compress(block), block)
+        return np.asarray(-np.expm1(-relative * self._curves[2][places].T))
+
+    def values(self, block: ModelData, kind: str, alpha: float | None) -> Floats:
+        """The limits are those of H, as R's `survfit` has them."""
+        if kind == "link":
+            return super().values(block, kind, alpha)
+        z, (_, _, hazard, variance, drift) = self.matrix.compress(block), self._curves
+        relative, places = self._relative(z, block)
+        cumulative = relative * hazard[places].T
+        if alpha is None:
+            return np.exp(-cumulative)[None] if kind == "survival" else -np.expm1(-cumulative)[None]
+        x, errors = self.matrix.rows(z), np.empty_like(cumulative)
+        for k in range(len(self.levels)):
+            of_slopes = self.estimate.errors_of(hazard[places, k, None] * x + drift[places, k])
+            errors[k] = relative * np.sqrt(variance[places, k] + of_slopes**2)
+        reach = critical_value(alpha, self.estimate.df) * errors
+        survival, low, high = np.exp(
+            -np.maximum(cumulative + np.array([0 * reach, reach, -reach]), 0)
+        )
+        if kind == "survival":
+            return np.array([survival, survival * errors, low, high])
+        return np.array([-np.expm1(-cumulative), survival * errors, 1 - high, 1 - low])
+
+    def weighted_sums(self, block: ModelData) -> tuple[Floats, Floats]:
+        """The gradients are in b, and then in each stratum's H0 at each time."""
+        z, (numbers, _, hazard, _, drift) = self.matrix.compress(block), self._curves
+        (relative, places), count = self._relative(z, block), len(self.levels)
+        cumulative = relative * hazard[places].T
+        slopes = np.exp(-cumulative) * block.weight
+        own = np.array([np.bincount(places, each * relative, len(numbers)) for each in slopes])
+        of_b = np.array([self.gradient(z, each[None]) for each in slopes * cumulative])
+        of_b += np.einsum("ts,stp->tp", own, drift)
+        of_hazards = (np.eye(count)[:, :, None] * own).reshape(count, -1)
+        return -np.expm1(-cumulative) @ block.weight, np.c_[of_b, of_hazards]
+
+    def joint_estimate(self, fit: Estimation | None, variance: Callable[..., Floats]) -> Estimate:
+        numbers, _, _, own, _ = self._curves
+        root = linalg.block_diag(self.estimate.root, np.diag(np.sqrt(np.nan_to_num(own.T.ravel()))))
+        if fit is not None:  # each row's influence on b and on H0, added up by cluster
+            bread = fit.bread()[0]
+            to_model = bread @ (fit.optimum.coordinates.to_model @ bread).T
+
+            def influences(eta: Floats, z: Compressed, rows: ModelData) -> GroupTotals:
+                hazards = cast(PartialLikelihood, fit.problem.likelihood).at(eta)
+                sets, steps = hazards.sets, hazards.over_ties(0, 1) / hazards.over_ties(0, 0)
+                counted = np.array([sets.times <= float(time) for time in self.levels])[:, None]
+                jumps = (counted * (sets.strata == numbers[:, None])).reshape(own.size, -1).T
+                jumps = jumps * steps[:, None]
+                shares = (jumps * hazards.over_ties(f, 1)[:, None] for f in (0, 1))
+                moves = sets.at_event(jumps) - hazards.relative[:, None] * sets.while_at_risk(
+                    *shares
+                )
+                both = np.c_[fit.row_scores(eta, z, rows) @ to_model, rows.weight[:, None] * moves]
+                return GroupTotals.of(
+                    np.arange(len(rows)) if rows.cluster is None else rows.cluster, both
+                )
+
+            root = matrix_root(variance(fit.total(influences)))
+        unmeasured = np.pad(self.estimate.unmeasured, [(0, own.size), (0, 0)])
+        return replace(self.estimate, root=root, unmeasured=unmeasured)
+
+    def observed(self, rows: ModelData, place: int) -> ModelData:
+        """Whether the event came by the time. Those censored by then are left out, and the others
+        weighted by 1 / the chance of being followed for as long as their outcome needed."""
+        follow_up, time = rows.follow_up, float(self.levels[place])
+        assert follow_up is not None
+        ended = (rows.y > 0) | (False if follow_up.competing is None else follow_up.competing)
+        beyond = follow_up.stop > time
+        capped = FollowUp(np.where(beyond, np.nextafter(time, np.inf), follow_up.stop))
+        weights = (ended | beyond) / uncensored_before(capped, ended | beyond, None, rows.weight)
+        prior = weights if rows.prior is None else weights * rows.prior
+        return replace(rows, outcome=rows.y * ~beyond, prior=prior)
