@@ -1,0 +1,1 @@
+"""Filling the gaps of a frame several times over, by chained equations."""
