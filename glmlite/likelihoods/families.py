@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from glmlite.base.arrays import Floats, Mask
 from glmlite.base.deferred import special
-from glmlite.design.spec import OutcomeType
 from glmlite.likelihoods.links import CUMULATIVE_LINKS
 
 
@@ -30,7 +30,7 @@ class Family(ABC):
     links: tuple[str, ...] = ("identity", "log", "inverse")
     support: tuple[float, float] = (-np.inf, np.inf)
     estimates_dispersion = True
-    outcome_type = OutcomeType()
+    outcome_kind: Literal["number", "proportion", "binary"] = "number"
 
     @abstractmethod
     def variance(self, mu: Floats) -> Floats:
@@ -184,7 +184,7 @@ class QuasiBinomial(Family):
     name = "quasibinomial"
     links = (*CUMULATIVE_LINKS, "log", "identity")
     support = (0, 1)
-    outcome_type = OutcomeType(binary=True, fractions=True)
+    outcome_kind = "proportion"
 
     def variance(self, mu: Floats) -> Floats:
         return mu * (1 - mu)
@@ -198,7 +198,7 @@ class Binomial(QuasiBinomial):
 
     name = "binomial"
     estimates_dispersion = False
-    outcome_type = OutcomeType(binary=True)
+    outcome_kind = "binary"
 
 
 def times_log(weights: Floats, logs: Floats) -> Floats:

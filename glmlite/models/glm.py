@@ -108,7 +108,8 @@ class GlmModel(Model):
 
     @property
     def outcome_type(self) -> OutcomeType:
-        return self.family.outcome_type
+        kind = self.family.outcome_kind
+        return OutcomeType(binary=kind != "number", fractions=kind == "proportion")
 
     @property
     def methods(self) -> tuple[str, ...]:
