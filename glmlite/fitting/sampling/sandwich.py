@@ -1,30 +1,20 @@
-"""How the rows were sampled, and so how the scores of a fit's units give its covariance."""
+"""Robust and clustered errors."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from glmlite.base.arrays import Floats
-from glmlite.base.errors import DataWarning, ModelError, check_choice, listed, listing
+from glmlite.base.errors import DataWarning, ModelError, listing
 from glmlite.base.notes import Note
-from glmlite.data.columns import Column
-from glmlite.data.partitions import Parts
-from glmlite.design.model_data import ModelData
-from glmlite.design.model_frame import ModelFrame
-from glmlite.design.outcome import Outcome
 from glmlite.design.spec import ModelFrameSpec
-from glmlite.fitting.survey import SurveyDesign, survey_design
-from glmlite.formula.expression import Expression
+from glmlite.fitting.sampling.independent import Covariance, Sampling
 from glmlite.models.protocol import Model
 from glmlite.results.capabilities import (
-    FIT_STATISTICS,
     HAT_MATRIX,
     INDEPENDENCE,
     LIKELIHOOD,
-    MAXIMUM,
-    RESAMPLING,
     UNIT_SCORES,
     Capability,
     Lack,
@@ -33,82 +23,11 @@ from glmlite.results.capabilities import (
 from glmlite.results.estimate import critical_value, standard_errors, two_sided
 from glmlite.results.estimation import Estimation, GroupTotals, sandwich
 
-VCOVS = ("expected", "observed", "HC0", "HC1", "HC2", "HC3")
 _FEW_CLUSTERS = 30
 # Each row's score is divided by (1 - its leverage) to this power.
 _POWERS = {"HC2": 0.5, "HC3": 1.0}
 # A test at the 5% level is doubtful if it is likely to reject a true null more often than this.
 _MOST_REJECTIONS = 0.07
-
-
-@dataclass(frozen=True)
-class Covariance:
-    """The fields of an `Estimate` that sampling decides, in the solver's parameters."""
-
-    root: Floats
-    unmeasured: Floats
-    df: float
-    notes: tuple[Note, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Sampling:
-    """Independent rows that vary as the model says. If `weighted`, weights are not trials."""
-
-    vcov: str = "expected"
-    weighted: bool = False
-
-    key: ClassVar[str] = "independent"
-    robust: ClassVar[bool] = False
-    estimator: ClassVar[str] = ""
-    grouped: ClassVar[bool] = False
-    # To follow the name of an interval.
-    allowance: ClassVar[str] = ""
-
-    def bind(self, spec: ModelFrameSpec, outcome: Outcome, frames: Parts[ModelFrame]) -> Self:
-        """The sampling of these rows."""
-        return replace(self, weighted=is_weighted(spec, outcome))
-
-    def needs(self, model: Model) -> tuple[Capability, ...]:
-        return (MAXIMUM,) * (self.vcov == "observed")
-
-    def removes(self) -> Lacks:
-        return {}
-
-    def mark(self, data: ModelData) -> ModelData:
-        """The rows, with whatever the covariance needs to know of them."""
-        return data
-
-    def clusters(self, spec: ModelFrameSpec, frame: ModelFrame) -> Column | None:
-        """Each row's cluster or PSU."""
-        return frame.column(spec.roles["cluster"]) if "cluster" in spec.roles else None
-
-    def variance(self, totals: GroupTotals) -> Floats:
-        """The variance of a total, from its parts in each unit."""
-        return totals.totals.T @ totals.totals
-
-    def covariance(self, model: Model, fit: Estimation, bread: Floats) -> Covariance:
-        if not fit.problem.likelihood.estimates_dispersion:
-            return Covariance(bread, bread[:, :0], np.inf)
-        return Covariance(
-            bread * np.sqrt(fit.pearson_dispersion), bread[:, :0], fit.rows - fit.rank
-        )
-
-    def option(self) -> str:
-        """How the user asked for it."""
-        return f'⟦vcov="{self.vcov}"⟧'
-
-    def errors(self, spec: ModelFrameSpec, model: Model) -> str:
-        """Where the standard errors come from, to follow the words `standard errors`."""
-        scaled = ", scaled by the Pearson dispersion" * model.likelihood.estimates_dispersion
-        return f"from the {self.vcov} information{scaled}"
-
-    def sentences(self, roles: Mapping[str, Expression]) -> list[str]:
-        """What a paper's methods say of it."""
-        if "weights" not in roles:
-            return []
-        how = "Rows were weighted by" if self.weighted else "Each proportion was out of"
-        return [f"{how} {roles['weights'].text}."]
 
 
 class Robust(Sampling):
@@ -228,80 +147,3 @@ class Clustered(Robust):
         return (
             f"clustered by {spec.roles['cluster'].text} (sandwich{', HC1' * (self.vcov == 'HC1')})"
         )
-
-
-@dataclass(frozen=True, eq=False)
-class Surveyed(Clustered):
-    """PSUs within strata. A saved model has no `design`."""
-
-    design: SurveyDesign = None  # type: ignore[assignment]
-
-    key = "survey"
-    estimator = "weighted pseudo-likelihood"
-    allowance = ", under the survey design"
-
-    def bind(self, spec: ModelFrameSpec, outcome: Outcome, frames: Parts[ModelFrame]) -> Self:
-        design = survey_design(spec, frames.whole("A survey design"))
-        return replace(super().bind(spec, outcome, frames), design=design)
-
-    def removes(self) -> Lacks:
-        lack = Lack("a survey fit has no likelihood", "Use Wald tests.")
-        resampling = Lack(
-            "it resamples cases or clusters, not a survey's design",
-            "Judge the model on new data with auc(fit, data) and calibration(fit, data).",
-        )
-        return {**super().removes(), LIKELIHOOD: lack, FIT_STATISTICS: lack, RESAMPLING: resampling}
-
-    def mark(self, data: ModelData) -> ModelData:
-        """The PSUs as clusters, and the weights scaled to a mean of 1, as in R's svyglm."""
-        prior = None if data.prior is None else data.prior / data.prior.mean()
-        return replace(data, cluster=self.design.psu, prior=prior)
-
-    def clusters(self, spec: ModelFrameSpec, frame: ModelFrame) -> Column:
-        return self.design.psu
-
-    def variance(self, totals: GroupTotals) -> Floats:
-        return self.design.variance(totals)
-
-    def _df(self, fit: Estimation) -> float:
-        return self.design.n_psus - self.design.n_strata + 1 - fit.problem.matrix.width
-
-    def _most_directions(self, units: int) -> int:
-        return units - self.design.n_strata
-
-    def _notes(self, units: int, df: float) -> Iterator[Note]:
-        count = self.design.n_strata
-        text = f"Standard errors follow the survey design: {units:,} PSUs in {count:,} "
-        text += f"{'stratum' if count == 1 else 'strata'}, which leave {max(df, 0):,.0f} degrees "
-        yield Note("survey", f"{text}of freedom.")
-
-    def option(self) -> str:
-        return "A survey design"
-
-    def errors(self, spec: ModelFrameSpec, model: Model) -> str:
-        return "from the survey design, by linearisation"
-
-    def sentences(self, roles: Mapping[str, Expression]) -> list[str]:
-        words = {"weights": "weights", "strata": "strata", "psu": "primary sampling units"}
-        words["subset"] = "the subpopulation"
-        parts = [f"{word} {roles[role].text}" for role, word in words.items() if role in roles]
-        return [f"The survey design had {listed(parts or ['equal weights'])}."]
-
-
-def is_weighted(spec: ModelFrameSpec, outcome: Outcome) -> bool:
-    """Whether there are weights other than a proportion's numbers of trials."""
-    return "weights" in spec.roles and outcome.form != "proportion"
-
-
-def choose_sampling(spec: ModelFrameSpec, vcov: str, robust: bool = False) -> Sampling:
-    """The sampling that the columns' roles and `vcov` describe; with `robust`, a sandwich."""
-    check_choice("vcov", vcov, VCOVS)
-    if spec.surveyed:
-        if vcov != "expected":
-            raise ModelError("A survey design brings its own standard errors. Leave out ⟦vcov=⟧.")
-        return Surveyed()
-    if "cluster" in spec.roles:
-        return Clustered(vcov)
-    if vcov.startswith("HC"):
-        return Robust(vcov)
-    return Robust("HC0") if robust else Sampling(vcov)

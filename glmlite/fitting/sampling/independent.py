@@ -1,0 +1,99 @@
+"""The protocol of a kind of sampling, whose defaults are those of independent rows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from glmlite.base.arrays import Floats
+from glmlite.base.notes import Note
+from glmlite.data.columns import Column
+from glmlite.data.partitions import Parts
+from glmlite.design.model_data import ModelData
+from glmlite.design.model_frame import ModelFrame
+from glmlite.design.outcome import Outcome
+from glmlite.design.spec import ModelFrameSpec
+from glmlite.formula.expression import Expression
+from glmlite.models.protocol import Model
+from glmlite.results.capabilities import (
+    MAXIMUM,
+    Capability,
+    Lacks,
+)
+from glmlite.results.estimation import Estimation, GroupTotals
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """The fields of an `Estimate` that sampling decides, in the solver's parameters."""
+
+    root: Floats
+    unmeasured: Floats
+    df: float
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """Independent rows that vary as the model says. If `weighted`, weights are not trials."""
+
+    vcov: str = "expected"
+    weighted: bool = False
+
+    key: ClassVar[str] = "independent"
+    robust: ClassVar[bool] = False
+    estimator: ClassVar[str] = ""
+    grouped: ClassVar[bool] = False
+    # To follow the name of an interval.
+    allowance: ClassVar[str] = ""
+
+    def bind(self, spec: ModelFrameSpec, outcome: Outcome, frames: Parts[ModelFrame]) -> Self:
+        """The sampling of these rows."""
+        return replace(self, weighted=is_weighted(spec, outcome))
+
+    def needs(self, model: Model) -> tuple[Capability, ...]:
+        return (MAXIMUM,) * (self.vcov == "observed")
+
+    def removes(self) -> Lacks:
+        return {}
+
+    def mark(self, data: ModelData) -> ModelData:
+        """The rows, with whatever the covariance needs to know of them."""
+        return data
+
+    def clusters(self, spec: ModelFrameSpec, frame: ModelFrame) -> Column | None:
+        """Each row's cluster or PSU."""
+        return frame.column(spec.roles["cluster"]) if "cluster" in spec.roles else None
+
+    def variance(self, totals: GroupTotals) -> Floats:
+        """The variance of a total, from its parts in each unit."""
+        return totals.totals.T @ totals.totals
+
+    def covariance(self, model: Model, fit: Estimation, bread: Floats) -> Covariance:
+        if not fit.problem.likelihood.estimates_dispersion:
+            return Covariance(bread, bread[:, :0], np.inf)
+        return Covariance(
+            bread * np.sqrt(fit.pearson_dispersion), bread[:, :0], fit.rows - fit.rank
+        )
+
+    def option(self) -> str:
+        """How the user asked for it."""
+        return f'⟦vcov="{self.vcov}"⟧'
+
+    def errors(self, spec: ModelFrameSpec, model: Model) -> str:
+        """Where the standard errors come from, to follow the words `standard errors`."""
+        scaled = ", scaled by the Pearson dispersion" * model.likelihood.estimates_dispersion
+        return f"from the {self.vcov} information{scaled}"
+
+    def sentences(self, roles: Mapping[str, Expression]) -> list[str]:
+        """What a paper's methods say of it."""
+        if "weights" not in roles:
+            return []
+        how = "Rows were weighted by" if self.weighted else "Each proportion was out of"
+        return [f"{how} {roles['weights'].text}."]
+
+
+def is_weighted(spec: ModelFrameSpec, outcome: Outcome) -> bool:
+    """Whether there are weights other than a proportion's numbers of trials."""
+    return "weights" in spec.roles and outcome.form != "proportion"
