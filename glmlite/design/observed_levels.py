@@ -17,7 +17,13 @@ _MEANS_MISSING = re.compile(r"\s*(n[/.]?a\.?|#n/a|nan|null|missing|[.?*-]+|#\w+[
 # A number with a sign, a unit or separators: $1,200, 15% or 70 kg. The groups are its dress.
 # The "20s" of an age has no unit.
 _DRESSED = re.compile(r"[-+−]?([$€£¥]?) ?-?\.?\d[\d.,'\s]*(?:(?!s$)((?:[%‰°$€£]|[^\W\d])\S*?)s?)?")
-_DATE = re.compile(r"(\d{4}([-/])\d\d\2\d\d|\d\d?([-/.])\d\d?\3\d{4})([T ]\d.*)?|\d\d?(:\d\d)+")
+# A date in any order of its parts, perhaps with a time; or a time alone.
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*"
+_DATE = re.compile(
+    rf"(\d{{1,4}}([-/.])\d\d?\2(\d\d){{1,2}}|(\d+\W*{_MONTH}|{_MONTH}\d\d?\W+)\d+)([T :]\d.*)?"
+    r"|\d\d?(:\d\d)+",
+    re.IGNORECASE,
+)
 # More distinct numbers than this in a text column are a measurement, not codes.
 MOST_CODES = 12
 

@@ -24,7 +24,7 @@ from glmlite.data.columns import (
 )
 from glmlite.data.levels import positions
 from glmlite.formula.expression import called, unquote
-from glmlite.formula.functions import CHOICE_FUNCTIONS, CONSTANTS, FUNCTIONS, numbers
+from glmlite.formula.functions import CHOICE_FUNCTIONS, CONSTANTS, FUNCTIONS, GAP_FUNCTIONS, numbers
 from glmlite.formula.transforms import LEARNED, Basis, State
 
 Value = Column | Basis
@@ -118,6 +118,8 @@ class Scope:
     def gaps(self, node: ast.AST, missing: Mapping[str, Mask]) -> list[tuple[str, Mask]]:
         """Where the value is unknown for want of each column. As in R, it does not need the branch
         that `ifelse` passes over, nor one side of `&` or `|` if the other decides."""
+        if called(node) in GAP_FUNCTIONS - self.context.keys():
+            return []
         if isinstance(node, ast.Name):
             return [(name, missing[name]) for name in missing.keys() & {unquote(node.id)}]
         parts = list(ast.iter_child_nodes(node))[isinstance(node, ast.Call) :]
@@ -186,11 +188,12 @@ class Scope:
         if name not in self.context and name not in CONSTANTS:  # a learning call sees no rows
             raise TypeError(f"only the first argument may be a column, and {name} is another")
         value = self.context[name] if name in self.context else CONSTANTS[name]
-        return list(value) if isinstance(value, tuple | np.ndarray | pd.Series) else value
+        if isinstance(value, list | tuple | np.ndarray | pd.Series):
+            return list(map(_as_typed, getattr(value, "array", value)))
+        return _as_typed(value)
 
     def _constant(self, node: ast.expr) -> Any:
-        value = self._evaluate(node)
-        return value.item() if isinstance(value, np.generic) else value
+        return _as_typed(self._evaluate(node))
 
     def _numbers(self, node: ast.expr) -> Any:
         value = self._evaluate(node)
@@ -224,6 +227,13 @@ class Scope:
     def _arguments(self, call: ast.Call, skip: int = 0) -> tuple[list[Any], dict[str, Any]]:
         options = {str(option.arg): self._constant(option.value) for option in call.keywords}
         return [self._constant(argument) for argument in call.args[skip:]], options
+
+
+def _as_typed(constant: Any) -> Any:
+    """NumPy's scalars as Python's. A float32, such as a column's median, is read as a column is."""
+    if isinstance(constant, np.floating):
+        return float(str(constant))
+    return constant.item() if isinstance(constant, np.generic) else constant
 
 
 def _is_long(value: Any) -> bool:

@@ -42,7 +42,6 @@ _INSTEAD = {
     "cbind": "cbind() must be the whole left side.",
     "ordered": "Use C(x), and ⟦the option levels=‖--levels⟧ for the order.",
     "interaction": "For an interaction write a * b.",
-    "is.na": "Rows with a missing value are left out first. Make the indicator a column.",
     "as.numeric": "Numbers need no conversion; for the scores of categories, make a column.",
     **dict.fromkeys(["mean", "sd", "np.mean", "np.std"], "Use center(x) or scale(x)."),
 }

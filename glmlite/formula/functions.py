@@ -135,6 +135,10 @@ def _ifelse(test: Column, yes: Any, no: Any) -> Column:
     return clean_column(pd.Series(np.where(holds, yes, no)).mask(failed))
 
 
+def _is_missing(x: Column) -> Any:
+    return x.codes < 0 if isinstance(x, Categories) else np.isnan(numbers(x))
+
+
 def _ufunc(function: np.ufunc, *arguments: Any) -> Any:
     # One argument more would be the ufunc's `out`, and would overwrite a column.
     if len(arguments) != function.nin:
@@ -170,6 +174,7 @@ _CONTRASTS = {
 }
 
 CHOICE_FUNCTIONS = {"ifelse", "np.where"}
+GAP_FUNCTIONS = {"is.na", "np.isnan", "np.isfinite"}  # these have an answer for a missing value
 FACTOR_FUNCTIONS = ("C", "factor", "as.factor", "relevel")
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -182,6 +187,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "contr.custom": coding.CustomContrasts,
     "relevel": _relevel,
     "cut": _cut,
+    "is.na": _is_missing,
     "I": _identity,
     "c": _vector,
     "log": _log,

@@ -100,6 +100,26 @@ def test_a_narrow_float_compares_as_it_was_typed(holder, term):
     assert np.exp(fit.params.iloc[1]) == pytest.approx((14 / 6) / (3 / 7))
 
 
+@pytest.mark.parametrize(
+    ("term", "limit"),
+    [
+        ("I(x > limit)", np.float32(5.7)),
+        ("cut(x, limit, right=True)", np.array([5.7], "float32")),
+        ("I(x %in% limit)", pd.Series([6.1], dtype="float32")),
+    ],
+)
+def test_a_narrow_constant_compares_as_it_was_typed(term, limit):
+    fit = gl.glm(f"y ~ {term}", NARROW["float32"](three_values()), context={"limit": limit})
+    assert np.exp(fit.params.iloc[1]) == pytest.approx((7 / 3) / (10 / 10))
+
+
+@pytest.mark.parametrize("holder", [list, np.array, pd.Series])
+def test_long_identifiers_in_the_context_are_exact(holder):
+    frame = two_by_two().assign(id=10**17 + np.arange(20))
+    fit = gl.glm("y ~ I(id %in% exposed)", frame, context={"exposed": holder(frame["id"][:10])})
+    assert np.exp(fit.params.iloc[1]) == pytest.approx(6)
+
+
 @pytest.mark.parametrize("holder", NARROW)
 def test_a_narrow_float_names_its_level_as_it_was_typed(holder):
     fit = gl.glm("y ~ C(x)", NARROW[holder](three_values()), reference={"x": 5.7})
@@ -147,6 +167,12 @@ def test_a_duration_is_days(convert):
         *("15%|20%|25%", "$5|$20|$1,200", "70 kg|82.5 kg|90 kg", "-1 °C|0 °C|4 °C", "5 €|7 €|9 €"),
         *("1 day|2 days|9 days", "1,200|1,500,000|2,400,000|3,000,000", "5%|10%|15%|not done"),
         *("2020-01-05|2020-02-11|2021-03-01", "05.01.2020|11.02.2020", "08:30|09:15|13:00"),
+        *(
+            "1/5/20|12/15/20",
+            "01JAN2020|15FEB2020",
+            "5-Jan-20|9-Mar-20",
+            "May 5, 2020|June 1, 2020",
+        ),
     ],
 )
 def test_dressed_numbers_and_dates_are_not_silently_a_factor(labels):
@@ -165,7 +191,16 @@ def test_many_such_values_are_refused(spelling):
 
 
 @pytest.mark.parametrize(
-    "labels", ["1st|2nd|3rd", "T1|T2|T3", "0|1|2|3+", "0-9%|10-19%|20-29%", "20s|30s|40s", "5%|9%"]
+    "labels",
+    [
+        "1st|2nd|3rd",
+        "T1|T2|T3",
+        "0|1|2|3+",
+        "0-9%|10-19%|20-29%",
+        "20s|30s|40s",
+        "5%|9%",
+        "May 2020|June 2020",
+    ],
 )
 def test_labels_with_figures_are_a_factor(labels):
     labels = labels.split("|")

@@ -72,6 +72,9 @@ def smokers():
         ("I(x == 1 & packs > 2)", 20, 0.5877867),
         ("I(x == 0 | packs > 2)", 20, -1.8870696),
         ("I(!(x == 1 & kind == 'pipe'))", 20, -1.0986123),
+        ("ifelse(is.na(packs), 0, packs)", 20, 0.2568202),
+        ("np.where(np.isnan(packs), 0, packs)", 20, 0.2568202),
+        ("is.na(kind)", 20, -1.7917595),
         ("I(x >= 0 & packs > 2)", 10, -1.0986123),
         ("I(x > 1 | packs > 2)", 10, -1.0986123),
         ("ifelse(packs > 2, 1, 0)", 10, -1.0986123),
@@ -114,7 +117,8 @@ def test_a_reference_that_may_be_a_count_is_told():
     np.testing.assert_allclose(np.exp(fit.params[1:]), [1 / 4, 4])
 
 
-def test_rows_that_need_no_value_are_predicted():
-    fit = gl.glm("y ~ ifelse(x == 1, kind, 'none')", smokers())
+@pytest.mark.parametrize("term", ["ifelse(x == 1, kind, 'none')", "is.na(kind)", "is.na(packs)"])
+def test_rows_that_need_no_value_are_predicted(term):
+    fit = gl.glm(f"y ~ {term}", smokers())
     for predicted in (fit.predict(), fit.predict(smokers())):
         np.testing.assert_allclose(predicted, [0.6] * 10 + [0.2] * 10)
