@@ -14,6 +14,7 @@ from glmlite.base.errors import DataError, FormulaError, GlmliteError, warn
 from glmlite.base.extras import require
 from glmlite.base.wording import marked
 from glmlite.cli.files import input_paths, reading_options
+from glmlite.data.formats.columnar import stated_factors
 from glmlite.data.options import Chooser, Options
 from glmlite.data.reading import read_selected
 
@@ -32,8 +33,7 @@ def dask_frame(options: Namespace, wanted: Chooser) -> Iterator[Any]:
         try:
             if is_parquet:  # Dask splits these by row group, so one file may be of any size
                 reading.allow_only((), "Parquet files")
-                frame = frames.read_parquet(paths if len(paths) > 1 else paths[0], index=False)
-                yield frame[wanted(list(frame.columns))].map_partitions(_numbered)
+                yield _read_parquet(frames, paths, wanted)
             else:
                 yield _read_each(frames, paths, wanted, reading)
         except (GlmliteError, BrokenPipeError):
@@ -62,6 +62,19 @@ def _connection(address: str | None) -> AbstractContextManager[Any]:
             "address is like tcp://host:8786."
         ) from error
     return connected
+
+
+def _read_parquet(frames: Any, paths: list[str], wanted: Chooser) -> Any:
+    """As in `read`, a long integer keeps its digits, and a mere dictionary gives no order."""
+    arrow = require("pyarrow", "dask", "--engine dask")
+    exact = {kind: pd.ArrowDtype(kind) for kind in (arrow.int64(), arrow.uint64())}
+    source = paths if len(paths) > 1 else paths[0]
+    frame = frames.read_parquet(source, index=False, arrow_to_pandas={"types_mapper": exact.get})
+    frame = frame[wanted(list(frame.columns))]
+    schema = require("pyarrow.dataset", "dask", "--engine dask").dataset(paths[0]).schema
+    unstated = set(schema.names) - stated_factors(schema)
+    plain = {name: object for name in frame.select_dtypes("category") if name in unstated}
+    return frame.astype(plain).map_partitions(_numbered)
 
 
 def _check_parquet(paths: list[str], wanted: Chooser) -> None:

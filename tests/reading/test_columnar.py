@@ -1,10 +1,12 @@
+from datetime import date
+
 import pandas as pd
 import pyarrow as pa
 import pytest
 from pandas.testing import assert_frame_equal
 from pyarrow import feather, parquet
 
-from glmlite.base.errors import DataError
+from glmlite.base.errors import DataError, DataWarning
 from glmlite.data.reading import read
 
 SAMPLE = pd.DataFrame(
@@ -100,3 +102,10 @@ def test_long_identifiers_beside_a_gap_are_exact(path, kind, first):
 def test_single_precision_is_not_widened(path):
     table = pa.table({"x": pa.array([5.7, None], pa.float32())})
     assert read(save(table, path))["x"].dtype == "float32"
+
+
+@pytest.mark.parametrize("write", [parquet.write_table, feather.write_feather])
+def test_an_impossible_date_costs_only_its_cell(tmp_path, write):
+    write(pa.table({"seen": pa.array([1, 2**30, None], pa.date32())}), tmp_path / "dates")
+    with pytest.warns(DataWarning, match="impossible dates.*row 2"):
+        assert read(tmp_path / "dates")["seen"].tolist() == [date(1970, 1, 2), None, None]

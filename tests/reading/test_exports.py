@@ -113,3 +113,9 @@ def test_cdc_wonder(saved, recwarn, sep, states, totals):
     assert frame["Deaths"].tolist() == deaths
     assert "footnote, with 6 rows below" in frame.attrs["notes"][""][0]
     assert ["as a summary" in str(warning.message) for warning in recwarn] == [True] * totals
+
+
+def test_the_hint_names_the_row_that_spans_the_table(saved):
+    path = saved("# wave 2, site A, final\n# checked\nid,age,bmi\n1,30,21.5\n2,41,30.1\n3,52,27\n")
+    with pytest.warns(DataWarning, match="header=2"):
+        read(path)

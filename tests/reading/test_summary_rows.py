@@ -136,3 +136,13 @@ def test_a_block_under_few_columns(saved, labels):
 def test_small_numbers_that_match_a_statistic_by_chance(saved, ages):
     table = people(10)[["id", "age"]].assign(age=ages)
     assert_frame_equal(read(saved(text(table))), table)
+
+
+@pytest.mark.parametrize("count", [30, 700])
+@pytest.mark.parametrize(
+    "statistics",
+    [{"Lowest": "min", "Highest": "max"}, {"Suurin": "max", "Pienin": "min"}, {"Variance": "var"}],
+)
+def test_extremes_by_any_name_and_a_variance(saved, count, statistics):
+    table = people(count, ids="numbers" if "Variance" in statistics else "text")
+    assert_left_out(saved(text(table, summaries(table, statistics))), read(saved(text(table), "a")))

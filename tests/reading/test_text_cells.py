@@ -263,3 +263,10 @@ def test_identifiers_that_a_spreadsheet_rounded_are_pointed_out(table):
 
 def test_the_arms_of_a_trial_stay_text_in_silence(table):
     assert values(table(["10 mg", "20 mg"])) == ["10 mg", "20 mg"]
+
+
+def test_an_amount_with_an_unsettled_mark_does_not_cost_the_file(table):
+    cells = ['"$1,200"', "$300"]
+    with pytest.warns(DataWarning, match="kept as text.*may be 1200 or 1.2.*decimal="):
+        assert values(table(cells)) == ["$1,200", "$300"]
+    assert values(table(cells, decimal=".")) == [1200, 300]

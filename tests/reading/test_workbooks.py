@@ -1,6 +1,6 @@
 import re
 import zipfile
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +65,12 @@ def test_types(workbook):
     assert frame["ill"].dtype == bool
     assert frame["seen"].tolist() == [pd.Timestamp(day), pd.NaT]
     assert frame["n"].tolist() == ["1", "many"]
+
+
+def test_a_duration_is_no_text(workbook):
+    stays = [timedelta(hours=2), timedelta(hours=26)]
+    frame = read(workbook(data=[["id", "stay"], *enumerate([*stays, None])]))
+    assert frame["stay"].tolist() == [*stays, pd.NaT]
 
 
 def test_error_cells_are_counted(workbook):

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ import pandas as pd
 
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError, counted, listing
+from glmlite.base.wording import marked
 from glmlite.data.cells.layout import SAMPLE_ROWS
 from glmlite.data.cells.spelling import (
     DASHES,
@@ -79,6 +80,19 @@ def report_missing(notes: Notes, name: str, found: Counter[str], *, doubt: bool 
             name,
             doubt=doubt,
         )
+
+
+def possible_dates(dates: Any, name: str, notes: Notes) -> Any:
+    """NumPy dates, with those outside the years 1 to 9999 made missing."""
+    impossible = (dates < np.datetime64("0001")) | (dates >= np.datetime64("10000"))
+    if impossible.any():
+        notes.add(
+            f"In {name!r}, impossible dates or times ({counted(impossible.sum(), 'cell')}, first "
+            f"in row {impossible.argmax() + 1}) were read as missing. Correct them in the file.",
+            name,
+            doubt=True,
+        )
+    return np.where(impossible, np.array("NaT", dates.dtype), dates)
 
 
 @dataclass(frozen=True)
@@ -156,21 +170,26 @@ class ColumnReader:
             return None
         parts = {cell: split_unit(cell) for cell in column.cells if not self._is_gap(cell)}
         found = {cell: part for cell, part in parts.items() if part}
-        marked = [cell for cell, (_, unit) in found.items() if unit]
+        dressed = [cell for cell, (_, unit) in found.items() if unit]
         units, is_many = {unit for _, unit in found.values()}, len(found) > _MOST_LEVELS
         is_complete = len(found) == len(parts)
-        if marked and is_complete and len(units) == 1:
+        if dressed and is_complete and len(units) == 1:
             (unit,), bare = units, {cell: number for cell, (number, _) in found.items()}
             is_measure = unit in "%‰$€£¥₹" or (is_many and unit[0] not in "<>≤≥~=")
             if is_measure and as_numbers(bare.values(), self.mark.symbol) is not None:
-                self.notes.add(f"{name!r} was read as numbers, without its unit {unit!r}.", name)
                 cells = [bare.get(cell, cell) for cell in column.cells]
-                return self._numbers(name, Coded(cells, column.codes))
+                try:
+                    numbers = self._numbers(name, Coded(cells, column.codes))
+                except DataError as error:  # $1,250 may be 1.25, which need not cost the file
+                    self.notes.add(f"{name!r} was kept as text. {marked(error)}", name, doubt=True)
+                    return None
+                self.notes.add(f"{name!r} was read as numbers, without its unit {unit!r}.", name)
+                return numbers
         # Levels such as "1 never" and "2 former", or "<30" and ">=30", have a mark each.
-        if marked and (is_complete or is_many) and ("" in units or len(units) < len(found)):
+        if dressed and (is_complete or is_many) and ("" in units or len(units) < len(found)):
             self.notes.add(
                 f"{name!r} was kept as text, since it has numbers with a unit or a sign, such as "
-                f"{listing(marked, 3)}. Unless it is a factor, write plain numbers in one unit.",
+                f"{listing(dressed, 3)}. Unless it is a factor, write plain numbers in one unit.",
                 name,
                 doubt=is_many or len(units) > 1,  # a fit warns of the rest, unless told by C()
             )
@@ -228,17 +247,17 @@ class ColumnReader:
     def _check_marks(self, name: str, cells: list[Cell]) -> None:
         """Refuse, or state the reading of, a column in which 1,250 might be 1250 or 1.25."""
         mark, other = self.mark.symbol, OTHER_MARK[self.mark.symbol]
-        marked = sorted(c for c in cells if isinstance(c, str) and ("." in c or "," in c))
-        ambiguous = bool(marked) and as_numbers(marked, other) is not None
-        grouped = [text for text in marked if other in text]
+        texts = sorted(c for c in cells if isinstance(c, str) and ("." in c or "," in c))
+        ambiguous = bool(texts) and as_numbers(texts, other) is not None
+        grouped = [text for text in texts if other in text]
         if ambiguous and not self.mark.certain and (grouped or self.sep == ";"):
             raise DataError(
-                f"In {name!r}, {marked[0]!r} may be {as_number(marked[0], '.'):g} or "
-                f"{as_number(marked[0], ','):g}. Give the decimal mark: "
+                f"In {name!r}, {texts[0]!r} may be {as_number(texts[0], '.'):g} or "
+                f"{as_number(texts[0], ','):g}. Give the decimal mark: "
                 "⟦decimal='.'⟧ or ⟦decimal=','⟧."
             )
         if grouped or (ambiguous and not self.mark.certain and self.sep != ","):
-            example = (grouped or marked)[0]
+            example = (grouped or texts)[0]
             self.notes.add(
                 f"In {name!r}, {example!r} was read as {as_number(example, mark):.15g}. "
                 f"If that is wrong, set ⟦decimal={other!r}⟧.",
@@ -262,8 +281,9 @@ class ColumnReader:
         cells = np.array(column.cells, dtype=object)
         present = cells[~gaps]
         cells[gaps] = np.nan
-        if len(present) and all(isinstance(cell, date) for cell in present):
-            return pd.to_datetime(cells, errors="coerce").take(column.codes)
+        for kind, convert in ((date, pd.to_datetime), (timedelta, pd.to_timedelta)):
+            if len(present) and all(isinstance(cell, kind) for cell in present):
+                return convert(cells, errors="coerce").take(column.codes)
         if len(present) and all(str(cell).lower() in _TRUTH for cell in present):
             truth = [_TRUTH.get(str(cell).lower()) for cell in cells]
             return pd.Index(truth, dtype="boolean" if gaps.any() else bool).take(column.codes)

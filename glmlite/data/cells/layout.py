@@ -66,8 +66,9 @@ def find_header(rows: list[Row], header: int | None, notes: Notes) -> tuple[Row,
     if count and any(map(_IMPORT_ID.match, below[count - 1].texts())):
         notes.add(f"The export's headings, down to row {below[count - 1].number}, are not data.")
     elif count or (len(below) > 2 and _heading_signs(below[0], below[1:])[0] >= 2):
+        fullest = max(below[: count or 1], key=_span).number
         notes.other_header = (
-            f"If the column names are in row {below[0].number}, set ⟦header={below[0].number - 1}⟧."
+            f"If the column names are in row {fullest}, set ⟦header={fullest - 1}⟧."
         )
         fate = "left out as a row of units or labels" if count else "kept, but may be a heading"
         for row in below[: count or 1]:

@@ -4,10 +4,10 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
-# Text files hold only text; sheets also hold true numbers and dates.
-Cell = str | float | date
+# Text files hold only text; sheets also hold true numbers, dates and durations.
+Cell = str | float | date | timedelta
 
 SHEET_ERRORS = "#NULL! #DIV/0! #VALUE! #REF! #NAME? #NUM! #N/A #SPILL! #CALC! #ERROR!".split()
 # "None", "null" (a genotype), "Na" and "-" (a test result) are levels in a column of text.
@@ -70,7 +70,7 @@ def as_text(cell: Cell) -> str:
 def as_number(cell: Cell, mark: str) -> float | None:
     """The cell's value if `mark` is the decimal mark, or None if it is then no number."""
     if not isinstance(cell, str):
-        return None if isinstance(cell, date) else cell
+        return None if isinstance(cell, date | timedelta) else cell
     text = cell if cell.isascii() else cell.translate(_TO_ASCII)
     match = _NUMBER[mark].fullmatch(text)
     if match is None:

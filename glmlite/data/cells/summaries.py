@@ -9,6 +9,7 @@ No one sign is safe, since Total is a kind of gastrectomy and Max a name. So eac
     1-3  its numbers are one statistic of other rows: more if no person could have them
 
 With 3 points it is left out, as are the like rows below it. With 2 it is kept, with a warning.
+One person may have the least of everything, but not beside another with the most of everything.
 """
 
 import re
@@ -26,11 +27,13 @@ from glmlite.data.cells.spelling import SUMMARY_WORD, Cell, as_number, as_text, 
 from glmlite.data.notes import Notes
 
 _STATISTIC = re.compile(
-    r"(n|count|m(in|ax)(imum)?|avg|se|std|st(andard|d?\.?) ?(dev|err)\w*)[.:]?|.*\b(sub)?total\b.*",
+    r"(n|count|m(in|ax)(imum)?|avg|se|std|st(andard|d?\.?) ?(dev|err)\w*|variance|mode|range|iqr)"
+    r"[.:]?|.*\b(sub)?total\b.*",
     re.IGNORECASE,
 )
 _EDGE_ROWS = 12  # a row with no label is suspected only this near to an end of the table
 _MOST_COLUMNS = 40
+_MANY_VALUES = 10
 _SURE = 3
 
 
@@ -39,7 +42,10 @@ def rows_of_data(header: Row, body: list[Row], notes: Notes) -> list[Row]:
     body = without_footnotes(header, body, notes)
     if len(body) > 2 * SAMPLE_ROWS and not has_summaries(body):
         return body
-    points = _Table(body).points()
+    table = _Table(body)
+    points = table.points()
+    if table.ends_in_extremes(of_all=True):
+        points[-2:] = _SURE
     for index in np.flatnonzero(points == _SURE - 1)[:_EDGE_ROWS]:
         fate = "was kept as data. If it sums up other rows, delete it from the file"
         note_row(notes, body[index], fate, doubt=True)
@@ -58,7 +64,8 @@ def note_summaries(rows: list[Row], notes: Notes) -> None:
 def has_summaries(body: list[Row]) -> bool:
     """Whether the first and last rows of a long table give cause to look at all the others."""
     table = _Table(body[:SAMPLE_ROWS] + body[SAMPLE_ROWS:][-SAMPLE_ROWS:])
-    return bool(table.has_odd_end(spread=1, least=2) or (table.points() >= _SURE - 1).any())
+    is_odd = table.has_odd_end(spread=1, least=2) or table.ends_in_extremes(of_all=False)
+    return bool(is_odd or (table.points() >= _SURE - 1).any())
 
 
 def last_summaries(body: list[Row]) -> int:
@@ -112,6 +119,18 @@ class _Table:
         ends = self.numbers[[0, *range(-edge, 0)]]
         unlike = _are_unlike(ends, self.numbers[edge:-edge], spread).sum(axis=1)
         return bool(((unlike >= least) & (2 * unlike >= np.isfinite(ends).sum(axis=1))).any())
+
+    def ends_in_extremes(self, of_all: bool) -> bool:
+        """Whether the last two rows are the least and greatest of each column above them, two of
+        which take many values. They may lie further out, unless the table has all of its rows."""
+        data, ends = self.numbers[:-2], self.numbers[-2:]
+        used = np.isfinite(ends).all(axis=0)
+        if (pd.DataFrame(data[:SAMPLE_ROWS, used]).nunique() >= _MANY_VALUES).sum() < 2:
+            return False
+        data, ends = data[:, used], ends[:, used]
+        low, high = ends if (ends[0] <= ends[1]).all() else ends[::-1]
+        margins = np.array([np.fmin.reduce(data) - low, high - np.fmax.reduce(data)])
+        return bool((margins == 0 if of_all else margins >= 0).all())
 
     def points(self) -> Integers:
         """Each row's points, by the module's table."""

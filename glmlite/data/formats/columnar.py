@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from glmlite.base.extras import require
-from glmlite.data.cells.columns import LARGEST_EXACT
+from glmlite.data.cells.columns import LARGEST_EXACT, possible_dates
 from glmlite.data.cells.spelling import tidy
 from glmlite.data.notes import Notes
 from glmlite.data.options import Chooser, Options, choose
@@ -30,11 +30,7 @@ def read_columnar(source: Source, wanted: Chooser, options: Options, notes: Note
             for index in about.get("index_columns", ())
             if isinstance(index, dict) and index["name"] not in (None, *schema.names)
         }
-        factors = {
-            column["name"]
-            for column in about.get("columns", ())
-            if column["pandas_type"] == "categorical" and "dictionary" not in column["numpy_type"]
-        }
+        factors = stated_factors(schema)
     stored = [name for name in [*schema.names, *ranges] if not name.startswith("__index_level_")]
     chosen = {
         stored[p]: name for p, name in choose(dict(enumerate(map(tidy, stored))), wanted).items()
@@ -44,23 +40,35 @@ def read_columnar(source: Source, wanted: Chooser, options: Options, notes: Note
             source.path, columns=[f for f in chosen if f not in ranges] or None
         )
         table.validate(full=True)
-        metadata = schema.metadata or {}
         columns = {
             name: pd.Series(ranges[field], index=range(table.num_rows))
             if field in ranges
-            else _as_series(table[field], name, field in factors, b"r" in metadata, notes)
+            else _as_series(table[field], name, field in factors, notes)
             for field, name in chosen.items()
             if field not in ranges or len(ranges[field]) == table.num_rows
         }
-        labels = json.loads(metadata.get(b"PANDAS_ATTRS", "{}")).get("labels")
+        labels = json.loads((schema.metadata or {}).get(b"PANDAS_ATTRS", "{}")).get("labels")
     notes.labels = labels if isinstance(labels, dict) else {}
     return pd.DataFrame(columns, copy=False)
 
 
-def _as_series(column: Any, name: str, is_factor: bool, from_r: bool, notes: Notes) -> pd.Series:
-    """The column, with categories only where its writer chose their order."""
+def stated_factors(schema: Any) -> set[str]:
+    """The columns whose writer chose an order of categories. That of any other is an accident."""
+    from_r = b"r" in (schema.metadata or {})
+    dictionaries = (field for field in schema if hasattr(field.type, "ordered"))
+    return {field.name for field in dictionaries if field.type.ordered or from_r} | {
+        column["name"]
+        for column in (schema.pandas_metadata or {}).get("columns", ())
+        if column["pandas_type"] == "categorical" and "dictionary" not in column["numpy_type"]
+    }
+
+
+def _as_series(column: Any, name: str, is_factor: bool, notes: Notes) -> pd.Series:
+    if str(column.type).startswith("date"):  # Arrow would fail on an impossible one
+        days = possible_dates(column.to_numpy().astype("datetime64[D]"), name, notes)
+        return pd.Series(days.astype(object))
     series = column.to_pandas()
-    if series.dtype == "category" and not (series.cat.ordered or is_factor or from_r):
+    if series.dtype == "category" and not is_factor:
         return pd.Series(np.asarray(series))
     nullable = {"int64": "Int64", "uint64": "UInt64"}.get(str(column.type))
     if nullable and column.null_count and series.abs().max() >= LARGEST_EXACT:

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glmlite.base.errors import DataError, counted
+from glmlite.base.errors import DataError
 from glmlite.base.extras import require
+from glmlite.data.cells.columns import possible_dates
 from glmlite.data.cells.spelling import tidy
 from glmlite.data.formats.value_labels import Variable, decode
 from glmlite.data.notes import Notes
@@ -79,18 +80,10 @@ def _as_times(column: Any, name: str, kind: str, shown_as: str, notes: Notes) ->
     if unit is None or column.dtype.kind not in "if":
         return column
     (seconds, is_date), start = unit, np.datetime64(origin, "us")
-    elapsed = np.asarray(column, dtype=float).clip(-1e15, 1e15) * (seconds * 1e6)
-    first, last = (np.array(["0001", "10000"], "datetime64[us]") - start).astype(float)
-    impossible = (elapsed < first) | (elapsed >= last)
-    if impossible.any():
-        notes.add(
-            f"In {name!r}, impossible dates or times ({counted(impossible.sum(), 'cell')}, first "
-            f"in row {impossible.argmax() + 1}) were read as missing. Correct them in the file.",
-            name,
-            doubt=True,
-        )
-    durations = np.where(impossible, np.nan, elapsed.round()).astype("timedelta64[us]")
-    return start + durations if is_date else durations
+    most = 1e12 / seconds  # past the year 9999, but short of an overflow
+    elapsed = np.asarray(column, dtype=float).clip(-most, most) * (seconds * 1e6)
+    dates = possible_dates(start + elapsed.round().astype("timedelta64[us]"), name, notes)
+    return dates if is_date else dates - start
 
 
 def _load(source: Source, options: Options, **arguments: Any) -> tuple[pd.DataFrame, Any]:

@@ -1,6 +1,5 @@
 """Excel and OpenDocument workbooks."""
 
-from datetime import date
 from typing import Any
 
 import pandas as pd
@@ -115,5 +114,5 @@ def _fill_merged_cells(grid: list[list[Any]], merged: list[Any]) -> list[int]:
 
 def _cell(value: Any) -> Cell:
     # Truth values become text because True equals 1, and the two would be taken for one value.
-    is_kept = isinstance(value, str | int | float | date) and not isinstance(value, bool)
+    is_kept = isinstance(value, Cell | int) and not isinstance(value, bool)
     return value if is_kept else str(value)
