@@ -138,7 +138,7 @@ class RiskPredictor(Predictor):
         own = np.array([np.bincount(places, each * relative, len(numbers)) for each in slopes])
         of_b = np.array([self.gradient(z, each[None]) for each in slopes * cumulative])
         of_b += np.einsum("ts,stp->tp", own, drift)
-        of_hazards = (np.eye(count)[:, :, None] * own).reshape(count, -1)
+        of_hazards = (np.eye(count)[:, :, None] * own[:, None]).reshape(count, -1)
         return -np.expm1(-cumulative) @ block.weight, np.c_[of_b, of_hazards]
 
     def joint_estimate(self, fit: Estimation | None, variance: Callable[..., Floats]) -> Estimate:

@@ -3,6 +3,7 @@
 from glmlite.plot.checks import calibration, influence, roc
 from glmlite.plot.curves import curve, dose_response
 from glmlite.plot.estimates import forest
+from glmlite.plot.event_curves import survival
 from glmlite.plot.hazards import proportional_hazards
 from glmlite.plot.teaching import likelihood, links
 
@@ -16,4 +17,5 @@ __all__ = [
     "links",
     "proportional_hazards",
     "roc",
+    "survival",
 ]

@@ -1,0 +1,107 @@
+"""A fit's risk at every time, had everyone had each value of a column."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glmlite.analysis.descriptive.event_curves import Curve, Curves, Followed
+from glmlite.analysis.effect_tables import shown
+from glmlite.analysis.exposures import Exposure, chosen_exposure, constant_column
+from glmlite.analysis.populations import GROUPING_ROLES, Population
+from glmlite.base.arrays import Floats, Mask
+from glmlite.data.columns import as_categories
+from glmlite.data.partitions import InMemory
+from glmlite.design.blocks import sum_blocks
+from glmlite.design.model_data import code_predictors
+from glmlite.fitting.result import Fitted
+from glmlite.results.capabilities import PEOPLE
+from glmlite.results.estimate import critical_value
+
+_MOST_STEPS = 200  # more are not seen in a figure, and each costs a pass over the rows
+
+
+def standardized_curves(
+    fitted: Fitted, by: str | None, values: Any, data: Any, alpha: float
+) -> Curves:
+    """The risks and limits of `standardize`. Without `by`, everyone stays as observed."""
+    frame, rows = fitted.whole()
+    assert rows.follow_up is not None
+    everyone, info = Followed(rows.follow_up, rows.copies), fitted.info
+    times = np.unique(rows.follow_up.stop[rows.y > 0])
+    times = times[np.unique(np.linspace(0, len(times) - 1, _MOST_STEPS).round().astype(int))]
+    people, sampling = _population(fitted, data), fitted.sampling
+    standard = people.frames.whole("plot.survival()")
+    weights, predictor = people.sizes(standard)[1], fitted.predictors(times)(len(standard))
+    robust = fitted.estimation if sampling.grouped or sampling.weighted else None
+    estimate = predictor.joint_estimate(robust, sampling.variance)
+
+    def curve(name: str, setting: dict[str, Any]) -> Curve:
+        coded = replace(code_predictors(info, standard.with_columns(setting)), prior=weights)
+        sums = sum_blocks(InMemory(coded), predictor.weighted_sums, predictor.matrix.block_rows)
+        risk, gradients = (each / weights.sum() for each in sums)
+        errors = estimate.errors_of(gradients)
+        low, high = (risk + np.outer([-1, 1], critical_value(alpha, estimate.df) * errors)).clip(
+            0, 1
+        )
+        steps = pd.DataFrame(
+            np.pad([times, risk, errors, low, high], [(0, 0), (1, 0)]).T,
+            columns=["time", "estimate", "std_error", "ci_low", "ci_high"],
+        )
+        end = _end(everyone.follow_up.stop, rows.stratum, coded.stratum)
+        return Curve(name, steps[steps["time"] <= end], end, np.zeros(0))
+
+    time = fitted.spec.formula.times[-1].text
+    time_label = info.labels.get(time, time + " (days)" * (time in frame.durations))
+    competing = bool(info.outcome.competing)
+    if by is None:
+        return Curves(
+            "risk", [curve("All", {})], {"All": everyone}, "", time_label, alpha, competing
+        )
+    exposure, lines = _exposure(fitted, by, values), []
+    for label, value in zip(exposure.labels, exposure.values, strict=True):
+        lines.append(curve(shown(label), {exposure.column: constant_column(value, len(standard))}))
+    members = _members(fitted, exposure)
+    followed = {name: everyone[each] for name, each in members.items()} or {"All": everyone}
+    return Curves(
+        "risk", lines, followed, info.column_label(exposure.name), time_label, alpha, competing
+    )
+
+
+def _population(fitted: Fitted, data: Any) -> Population:
+    if data is None:
+        remedy = "Give data= with a row for each person."
+        fitted.require("A curve for the fit's own rows", PEOPLE, remedy=remedy)
+        return Population.of_fit(fitted)
+    roles = {role: each for role, each in fitted.spec.roles.items() if role not in GROUPING_ROLES}
+    formula = replace(fitted.spec.formula, outcomes=(), times=())
+    spec = replace(fitted.spec, formula=formula, roles=roles, surveyed=False)
+    return Population.of_data(fitted, spec, data, required="")
+
+
+def _exposure(fitted: Fitted, by: str, values: Any) -> Exposure:
+    """A column of strata serves too: each of its levels then has its own baseline."""
+    for stratum in fitted.info.strata:
+        if stratum.expression.column == by and values is None:
+            return Exposure(by, stratum.levels, stratum.levels)
+    return chosen_exposure(fitted, by, values)
+
+
+def _end(stop: Floats, fitted: Any, averaged: Any) -> float:
+    """The last time to which all the strata in the average were followed."""
+    if fitted is None:
+        return float(stop.max())
+    return float(pd.Series(stop).groupby(fitted).max().reindex(np.unique(averaged)).min())
+
+
+def _members(fitted: Fitted, exposure: Exposure) -> dict[str, Mask]:
+    """The rows that had each value; none, if the values do not divide all the rows among them."""
+    frame, info = fitted.whole()[0], fitted.info
+    if exposure.labels == exposure.values:
+        observed = frame.columns[exposure.column]
+    else:  # the labels are those of a variable such as cut(x, [5])
+        variable = next(v for v in info.variables if exposure.column in v.expression.columns)
+        observed = frame.column(variable.expression, info.states)
+    codes = as_categories(observed).recoded(exposure.labels)
+    return {} if codes.min() < 0 else {shown(v): codes == k for k, v in enumerate(exposure.labels)}
