@@ -12,7 +12,7 @@ import pandas as pd
 from glmlite.base.arrays import Floats, Mask
 from glmlite.base.errors import DataError, DataWarning, counted, listing, suggestion
 from glmlite.base.notes import Note
-from glmlite.data.columns import clean_column, missing_rows
+from glmlite.data.columns import clean_column, missing_rows, spells_number
 from glmlite.data.frames import column_names, select
 
 NUMBER = "imputation"
@@ -66,21 +66,18 @@ class Imputed:
 
     def __init__(self, data: Any, *, by: str | None = None) -> None:
         sets = _aligned(_listed(data) if by is None else _unstacked(data, by))
-        notes = []
-        if (original := _original(sets)) is not None:
+        gaps, notes = {name: _gaps(frame) for name, frame in sets.items()}, []
+        if (original := _original(gaps)) is not None:
             del sets[original]
             cause = f"Set {original} has gaps that the others fill, so it is the original data."
             notes.append(Note("original_left_out", cause, "It was left out.", DataWarning))
-        frames = tuple(sets.values())
-        if len(frames) < 2:
+        if len(sets) < 2:
             raise DataError(
-                f"Multiple imputation needs two or more imputed sets, not {len(frames)}. Give all "
+                f"Multiple imputation needs two or more imputed sets, not {len(sets)}. Give all "
                 "of them, or make them with gl.impute(data)."
             )
-        if all(frame.equals(frames[0]) for frame in frames[1:]):
-            cause = "The imputed sets are all the same, so they show no uncertainty."
-            notes.append(Note("sets_alike", cause, "Check how they were made.", DataWarning))
-        self._frames, self._provenance, self._notes = frames, None, tuple(notes)
+        notes += _doubts(sets, gaps)
+        self._frames, self._provenance, self._notes = tuple(sets.values()), None, tuple(notes)
         for note in notes:
             note.issue()
 
@@ -259,18 +256,30 @@ def _check_rows(first: pd.DataFrame, frame: pd.DataFrame, keys: list[Any], both:
         raise DataError(f"{both} have {len(first):,} and {len(frame):,} rows. {remedy}")
     if not frame.index.equals(first.index) and not set(frame.index).isdisjoint(first.index):
         raise DataError(f"{both} differ in their index, or in the order of their rows. {remedy}")
+    if any(first[key].array.equals(frame[key].array) for key in keys):
+        return
     for key in keys:
         mine, theirs = first[key].tolist(), frame[key].tolist()
-        if set(mine) == set(theirs) and mine != theirs:
+        if _tells_apart(frame[key]) and set(mine) == set(theirs) and mine != theirs:
             raise DataError(f"{both} have their rows in different orders. Sort each by {key!r}.")
 
 
-def _original(sets: Mapping[str, pd.DataFrame]) -> str | None:
-    """The set that has every gap of the others, and more. Its number is no guide: a loop in
-    Python numbers an imputed set 0."""
-    if len(sets) < 2:
+def _original(gaps: Mapping[str, Mask]) -> str | None:
+    """The only set with gaps of its own, if it comes first or has a word for its name. The number 0
+    proves nothing, since a loop in Python gives it to an imputed set."""
+    alone = np.sum(list(gaps.values()), axis=0) == 1
+    found = [name for name, own in gaps.items() if (own & alone).any()]
+    if len(gaps) < 2 or len(found) != 1:
         return None
-    gaps = {name: _gaps(frame) for name, frame in sets.items()}
-    name = max(gaps, key=lambda name: gaps[name].sum())
-    own, elsewhere = gaps.pop(name), np.any(list(gaps.values()), axis=0)
-    return name if (own >= elsewhere).all() and (own > elsewhere).any() else None
+    return found[0] if found[0] == next(iter(gaps)) or not spells_number(found[0]) else None
+
+
+def _doubts(sets: Mapping[str, pd.DataFrame], gaps: Mapping[str, Mask]) -> Iterator[Note]:
+    first, *others = sets.values()
+    if all(frame.equals(first) for frame in others):
+        cause = "The imputed sets are all the same, so they show no uncertainty."
+        yield Note("sets_alike", cause, "Check how they were made.", DataWarning)
+    if (uneven := (np.sum([gaps[n] for n in sets], axis=0) % len(sets)).any(axis=0)).any():
+        cause = f"Some sets have gaps that others fill, in {listing(first.columns[uneven])}."
+        remedy = "Check that every set was imputed, and that none is the original data."
+        yield Note("gaps_differ", cause, remedy, DataWarning)

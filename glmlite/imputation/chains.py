@@ -99,7 +99,7 @@ class Equations:
         for iteration in range(iterations):
             for each in self.equations:
                 name, predictors = each.name, each.predictors if iteration else each.opening
-                data = predictors.code(columns, len(columns[name]))
+                data = predictors.code(columns, chain.last.keys())
                 places, points[name] = each.model.draw(
                     predictors, data[each.observed], data[each.missing], points.get(name), rng
                 )

@@ -1,7 +1,7 @@
 """The right side of one column's imputation model: its design, and a prior for its slopes."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Set
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,8 @@ from glmlite.base.errors import FormulaError
 from glmlite.base.notes import Note
 from glmlite.data.columns import Column
 from glmlite.data.partitions import InMemory
-from glmlite.design.blocks import join_blocks, sum_blocks
+from glmlite.design.blocks import sum_blocks
+from glmlite.design.info import DesignInfo
 from glmlite.design.learning import learn_design
 from glmlite.design.matrix import DesignMatrix
 from glmlite.design.model_data import ModelData, code_predictors
@@ -27,8 +28,8 @@ from glmlite.solvers.problem import Problem
 # The prior standard deviation of the effect of a level, or of one standard deviation of a number:
 # in log odds, or in residual standard deviations.
 _PRIOR_SD = 2.5
-# Added to the correlations of the numbers, so that a prior exists where they are collinear.
-_RIDGE = 1e-6
+# A smaller share of a variance than this is rounding error.
+_COLLINEAR = 1e-12
 # A prior precision that holds a coefficient at 0.
 _HELD = 1e16
 # With no more columns than this, dummies are quicker than cells.
@@ -39,10 +40,12 @@ _ROWS_FOR_CENTRE = 1000
 @dataclass(frozen=True, eq=False)
 class Predictors:
     """`matrix` has the intercept first, and its numeric columns centred and scaled. Its
-    coefficients have a normal prior about 0 with this `precision`, which is 0 for the intercept."""
+    coefficients have a normal prior about 0 with this `precision`, which is 0 for the intercept.
+    `data` are the rows as they were coded at the start."""
 
     matrix: DesignMatrix
     precision: Floats
+    data: ModelData
 
     @classmethod
     def learn(
@@ -60,8 +63,7 @@ class Predictors:
         info, _, notes = learn_design(spec, InMemory(frame))
         data = code_predictors(info, frame)
         matrix = DesignMatrix.plan(info, size if info.width > _FEW_COLUMNS else 0)
-        factors = [all(v.levels for v, _ in heading.parts) for heading in info.headings]
-        return cls(*_standardised(matrix, data, ~np.array(factors))), notes
+        return cls(*_standardised(matrix, data), data), notes
 
     @property
     def sources(self) -> list[str]:
@@ -72,8 +74,14 @@ class Predictors:
         """R with R R' the prior covariance of the slopes, and a row of 0 for the intercept."""
         return np.pad(inverse_root(self.precision[1:, 1:])[0], ((1, 0), (0, 0)))
 
-    def code(self, columns: Mapping[str, Column], size: int) -> ModelData:
-        return code_predictors(self.matrix.info, _frame(columns, size))
+    def code(self, columns: Mapping[str, Column], changed: Set[str]) -> ModelData:
+        """The rows as they are now. Only what depends on a `changed` column is coded again."""
+        info, frame = self.matrix.info, _frame(columns, len(self.data))
+        values = tuple(
+            coded if changed.isdisjoint(each.expression.columns) else each.code(frame, info.states)
+            for each, coded in zip(info.variables, self.data.values, strict=True)
+        )
+        return ModelData(len(frame), values)
 
     def problem(self, rows: ModelData, likelihood: Likelihood, parallel: bool = False) -> Problem:
         """If `parallel`, the linear predictors differ only in their intercepts."""
@@ -87,7 +95,7 @@ class Predictors:
             any(name in names for v, _ in heading.parts for name in v.expression.columns)
             for heading in self.matrix.info.headings
         ]
-        return Predictors(self.matrix, self.precision + np.diag(held) * _HELD)
+        return replace(self, precision=self.precision + np.diag(held) * _HELD)
 
 
 def predicted(problem: Problem, point: Floats) -> Floats:
@@ -99,21 +107,27 @@ def _frame(columns: Mapping[str, Column], size: int) -> ModelFrame:
     return ModelFrame(columns, pd.RangeIndex(size), {})
 
 
-def _standardised(
-    matrix: DesignMatrix, data: ModelData, numeric: Mask
-) -> tuple[DesignMatrix, Floats]:
+def _with_numbers(info: DesignInfo) -> Mask:
+    """The columns of the terms that have a number in them, or are part of such a term."""
+    numeric = [t for t in info.effects if not all(info.variables[v].levels for v in t.variables)]
+    chosen = {t for t in info.effects if any(n == t or n.contains(t) for n in numeric)}
+    return np.array([heading.term in chosen for heading in info.headings])
+
+
+def _standardised(matrix: DesignMatrix, data: ModelData) -> tuple[DesignMatrix, Floats]:
     """The numbers' prior is on the variance b'Cb of their linear predictor, where C is their
-    covariance. One on each slope would flatten a spline, whose slopes are large and cancel."""
-    some = data[:: 1 + len(data) // _ROWS_FOR_CENTRE]
-    dense = join_blocks(some, lambda rows: matrix.compress(rows).dense, matrix.block_rows)
+    covariance. One on each slope would flatten a curve, whose slopes are large and cancel."""
+    dense = matrix.compress(data[:: 1 + len(data) // _ROWS_FOR_CENTRE]).dense
     centred = matrix.centred(np.r_[0, dense[1:].mean(axis=1)])[0]
     moments = sum_blocks(
         InMemory(data), lambda rows: centred.compress(rows).moments(rows.weight), matrix.block_rows
     )
     gram = centred.gram(moments) / len(data)
-    covariance = (gram - np.outer(gram[0], gram[0])) * np.outer(numeric, numeric)
-    varies = np.diag(covariance) > 1e-12 * np.diag(gram)
-    spread = np.sqrt(np.where(varies, np.diag(covariance), 1))
-    precision = covariance / np.outer(spread, spread) * np.outer(varies, varies)
-    precision += np.diag(np.r_[0, np.where(varies, _RIDGE, 1)[1:]])
+    covariance = gram - np.outer(gram[0], gram[0])
+    scaled = _with_numbers(matrix.info) & (np.diag(covariance) > _COLLINEAR * np.diag(gram))
+    spread = np.sqrt(np.where(scaled, np.diag(covariance), 1))
+    precision, block = np.diag(np.arange(matrix.width) > 0).astype(float), np.ix_(scaled, scaled)
+    values, vectors = np.linalg.eigh((covariance / np.outer(spread, spread))[block])
+    # Along a direction that moves no linear predictor, any proper prior will do.
+    precision[block] = vectors * np.where(values > _COLLINEAR, values, 1) @ vectors.T
     return centred.chosen(range(matrix.width), 1 / spread), precision / _PRIOR_SD**2

@@ -92,7 +92,8 @@ def _variable(series: pd.Series, asked: bool, method: str | None) -> Variable:
         raise DataError(f"{name} has infinite values. Correct them, or set them to missing.")
     whole = bool((distinct % 1 == 0).all())
     if whole and not asked and _is_identifier(name, distinct, len(known)):
-        raise _UnusableError("an identifier", "To use it as a number, name it in ⟦columns=⟧.")
+        remedy = 'If it is needed, give it "pmm" (a number) or "nominal" (groups) in ⟦methods=⟧.'
+        raise _UnusableError("an identifier", remedy)
     codes = len(distinct) == 2 or (whole and len(distinct) <= min(_MOST_CODES, len(known) / 2))
     if method == "pmm" or (method is None and not codes):
         return Variable(as_numbers(column, name), "pmm")
