@@ -6,7 +6,7 @@ the denominator S0 - f E0 and the mean a = (S1 - f E1) / (S0 - f E0), with f = k
 has f = 0. So every sum over tied events is S1 and E1 times a few sums of scalars.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -23,19 +23,22 @@ _BLOCK_ROWS = 2**12
 
 @dataclass(frozen=True, eq=False)
 class Ties:
-    """For each step of the tied events: its event `time`, its `fraction` f, and its `weight`."""
+    """For each step of the tied events: its event `time`, its `fraction` f, and its `weight`.
+    `starts` has the first step of each time."""
 
     time: Integers
     fraction: Floats
     weight: Floats
+    starts: Integers
 
     @classmethod
     def of(cls, sets: RiskSets, rows: ModelData, efron: bool) -> Self:
         total = sets.of_events(rows.weight)
         steps = np.rint(sets.of_events(rows.copies)) if efron else np.ones(len(total))
         time = np.repeat(np.arange(len(total)), steps.astype(np.int64))
-        before = (np.cumsum(steps) - steps)[time]
-        return cls(time, (np.arange(len(time)) - before) / steps[time], (total / steps)[time])
+        starts = (np.cumsum(steps) - steps).astype(np.int64)
+        fraction = (np.arange(len(time)) - starts[time]) / steps[time]
+        return cls(time, fraction, (total / steps)[time], starts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,7 @@ class Hazards:
     weight: Floats
     eta: Floats
     shift: Floats
+    _sums: dict[tuple[int, int], Floats] = field(default_factory=dict, init=False)
 
     @cached_property
     def relative(self) -> Floats:
@@ -58,13 +62,15 @@ class Hazards:
 
     @cached_property
     def _denominators(self) -> Floats:
-        total, ending = self.sets.at_risk(self.risk), self.sets.of_events(self.risk)
+        total, ending = self.sets.sums(self.risk)
         return total[self.ties.time] - self.ties.fraction * ending[self.ties.time]
 
     def over_ties(self, f: int, power: int) -> Floats:
         """At each time, the weighted sum of fraction^f / denominator^power; (0, 1): the hazard."""
-        terms = self.ties.weight * self.ties.fraction**f / self._denominators**power
-        return np.bincount(self.ties.time, terms, len(self.sets.times)).astype(float)
+        if (f, power) not in self._sums:
+            terms = self.ties.weight * self.ties.fraction**f / self._denominators**power
+            self._sums[f, power] = np.add.reduceat(terms, self.ties.starts)
+        return self._sums[f, power]
 
     def exposure(self, g: Floats | float = 1.0) -> Floats:
         """Each row's cumulative baseline hazard, with that of each time multiplied by `g`."""
@@ -76,27 +82,39 @@ class Hazards:
         return self.relative * self.exposure()
 
     @cached_property
+    def _logs(self) -> Floats:
+        """At each time, the weighted sum of the log denominators."""
+        return np.add.reduceat(self.ties.weight * np.log(self._denominators), self.ties.starts)
+
+    @property
+    def log_likelihood(self) -> float:
+        return float(
+            np.sum(self.sets.of_events(self.weight * (self.eta - self.shift)) - self._logs)
+        )
+
+    @cached_property
     def log_likelihoods(self) -> Floats:
-        logs = np.bincount(self.ties.time, self.ties.weight * np.log(self._denominators))
-        mean = self.sets.at_event(logs / self.over_ties(0, 0))
+        """Each row's part of it."""
+        mean = self.sets.at_event(self._logs / self.over_ties(0, 0))
         return np.where(self.sets.event, self.weight * (self.eta - self.shift - mean), 0)
 
     def means(self, x: Floats, f: int, power: int) -> Floats:
         """At each time, the weighted sum of a fraction^f / denominator^power."""
-        total, ending = self.sets.at_risk(self.risk, x), self.sets.of_events(self.risk, x)
+        total, ending = self.sets.sums(self.risk, x)
         first, second = (self.over_ties(k, power + 1)[:, None] for k in (f, f + 1))
         return first * total - second * ending
 
-    def information(self, x: Floats, g: Floats | float = 1.0) -> Floats:
-        """The sum over events of `g` times the covariance of x in the risk set."""
-        weights, squares = self.risk * self.exposure(g), np.zeros((x.shape[1], x.shape[1]))
+    def information(self, x: Floats, g: Floats | None = None) -> Floats:
+        """The sum over events of any `g` times the covariance of x in the risk set."""
+        weights = self.weight * self.expected if g is None else self.risk * self.exposure(g)
+        g = np.ones(len(self.sets.times)) if g is None else g
+        squares = np.zeros((x.shape[1], x.shape[1]))
         for start in range(0, len(x), _BLOCK_ROWS):
             block = x[start : start + _BLOCK_ROWS]
             squares += (block.T * weights[start : start + _BLOCK_ROWS]) @ block
-        total = self.sets.at_risk(self.risk, x)
+        total, ending = self.sets.sums(self.risk, x)
         squares -= (total.T * (g * self.over_ties(0, 2))) @ total
         if self.ties.fraction.any():
-            ending = self.sets.of_events(self.risk, x)
             crossed = (total.T * (g * self.over_ties(1, 2))) @ ending
             squares += crossed + crossed.T - (ending.T * (g * self.over_ties(2, 2))) @ ending
         return squares
@@ -117,7 +135,7 @@ class Hazards:
         """Each row's part of the trace of the information, the sum of its shares of |x - a|^2. If
         `centred`, that is taken less its mean over the risk set, which gives the trace's slope."""
         sets, lengths = self.sets, np.einsum("ij,ij->i", x, x)
-        total, ending = sets.at_risk(self.risk, x), sets.of_events(self.risk, x)
+        total, ending = sets.sums(self.risk, x)
         products = (total * total).sum(1), -2 * (total * ending).sum(1), (ending * ending).sum(1)
         squares = []
         for f in (0, 1):
@@ -136,6 +154,7 @@ class PartialLikelihood(JointLikelihood):
 
     def __init__(self, rows: ModelData, efron: bool, subdistribution: bool) -> None:
         self.rows, self.efron, self.subdistribution = rows, efron, subdistribution
+        self._latest: tuple[Floats, Hazards] | None = None
         self.name = (
             f"{'Efron' if efron else 'Breslow'} partial{' subdistribution' * subdistribution}"
         )
@@ -158,15 +177,18 @@ class PartialLikelihood(JointLikelihood):
         return Ties.of(self.sets, self.rows, self.efron)
 
     def at(self, eta: Floats) -> Hazards:
-        """The sums behind every other method."""
+        """The sums behind every other method. Several ask in turn for those of the same `eta`."""
+        latest = self._latest
+        if latest is None or not np.array_equal(latest[0], eta):
+            self._latest = latest = (eta := eta.copy(), self._hazards(eta))
+        return latest[1]
+
+    def _hazards(self, eta: Floats) -> Hazards:
         sets, ties = self.sets, self._ties
         if len(eta) > 1:
             sets = sets.split(np.unique(np.rint(eta[1] / STILL), return_inverse=True)[1])
             ties = Ties.of(sets, self.rows, self.efron)
-        largest = np.full(len(sets.times) + 1, -np.inf)
-        np.maximum.at(largest, sets.first, np.where(sets.present, eta[0], -np.inf))
-        shift = np.where(sets.present, largest[sets.first], eta[0])
-        return Hazards(sets, ties, self.rows.weight, eta[0], shift)
+        return Hazards(sets, ties, self.rows.weight, eta[0], sets.largest(eta[0]))
 
     def at_limit(self, eta: Floats, direction: Floats) -> Floats:
         """Each event outruns the slower rows of its risk set, so in the limit only rows of one
@@ -175,7 +197,7 @@ class PartialLikelihood(JointLikelihood):
 
     def derivatives(self, eta: Floats, rows: ModelData, observed: bool) -> Derivatives:
         hazards = self.at(eta)
-        value, expected = float(hazards.log_likelihoods.sum()), rows.weight * hazards.expected
+        value, expected = hazards.log_likelihood, rows.weight * hazards.expected
         value = value if np.isfinite(value + expected.sum()) else -np.inf
         return Derivatives(value, (rows.weight * rows.y - expected)[None], {(0, 0): expected})
 
@@ -193,7 +215,7 @@ class PartialLikelihood(JointLikelihood):
         return rows.weight * finite((rows.y - expected) ** 2 / expected)
 
     @cached_property
-    def _leaders(self) -> Integers:
+    def leaders(self) -> Integers:
         """For each event time, one of the rows that have their event then."""
         leaders = np.zeros(len(self.sets.times), dtype=np.int64)
         leaders[self.sets.leave[self.sets.event] - 1] = np.flatnonzero(self.sets.event)
@@ -202,12 +224,12 @@ class PartialLikelihood(JointLikelihood):
     def anchors(self, size: int) -> Integers:
         """A row that is in no risk set is its own anchor, and so counts for nothing."""
         sets = self.sets
-        return np.where(sets.present, np.r_[self._leaders, 0][sets.first], np.arange(size))
+        return np.where(sets.present, np.r_[self.leaders, 0][sets.first], np.arange(size))
 
     def pairs(self) -> tuple[Integers, Integers]:
         """Each event must be no slower than anyone at risk then. Where the next time's leader is at
         risk too, that follows for all who stay on, so most rows need one pair."""
-        sets, leaders = self.sets, self._leaders
+        sets, leaders = self.sets, self.leaders
         present, events = np.flatnonzero(sets.present), np.flatnonzero(sets.event)
         breaks = np.flatnonzero(sets.enter[leaders[1:]] == np.arange(1, len(leaders)))
         low, high = (np.searchsorted(breaks, at[present]) for at in (sets.enter, sets.reach - 1))

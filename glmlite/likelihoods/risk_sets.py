@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import sparse
 
 from glmlite.base.arrays import Floats, Integers, Mask
@@ -43,15 +44,12 @@ class RiskSets:
         base = (
             np.zeros(len(event), np.int64) if stratum is None else stratum.astype(np.int64) * step
         )
-        stops = base + np.searchsorted(times, follow_up.stop, side="right")
+        stops = base + _count_up_to(times, follow_up.stop)
         keys = np.sort(pd.unique(stops[event]))
-        first, last, leave = (
-            np.searchsorted(keys, k, side="right") for k in (base, base + step - 1, stops)
-        )
+        first, last, leave = (_count_up_to(keys, k) for k in (base, base + step - 1, stops))
         enter = first
         if follow_up.start is not None:
-            starts = base + np.searchsorted(times, follow_up.start, side="right")
-            enter = np.searchsorted(keys, starts, side="right")
+            enter = _count_up_to(keys, base + _count_up_to(times, follow_up.start))
         return cls(times[keys % step - 1], keys // step, event, enter, leave, first, last)
 
     def with_competing(self, follow_up: FollowUp, stratum: Integers | None, copies: Floats) -> Self:
@@ -86,24 +84,40 @@ class RiskSets:
         """The rows that are in some risk set."""
         return self.reach > self.enter
 
-    def at_risk(self, weights: Floats, x: Floats | None = None) -> Floats:
-        """At each event time, the sum over its risk set of the weights, or of the weighted x."""
-        total = self.running(_product(self._changes, weights, x), backwards=True)
+    def largest(self, values: Floats) -> Floats:
+        """For each row, the largest value at risk in its stratum; or its own, if never at risk."""
+        if not len(self.times) or self.strata[0] == self.strata[-1]:
+            return np.where(self.present, values.max(where=self.present, initial=-np.inf), values)
+        largest = np.full(len(self.times) + 1, -np.inf)
+        np.maximum.at(largest, self.first, np.where(self.present, values, -np.inf))
+        return np.where(self.present, largest[self.first], values)
+
+    def sums(self, weights: Floats, x: Floats | None = None) -> tuple[Floats, Floats]:
+        """At each event time, the sum of the weights, or of the weighted x: over its risk set, and
+        over the rows that have their event then. The two share one pass over x."""
+        others, events = np.split(_product(self._changes, weights, x), 2)
+        total = self.running(others + events, backwards=True)
         if self.uncensored is not None:
             total += (self.running(_product(self._stays, weights, x)).T * self.uncensored).T
-        return total
+        return total, events
 
-    def of_events(self, weights: Floats, x: Floats | None = None) -> Floats:
-        """The same sum over the rows that have their event then."""
-        return _product(self._events, weights, x)
+    def at_risk(self, weights: Floats) -> Floats:
+        """The total weight of each risk set."""
+        return self.sums(weights)[0]
+
+    def of_events(self, weights: Floats) -> Floats:
+        """The total weight of the events at each time."""
+        return np.asarray(self._events @ weights)
 
     def while_at_risk(self, values: Floats, less: Floats | None = None) -> Floats:
         """For each row, the sum of `values` over the times when it is at risk: the transpose of
         `at_risk`. A row's own event takes off what `less` has for that time."""
-        total: Floats = self._changes.T @ self.running(values)
+        gathered = self.running(values)
+        ending = gathered if less is None else gathered - less
+        total: Floats = self._changes.T @ np.concatenate([gathered, ending])
         if self.uncensored is not None:
             total += self._stays.T @ self.running((values.T * self.uncensored).T, backwards=True)
-        return total if less is None else total - self.at_event(less)
+        return total
 
     def at_event(self, values: Floats) -> Floats:
         """For each row, the value at the time of its event, or 0."""
@@ -123,22 +137,31 @@ class RiskSets:
 
     @cached_property
     def _changes(self) -> Any:
-        """Going back in time, a row joins at its last event time and leaves after its first."""
-        present = self.leave > self.enter
-        joins, late = self._matrix(present, self.leave - 1), present & (self.enter > self.first)
-        return joins - self._matrix(late, self.enter - 1) if late.any() else joins
+        """Going back in time, a row joins at its last event time and leaves after its first. The
+        times are there twice: the second time for the rows that join by having their event."""
+        present, count = self.leave > self.enter, len(self.times)
+        joins = self._matrix(present, self.leave - 1 + count * self.event, 2)
+        late = present & (self.enter > self.first)
+        return joins - self._matrix(late, self.enter - 1, 2) if late.any() else joins
 
     @cached_property
     def _stays(self) -> Any:
         assert self.staying is not None
         return self._matrix(self.staying * (self.leave < self.last), self.leave)
 
-    def _matrix(self, values: Floats | Mask, places: Integers) -> Any:
+    def _matrix(self, values: Floats | Mask, places: Integers, repeats: int = 1) -> Any:
         """Times by rows, with each row's value at its place."""
-        used, shape = values != 0, (len(self.times), len(values))
+        used, shape = values != 0, (repeats * len(self.times), len(values))
         return sparse.csc_array(
             (values[used] * 1.0, places[used], np.r_[0, np.cumsum(used)]), shape
         )
+
+
+def _count_up_to(ordered: NDArray[Any], values: NDArray[Any]) -> Integers:
+    """How many of `ordered` are at or below each value. Hashing is quicker than searching, so each
+    distinct value is sought once."""
+    codes, distinct = pd.factorize(values)
+    return np.asarray(np.searchsorted(ordered, distinct, side="right")[codes])
 
 
 def _product(matrix: Any, weights: Floats, x: Floats | None) -> Floats:

@@ -15,14 +15,22 @@ from scipy import linalg
 
 from glmlite.base.arrays import Floats, Integers
 from glmlite.design.follow_up import FollowUp
-from glmlite.design.matrix import Compressed
+from glmlite.design.matrix import Compressed, DesignMatrix
 from glmlite.design.model_data import ModelData
-from glmlite.likelihoods.partial import Hazards, PartialLikelihood
+from glmlite.likelihoods.partial import PartialLikelihood
 from glmlite.likelihoods.risk_sets import uncensored_before
 from glmlite.models.prediction import Predictor
 from glmlite.results.estimate import Estimate, critical_value
 from glmlite.results.estimation import Estimation, GroupTotals
 from glmlite.solvers.linear import matrix_root
+from glmlite.solvers.linear_model import LinearModel
+from glmlite.solvers.problem import JointProblem
+
+_SCALES: dict[str, Callable[[Floats], Floats]] = {
+    "response": lambda hazard: -np.expm1(-hazard),
+    "survival": lambda hazard: np.exp(-hazard),
+    "cumulative_hazard": lambda hazard: hazard,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,19 +67,29 @@ class Baseline:
         return cls(times, hazard, variance, drift, float(stored["centre"]), float(stored["end"]))
 
 
-def baselines(hazards: Hazards, rows: ModelData, x: Floats, eta: Floats) -> dict[int, Baseline]:
-    """Breslow's estimate, or Efron's like it, for each stratum. `x` and `eta` are not centred."""
+def baselines(model: LinearModel, fit: Estimation) -> dict[int, Baseline]:
+    """Breslow's estimate, or Efron's like it, for each stratum."""
+    problem, coordinates = cast(JointProblem, fit.problem), fit.optimum.coordinates
+    likelihood = cast(PartialLikelihood, problem.likelihood)
+    hazards, rows = fit.total(lambda eta, *_: likelihood.at(eta)), likelihood.rows
+    sets, matrix = hazards.sets, DesignMatrix.plan(model.info, 0).chosen(model.columns, model.signs)
+    # The solver takes each row less the first event of its stratum, which is added back here.
+    numbers, starts, places = np.unique(sets.strata, return_index=True, return_inverse=True)
+    anchors = likelihood.leaders[starts]
+    origins = matrix.rows(matrix.compress(rows[anchors]))
+    centres = origins @ coordinates.to_model @ fit.optimum.point + hazards.shift[anchors]
+    steps = hazards.over_ties(0, 1)
+    means = (
+        hazards.means(problem.x, 0, 1) @ coordinates.from_model + steps[:, None] * origins[places]
+    )
+    curves = [sets.times, *map(sets.running, (steps, hazards.over_ties(0, 2), -means))]
     assert rows.follow_up is not None
-    sets, stratum = hazards.sets, np.zeros(len(rows), int) if rows.stratum is None else rows.stratum
-    steps = (hazards.over_ties(0, 1), hazards.over_ties(0, 2), -hazards.means(x, 0, 1))
-    hazard, variance, drift = map(sets.running, steps)
-    centres = np.zeros(len(sets.times) + 1)
-    centres[sets.first[sets.present]] = (eta - hazards.eta + hazards.shift)[sets.present]
-    found = {}
+    stratum = np.zeros(len(rows), int) if rows.stratum is None else rows.stratum
+    found, centre_of = {}, dict(zip(numbers.tolist(), centres, strict=True))
     for number, end in pd.Series(rows.follow_up.stop).groupby(stratum).max().items():
         own = slice(*np.searchsorted(sets.strata, [number, number + 1]))
-        curves = sets.times[own], hazard[own], variance[own], drift[own]
-        found[int(number)] = Baseline(*curves, centres[own.start], end)
+        times, hazard, variance, drift = (each[own] for each in curves)
+        found[int(number)] = Baseline(times, hazard, variance, drift, centre_of.get(number, 0), end)
     return found
 
 
@@ -81,7 +99,7 @@ class RiskPredictor(Predictor):
 
     baselines: Mapping[int, Baseline]
 
-    kinds = ("response", "survival", "link")
+    kinds = (*_SCALES, "link")
 
     @property
     def keys(self) -> list[dict[str, Any]]:
@@ -115,19 +133,17 @@ class RiskPredictor(Predictor):
         z, (_, _, hazard, variance, drift) = self.matrix.compress(block), self._curves
         relative, places = self._relative(z, block)
         cumulative = relative * hazard[places].T
+        scale = _SCALES[kind]
         if alpha is None:
-            return np.exp(-cumulative)[None] if kind == "survival" else -np.expm1(-cumulative)[None]
+            return scale(cumulative)[None]
         x, errors = self.matrix.rows(z), np.empty_like(cumulative)
         for k in range(len(self.levels)):
             of_slopes = self.estimate.errors_of(hazard[places, k, None] * x + drift[places, k])
             errors[k] = relative * np.sqrt(variance[places, k] + of_slopes**2)
         reach = critical_value(alpha, self.estimate.df) * errors
-        survival, low, high = np.exp(
-            -np.maximum(cumulative + np.array([0 * reach, reach, -reach]), 0)
-        )
-        if kind == "survival":
-            return np.array([survival, survival * errors, low, high])
-        return np.array([-np.expm1(-cumulative), survival * errors, 1 - high, 1 - low])
+        low, high = np.sort(scale(np.maximum(cumulative + np.array([-reach, reach]), 0)), axis=0)
+        slope = 1 if kind == "cumulative_hazard" else np.exp(-cumulative)
+        return np.array([scale(cumulative), slope * errors, low, high])
 
     def weighted_sums(self, block: ModelData) -> tuple[Floats, Floats]:
         """The gradients are in b, and then in each stratum's H0 at each time."""

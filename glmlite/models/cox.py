@@ -14,7 +14,7 @@ from glmlite.base.notes import Note
 from glmlite.data.partitions import Parts
 from glmlite.design.follow_up import checked_times
 from glmlite.design.info import DesignInfo
-from glmlite.design.matrix import Compressed, DesignMatrix
+from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
 from glmlite.design.model_frame import ModelFrame
 from glmlite.design.spec import ModelFrameSpec, OutcomeType
@@ -46,7 +46,9 @@ from glmlite.results.capabilities import (
 from glmlite.results.estimate import Counts, Estimate
 from glmlite.results.estimation import Estimation
 from glmlite.solvers.control import Control
-from glmlite.solvers.optimum import solve
+from glmlite.solvers.optimum import Optimum, solve
+from glmlite.solvers.partial_pilot import solve_from_pilot
+from glmlite.solvers.pilot import Pilot
 from glmlite.solvers.problem import JointProblem
 
 _TIES, _KINDS = ("efron", "breslow"), ("hazard", "subdistribution")
@@ -198,18 +200,23 @@ class CoxModel(Model):
         self, data: Parts[ModelData], rows: int, control: Control, penalised: bool
     ) -> tuple[Model, Estimation]:
         model = replace(self, rows=data.whole("⟦cox()⟧"), baseline=None)
-        optimum = solve(model, data, rows, control, penalised)
+        optimum = None if penalised else model._from_pilot(data, rows, control)
+        optimum = optimum or solve(model, data, rows, control, penalised)
         estimation = _CoxEstimation(optimum, optimum.problem)
         if optimum.separation is not None:
             return model, estimation
-        matrix = DesignMatrix.plan(self.info, 0).chosen(self.columns, self.signs)
-        x = np.ascontiguousarray(matrix.rows(matrix.compress(model.rows)))
-        eta = x @ optimum.coordinates.to_model @ optimum.point
-        eta += 0 if model.rows.offset is None else model.rows.offset
-        hazards = estimation.total(lambda centred, *_: model.likelihood.at(centred))
-        fitted = replace(model, baseline=baselines(hazards, model.rows, x, eta))
+        fitted = replace(model, baseline=baselines(model, estimation))
         vars(fitted)["likelihood"] = model.likelihood  # its risk sets are already built
         return fitted, estimation
+
+    def _from_pilot(self, data: Parts[ModelData], rows: int, control: Control) -> Optimum | None:
+        pilot = Pilot.draw(data, rows, self.layout.size)
+        if pilot is None or control.start is not None:
+            return None
+        sampled = replace(self, rows=pilot.parts.whole("⟦cox()⟧"))
+        return (
+            solve_from_pilot(self, data, sampled, pilot, control) if sampled.rows.y.any() else None
+        )
 
     def checks(self, estimation: Estimation, robust: bool) -> Iterator[Note]:
         if robust and self.delayed and self.rows.cluster is None:

@@ -76,6 +76,19 @@ def test_one_event_in_each_stratum_is_conditional_regression(method):
     )
 
 
+@pytest.mark.parametrize("terms", ["", " + strata(old) + offset(age / 100)", " + I(id == 7)"])
+def test_the_pilot_of_a_large_fit_changes_nothing(terms):
+    """Every 16th row is the pilot, and it misses the last term."""
+    frame, copies = LUNG[:224].assign(n=220), np.tile(np.arange(224), 220)
+    large, small = (
+        gl.cox(FORMULA + terms, frame.iloc[copies]),
+        gl.cox(FORMULA + terms, frame, freq="n"),
+    )
+    same(large, small)
+    close(*(fit.predict(LUNG[:9], interval=True, times=300) for fit in (large, small)))
+    close(large.null_deviance, small.null_deviance)
+
+
 def partial_likelihood(frame, b, efron):
     """The value and the information, from the definition."""
     x, value, information = frame[["age", "sex"]].to_numpy(float), 0, 0
@@ -136,6 +149,20 @@ def test_standardised_risks_are_means_of_predictions():
     close(table["estimate"], np.ravel(risks, "F"))
     one = gl.standardize(fit, "sex", data=LUNG[:1], times=[365]).to_frame()
     close(one["std_error"][0], fit.predict(LUNG[:1], interval=True, times=365)["std_error"])
+
+
+def test_the_baseline_is_the_cumulative_hazard_where_the_predictors_are_0():
+    """Breslow's: the sum over deaths of 1 / the total exp(x'b) at risk."""
+    fit = gl.cox(FORMULA, LUNG, ties="breslow")
+    relative = np.exp(LUNG[["age", "sex"]] @ fit.params)
+    deaths = LUNG.query("died == 1 and time <= 365")["time"]
+    zero = pd.DataFrame({"age": [0], "sex": [0]})
+    hazard, survival = (
+        fit.predict(zero, k, True, times=365) for k in ("cumulative_hazard", "survival")
+    )
+    close(hazard["estimate"], sum(1 / relative[LUNG["time"] >= time].sum() for time in deaths))
+    close(hazard["ci_high"], -np.log(survival["ci_low"]))
+    close(hazard["std_error"], survival["std_error"] / survival["estimate"])
 
 
 def test_clusters_reach_the_error_of_the_baseline():
@@ -207,7 +234,7 @@ def test_a_saved_model_predicts_risks(tmp_path):
     fit.save(tmp_path / "cox.json")
     loaded = gl.load(tmp_path / "cox.json")
     close(*(each.predict(LUNG, interval=True, times=[99, 400]) for each in (fit, loaded)))
-    assert str(gl.standardize(loaded, "sex", data=LUNG, times=365)) == str(
+    assert str(gl.standardize(loaded, "sex", values=[1, 2], data=LUNG, times=365)) == str(
         gl.standardize(fit, "sex", data=LUNG, times=365)
     )
     assert str(gl.auc(loaded, LUNG)) == str(gl.auc(fit, LUNG))
