@@ -5,10 +5,13 @@ import warnings
 import numpy as np
 
 import glmlite as gl
+from glmlite.analysis.needs import result_of
+from glmlite.results.capabilities import RISKS, TIMELESS
 from tests.support import MODELS, simulated
 
 SURVEY = gl.Survey(weights="z", strata="half", psu="set", subset="x > -1.5")
 NAMES = "`age group` + bmi.kg + `class` + log(bmi.kg):`Größe`"
+YEARS = "ifelse(count > 5, 6, count + 1)"
 
 # The function, the formula and the options.
 CASES = {
@@ -43,6 +46,15 @@ CASES = {
     "fraction": (gl.glm, "I(z / 5) ~ x", {"family": "quasibinomial", "survey": SURVEY}),
     "unmeasured": (gl.glm, "amount ~ x + I(x > 3)", {"family": "gaussian", "vcov": "HC3"}),
     "missing": (gl.glm, "y ~ gappy + g", {}),
+    "cox": (gl.cox, f"Surv({YEARS}, y) ~ x + g + offset(z / 9)", {"freq": "n"}),
+    "cox_strata": (
+        gl.cox,
+        f"Surv(e / 2, {YEARS}, y) ~ x + strata(half, flag)",
+        {"ties": "breslow", "cluster": "set"},
+    ),
+    "cox_cause": (gl.cox, f"Surv({YEARS}, grade) ~ x + e", {"event": 2}),
+    "cox_monotone": (gl.cox, f"Surv({YEARS}, y) ~ x + I(said == 'no' & e == 1)", {}),
+    "fine_gray": (gl.cox, f"Surv({YEARS}, grade) ~ x + e", {"event": 1, "kind": "subdistribution"}),
 }
 
 
@@ -63,3 +75,13 @@ def fit_case(name):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gl.GlmliteWarning)
         return function(formula, sample(), **options)
+
+
+def predictions(fit, rows):
+    """Each kind that the fit gives, with its intervals. A risk over time is by times 2 and 4."""
+    result = result_of(fit)
+    times = None if result.has(TIMELESS) else [2, 4]
+    kinds = ("response", "link") if times is None or result.has(RISKS) else ("link",)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "These intervals allow")
+        return {kind: fit.predict(rows, kind, interval=True, times=times) for kind in kinds}

@@ -14,6 +14,7 @@ from scipy.special import expit, ndtri
 
 import glmlite as gl
 from glmlite.fitting.saving import VERSION, checksum
+from tests.saving.cases import predictions
 
 FOLDER = Path(__file__).parent
 FILES = sorted(FOLDER.glob("version_*/models/*.json"))
@@ -26,10 +27,10 @@ def test_every_version_has_its_files():
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
 def test_an_old_file_predicts_as_it_did(path):
     fit, rows = gl.load(path), pd.read_csv(path.parents[1] / "rows.csv")
-    predictions = json.loads((path.parents[1] / "predictions.json").read_text())
-    for kind, expected in predictions[path.stem].items():
-        found = fit.predict(rows, kind, interval=True).to_numpy().ravel()
-        assert_allclose(found, expected, rtol=1e-11, atol=1e-13)
+    recorded = json.loads((path.parents[1] / "predictions.json").read_text())
+    found = predictions(fit, rows)
+    for kind, expected in recorded[path.stem].items():
+        assert_allclose(found[kind].to_numpy().ravel(), expected, rtol=1e-11, atol=1e-13)
     assert fit.formula in fit.summary().title
 
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import glmlite as gl
-from tests.saving.cases import CASES, fit_case, sample
+from tests.saving.cases import CASES, fit_case, predictions, sample
 from tests.support import simulated
 
 FIGURES = "llf deviance null_deviance aic bic nobs df_resid dispersion converged".split()
@@ -47,9 +47,9 @@ def assert_same_model(copy, fit, rows):
     assert_frame_equal(copy.cov_params(), fit.cov_params(), check_exact=True)
     assert_array_equal(*([getattr(each, name) for name in FIGURES] for each in (copy, fit)))
     assert (copy.notes, copy.theta, repr(copy)) == (fit.notes, fit.theta, repr(fit))
-    for kind in ("response", "link"):
-        found, expected = (each.predict(rows, kind, interval=True) for each in (copy, fit))
-        assert_frame_equal(found, expected, check_exact=True)
+    found = predictions(copy, rows)
+    for kind, expected in predictions(fit, rows).items():
+        assert_frame_equal(found[kind], expected, check_exact=True)
 
 
 @pytest.mark.filterwarnings("ignore:The prediction is missing")
