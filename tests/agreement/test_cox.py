@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import glmlite as gl
-from tests.support import agree, data, reference
+from tests.support import agree, data, fit_case, reference
 
 REFERENCE = reference("cox")
 pytestmark = pytest.mark.filterwarnings(
@@ -18,7 +18,9 @@ def with_weights(name):
 
 
 def name_of(case):
-    options = [f"{k}={v}" for k, v in case["options"].items() if k not in ("levels", "survey")]
+    options = [
+        f"{k}={v}" for k, v in dict(case["options"]).items() if k not in ("levels", "survey")
+    ]
     return "-".join([case["data"], *options, *["survey"] * ("survey" in case["options"])])
 
 
@@ -53,6 +55,11 @@ def test_agrees_with_r(case):
         agree(gl.influence(fit).to_frame().filter(like="dfbeta")[analysed][:6], case["dfbeta"])
 
 
-def test_profile_limits():
-    fit = gl.cox("Surv(time, status) ~ age + sex", data("lung"))
-    agree(fit.conf_int(method="profile").loc["sex"], REFERENCE["profile"])
+@pytest.mark.parametrize("case", REFERENCE["derived"], ids=name_of)
+def test_firth_profiles_and_checks_at_a_time(case):
+    fit, checked = fit_case(case), {"times": case["time"]}
+    agree(fit_case(case, method="firth").params, case["firth"])
+    agree(fit.conf_int(method="profile").iloc[1], case["profile"])
+    agree(gl.auc(fit, **checked).to_frame()["estimate"], case["auc"])
+    brier = gl.calibration(fit, **checked).to_frame().query("measure == 'brier'")
+    agree(brier["estimate"], case["brier"])

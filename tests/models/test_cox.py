@@ -206,6 +206,12 @@ def test_observed_risk_in_a_group_is_kaplan_and_meiers():
     close(np.sort(groups["estimate"]), np.sort(expected))
 
 
+def test_a_curve_that_ends_early_is_no_scale_for_time():
+    """By age, the youngest patient dies while no one else is at risk."""
+    fit = gl.cox("Surv(age, age + time / 365.25, died) ~ sex", LUNG)
+    assert 'Use transform="rank"' in words(gl.proportional_hazards(fit))
+
+
 def test_the_hazard_of_one_cause_gives_no_risk():
     fit = gl.cox("Surv(etime, event) ~ age + sex", MGUS, event=1)
     for risk in (

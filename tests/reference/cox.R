@@ -68,6 +68,11 @@ for (m in models) {
   cases[[length(cases) + 1]] <- c(call_of(m[[1]], m[[2]], survey, "cox"), list(params = plain(coef(fit)), bse = plain(sqrt(diag(vcov(fit))))))
 }
 for (event in 1:2) add("mgus2", "Surv(etime, event) ~ age + sex + mspike", list(event = event))
+# Delayed entry, on the scale of age or of time since diagnosis, and offsets.
+add("mgus2", "Surv(12 * age, 12 * age + etime, event > 0) ~ sex + hgb + offset(mspike / 10)")
+add("lung", "Surv(age, age + time / 365.25, status) ~ sex + offset(ph.karno / -100)", checks = FALSE)
+add("veteran", "Surv(30 * diagtime, 30 * diagtime + time, status) ~ trt + karno")
+add("heart", "Surv(start, stop, event) ~ transplant + offset(age / 30)")
 
 fine_gray <- function(data, time, status, event, terms, options = list(), times = NULL) {
   rows <- with_weights(sets[[data]])
@@ -89,10 +94,40 @@ for (event in 1:2) fine_gray("mgus2", "etime", "event", event, "age + sex + mspi
 fine_gray("mgus2", "etime", "event", 1, "age + hgb + strata(sex)", list(ties = "breslow"), c(60, 240))
 fine_gray("mgus2", "etime", "event", 2, "age + sex", list(weights = "w"))
 fine_gray("veteran", "time", "status * (1 + (prior > 0))", 1, "trt + karno", times = c(50, 200))
+fine_gray("lung", "time", "(status - 1) * (1 + (age > 65))", 2, "sex + ph.karno", times = c(100, 365))
+fine_gray("heart", "stop - start", "event * (1 + (age > 0))", 1, "surgery + year", times = c(30, 300))
 
-# Profile limits, by root-finding on refits with the coefficient in an offset.
-fit <- coxph(Surv(time, status) ~ age + sex, sets$lung, control = tight)
-drop <- function(b) 2 * (fit$loglik[2] - coxph(Surv(time, status) ~ age + offset(b * sex), sets$lung, control = tight)$loglik[2]) - qchisq(0.95, 1)
-profile <- sapply(c(-2, 2), function(far) uniroot(drop, sort(c(coef(fit)[["sex"]], far)), tol = 1e-12)$root)
+# What survival does not offer is found from its likelihood, at coefficients that are held still.
+derived <- function(data, formula, time) {
+  rows <- sets[[data]]
+  fit <- coxph(as.formula(formula), rows, control = tight, x = TRUE)
+  held <- function(b) coxph(fit$y ~ fit$x, init = b, iter.max = 0)
+  penalised <- function(b) with(held(b), loglik[2] - log(det(var)) / 2)
+  firth <- coef(fit)
+  steps <- diag(1e-4 * sqrt(diag(fit$var)))
+  for (i in 1:20) {
+    slopes <- apply(steps, 1, function(h) (penalised(firth + h) - penalised(firth - h)) / (2 * sum(h)))
+    firth <- firth + drop(held(firth)$var %*% slopes)
+  }
+  fall <- function(b) 2 * (fit$loglik[2] - coxph(fit$y ~ fit$x[, 1] + offset(b * fit$x[, 2]), control = tight)$loglik[2]) - qchisq(0.95, 1)
+  profile <- sapply(c(-2, 2), function(far) uniroot(fall, sort(coef(fit)[[2]] + c(0, far)), tol = 1e-12)$root)
+  # The AUC and Brier score at a time, weighted for censoring. An event comes before a tied censoring.
+  stop <- fit$y[, "time"]
+  died <- fit$y[, "status"]
+  uncensored <- with(survfit(Surv(stop + 0.01 * !died, !died) ~ 1), stepfun(time, c(1, surv)))
+  case <- died & stop <= time
+  weight <- ifelse(case, 1 / uncensored(stop), (stop > time) / uncensored(time + 0.02))
+  risk <- 1 - drop(summary(survfit(fit, newdata = rows), times = time)$surv)
+  ranked <- (1 + sign(outer(risk[case], risk[!case], `-`))) / 2
+  auc <- weighted.mean(ranked, outer(weight[case], weight[!case]))
+  c(call_of(data, formula, list(), "cox"), list(
+    firth = plain(firth), profile = plain(profile), time = time, auc = auc, brier = mean(weight * (case - risk)^2)
+  ))
+}
 
-write_reference(list(cases = cases, profile = plain(profile)), "cox")
+write_reference(list(cases = cases, derived = list(
+  derived("lung", "Surv(time, status) ~ age + sex", 365),
+  derived("veteran", "Surv(time, status) ~ karno + trt", 100),
+  derived("heart", "Surv(stop - start, event) ~ age + surgery", 100),
+  derived("mgus2", "Surv(etime, event > 0) ~ age + sex", 120)
+)), "cox")

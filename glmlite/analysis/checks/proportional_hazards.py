@@ -26,6 +26,10 @@ TRANSFORMS = {
     "identity": "time",
     "log": "log time",
 }
+_STALLED = (
+    "With late entry the Kaplan-Meier curve reaches 0 before the last event, so it cannot show a "
+    'change after that. Use ⟦transform="rank"⟧.'
+)
 
 
 @analysis(RISK_SETS, ROWS)
@@ -46,6 +50,7 @@ def proportional_hazards(fit: Fit, transform: str = "km") -> Table:
     fitted = fitted_of(fit)
     (hazards, x), rows, sampling = hazards_of(fitted), fitted.whole()[1], fitted.sampling
     g = transformed(rows, hazards.sets.times, transform)
+    stalled = transform == "km" and bool(g.max() == 1)
     g -= np.average(g, weights=hazards.sets.of_events(rows.copies))
     bread = fitted.estimation.bread()[0]
     # The products' scores and information, less what the model's own slopes account for.
@@ -79,7 +84,8 @@ def proportional_hazards(fit: Fit, transform: str = "km") -> Table:
         f"{TRANSFORMS[transform]}. After a small p-value, look at plot.proportional_hazards(), and "
         "stratify by the term or let its effect differ between periods."
     )
-    return tests_table(fitted, "Test of Proportional Hazards", "Term", records, [note])
+    notes = [note, *[_STALLED] * stalled]
+    return tests_table(fitted, "Test of Proportional Hazards", "Term", records, notes)
 
 
 def hazards_of(fitted: Fitted) -> tuple[Hazards, Floats]:

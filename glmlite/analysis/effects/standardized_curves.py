@@ -29,8 +29,7 @@ def standardized_curves(
     frame, rows = fitted.whole()
     assert rows.follow_up is not None
     everyone, info = Followed(rows.follow_up, rows.copies), fitted.info
-    times = np.unique(rows.follow_up.stop[rows.y > 0])
-    times = times[np.unique(np.linspace(0, len(times) - 1, _MOST_STEPS).round().astype(int))]
+    times = _some_times(np.unique(rows.follow_up.stop[rows.y > 0]))
     people, sampling = _population(fitted, data), fitted.sampling
     standard = people.frames.whole("plot.survival()")
     weights, predictor = people.sizes(standard)[1], fitted.predictors(times)(len(standard))
@@ -67,6 +66,15 @@ def standardized_curves(
     return Curves(
         "risk", lines, followed, info.column_label(exposure.name), time_label, alpha, competing
     )
+
+
+def _some_times(times: Floats) -> Floats:
+    """Of many event times: some at even steps of their order, and some at even steps of time."""
+    if len(times) <= _MOST_STEPS:
+        return times
+    by_order = np.linspace(0, len(times) - 1, _MOST_STEPS // 2).astype(int)
+    by_time = np.searchsorted(times, np.linspace(times[0], times[-1], _MOST_STEPS // 2))
+    return np.asarray(times[np.union1d(by_order, by_time)])
 
 
 def _population(fitted: Fitted, data: Any) -> Population:
