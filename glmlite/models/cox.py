@@ -158,7 +158,10 @@ class CoxModel(Model):
         absolute = (MEANS, RISKS, CALIBRATION)
         if self.delayed:
             cause = "a person may have several start-stop rows, or have entered late"
-            lacks[PEOPLE] = Lack(cause, "For standardize(), give data= with a row for each person.")
+            remedy = (
+                "For standardize(), give data= with a row for each person. To judge the model, "
+            )
+            lacks[PEOPLE] = Lack(cause, remedy + "use auc() without times.")
         if self.baseline is None:
             cause = "a monotone likelihood leaves the baseline hazard undetermined"
             lacks |= dict.fromkeys(absolute, Lack(cause, 'Refit with ⟦method="firth"⟧.'))

@@ -122,9 +122,9 @@ def _draw(
     ax: Axes, curves: Curves, line: Curve, kind: str, band: bool, left: float, right: float
 ) -> float:
     """One curve up to the end of its follow-up or of the axis; and how high it reaches."""
-    group, cause = curves.groups.index(line.group), curves.causes.index(line.outcome)
-    # A group keeps its colour, which its numbers at risk share. Dashes tell causes apart.
-    look = style.line(cause if len(curves.causes) > 1 else group) | {"color": style.colour(group)}
+    # A group keeps its colour, which its numbers at risk share. Each line has its own dashes.
+    colour = style.colour(curves.groups.index(line.group))
+    look = style.line(curves.lines.index(line)) | {"color": colour}
     end = min(line.end, right)
     steps = line.steps[line.steps["time"] <= end]
     steps = pd.concat([steps, steps[-1:].assign(time=end)])
@@ -136,10 +136,10 @@ def _draw(
     if band:
         # A step ends where the next begins, even if that one has no interval.
         edges, limits = np.repeat(time, 2)[1:], np.repeat([low, high], 2, axis=1)[:, :-1]
-        ax.fill_between(edges, *limits, color=look["color"], alpha=0.14, linewidth=0)
+        ax.fill_between(edges, *limits, color=colour, alpha=0.14, linewidth=0)
     marks = line.censored[line.censored <= end][:: 1 + len(line.censored) // _MOST_MARKS]
     at = estimate[np.searchsorted(time, marks, side="right") - 1]
-    ax.plot(marks, at, "|", color=look["color"], markersize=5, markeredgewidth=0.7, gid="censored")
+    ax.plot(marks, at, "|", color=colour, markersize=5, markeredgewidth=0.7, gid="censored")
     return float(np.nanmax([estimate, low, high] if band else estimate))
 
 
