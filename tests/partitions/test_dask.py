@@ -177,7 +177,8 @@ def test_a_worker_is_sent_no_rows_but_its_own():
     frame, sizes = simulated(60_000)[["y", "x", "g"]], []
 
     def scheduler(graph, keys, **options):
-        for task in dask.utils.ensure_dict(graph.__dask_graph__()).values():
+        tasks = graph.__dask_graph__() if hasattr(graph, "__dask_graph__") else graph  # by release
+        for task in dask.utils.ensure_dict(tasks).values():
             sizes.append(len(cloudpickle.dumps(task)))
         return dask.get(graph, keys, **options)
 
@@ -189,40 +190,6 @@ def test_a_worker_is_sent_no_rows_but_its_own():
 def test_the_progress_bar(frame, capsys):
     fit_model("logit", split(frame), control=gl.Control(progress=True))
     assert "Fitting" in capsys.readouterr().err
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with LocalCluster(host="127.0.0.1", **settings) as cluster, Client(cluster) as client:
-        yield client
-
-
-@pytest.mark.parametrize("model", ["logit", "multinomial", "cumulative"])
-def test_on_a_cluster(model, frame, cluster):
-    with dask.config.set(scheduler=cluster):
-        found, expected = (fit_model(model, data, cluster="set") for data in (split(frame), frame))
-        same_fit(found, expected)
-        same_table(gl.standardize(found, "g"), gl.standardize(expected, "g"))
-
-
-def test_a_worker_killed_during_the_fit(cluster, tmp_path):
-    frame = simulated(60_000)  # enough for a pilot, which the workers hold
-
-    def read(piece):
-        """The 30th read of a partition, in the middle of the iterations, kills its worker."""
-        with (tmp_path / "reads").open("ab") as reads:
-            reads.write(b".")
-            reads.flush()
-            if reads.tell() == 30:
-                (tmp_path / "killed").write_text(str(os.getpid()))
-                os.kill(os.getpid(), signal.SIGKILL)
-        return piece
-
-    with dask.config.set(scheduler=cluster):
-        fit = fit_model("logit", split(frame).map_partitions(read, meta=frame.iloc[:0]))
-        assert int((tmp_path / "killed").read_text()) != os.getpid()
-        same_fit(fit, fit_model("logit", frame))
 
 
 @pytest.mark.parametrize("own", [True, False])
@@ -253,3 +220,39 @@ def test_long_cluster_numbers_stay_apart_across_partitions():
     frame = frame.assign(id=pd.Series(ids).mask(frame.index == 239))
     found = gl.glm("y ~ x", dd.from_pandas(frame, 5), cluster="id")
     np.testing.assert_allclose(found.bse, gl.glm("y ~ x", frame[:239], cluster="set").bse)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """Its tests come last, since Dask may warn of any other scheduler while a client is open.
+    They name the scheduler: a client in Dask's settings would stop a killed worker's restart."""
+    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **settings) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.mark.parametrize("model", ["logit", "multinomial", "cumulative"])
+def test_on_a_cluster(model, frame, cluster):
+    with dask.config.set(scheduler="distributed"):
+        found, expected = (fit_model(model, data, cluster="set") for data in (split(frame), frame))
+        same_fit(found, expected)
+        same_table(gl.standardize(found, "g"), gl.standardize(expected, "g"))
+
+
+def test_a_worker_killed_during_the_fit(cluster, tmp_path):
+    frame = simulated(60_000)  # enough for a pilot, which the workers hold
+
+    def read(piece):
+        """The 30th read of a partition, in the middle of the iterations, kills its worker."""
+        with (tmp_path / "reads").open("ab") as reads:
+            reads.write(b".")
+            reads.flush()
+            if reads.tell() == 30:
+                (tmp_path / "killed").write_text(str(os.getpid()))
+                os.kill(os.getpid(), signal.SIGKILL)
+        return piece
+
+    with dask.config.set(scheduler="distributed"):
+        fit = fit_model("logit", split(frame).map_partitions(read, meta=frame.iloc[:0]))
+        assert int((tmp_path / "killed").read_text()) != os.getpid()
+        same_fit(fit, fit_model("logit", frame))

@@ -43,7 +43,7 @@ def read_columnar(source: Source, wanted: Chooser, options: Options, notes: Note
         columns = {
             name: pd.Series(ranges[field], index=range(table.num_rows))
             if field in ranges
-            else _as_series(table[field], name, field in factors, notes)
+            else _as_series(table[field], schema.field(field), name, field in factors, notes)
             for field, name in chosen.items()
             if field not in ranges or len(ranges[field]) == table.num_rows
         }
@@ -56,18 +56,25 @@ def stated_factors(schema: Any) -> set[str]:
     """The columns whose writer chose an order of categories. That of any other is an accident."""
     from_r = b"r" in (schema.metadata or {})
     dictionaries = (field for field in schema if hasattr(field.type, "ordered"))
-    return {field.name for field in dictionaries if field.type.ordered or from_r} | {
+    return {field.name for field in dictionaries if from_r or _is_ordered(field)} | {
         column["name"]
         for column in (schema.pandas_metadata or {}).get("columns", ())
         if column["pandas_type"] == "categorical" and "dictionary" not in column["numpy_type"]
     }
 
 
-def _as_series(column: Any, name: str, is_factor: bool, notes: Notes) -> pd.Series:
+def _is_ordered(field: Any) -> bool:
+    """Polars 1 marks an Enum only in the field's metadata."""
+    return field.type.ordered or b"_PL_ENUM_VALUES" in (field.metadata or {})
+
+
+def _as_series(column: Any, field: Any, name: str, is_factor: bool, notes: Notes) -> pd.Series:
     if str(column.type).startswith("date"):  # Arrow would fail on an impossible one
         days = possible_dates(column.to_numpy().astype("datetime64[D]"), name, notes)
         return pd.Series(days.astype(object))
     series = column.to_pandas()
+    if series.dtype == "category" and _is_ordered(field):
+        return series.cat.as_ordered()
     if series.dtype == "category" and not is_factor:
         return pd.Series(np.asarray(series))
     nullable = {"int64": "Int64", "uint64": "UInt64"}.get(str(column.type))
