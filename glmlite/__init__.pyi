@@ -8,12 +8,19 @@ from .analysis.checks.linearity import linearity
 from .analysis.checks.proportional_hazards import proportional_hazards
 from .analysis.checks.validate import validate
 from .analysis.checks.vif import vif
+from .analysis.descriptive.cumulative_incidence import cumulative_incidence
+from .analysis.descriptive.kaplan_meier import kaplan_meier
+from .analysis.descriptive.log_rank import log_rank
+from .analysis.descriptive.missing import missing
+from .analysis.descriptive.rates import rates
 from .analysis.descriptive.table1 import table1
 from .analysis.effects.contrast import contrast
 from .analysis.effects.e_value import e_value
 from .analysis.effects.interaction import interaction
 from .analysis.effects.pool import pool
+from .analysis.effects.random_effects import random_effects
 from .analysis.effects.standardize import standardize
+from .analysis.effects.variance_components import variance_components
 from .analysis.tests.anova import anova
 from .analysis.tests.compare import compare
 from .analysis.tests.hypothesis import hypothesis
@@ -21,7 +28,7 @@ from .analysis.tests.parallel_lines import parallel_lines
 from .analysis.tests.stepwise import stepwise
 from .analysis.tests.trend import trend
 from .api.fit import Fit, load
-from .api.models import conditional, cox, glm, multinomial, ordinal
+from .api.models import conditional, cox, gee, glm, mixed, multinomial, ordinal
 from .base.errors import (
     ConvergenceWarning,
     DataError,
@@ -33,8 +40,10 @@ from .base.errors import (
     SeparationWarning,
 )
 from .base.version import __version__
+from .data.imputed import Imputed
 from .data.reading import read
 from .fitting.survey import Survey
+from .imputation.impute import impute
 from .likelihoods.families import Family
 from .likelihoods.links import Link
 from .output.documents import Report, Table
@@ -53,6 +62,7 @@ __all__ = [
     "FormulaError",
     "GlmliteError",
     "GlmliteWarning",
+    "Imputed",
     "Link",
     "ModelError",
     "Report",
@@ -68,14 +78,21 @@ __all__ = [
     "conditional",
     "contrast",
     "cox",
+    "cumulative_incidence",
     "e_value",
+    "gee",
     "glm",
     "hosmer_lemeshow",
     "hypothesis",
+    "impute",
     "influence",
     "interaction",
+    "kaplan_meier",
     "linearity",
     "load",
+    "log_rank",
+    "missing",
+    "mixed",
     "multinomial",
     "ordinal",
     "parallel_lines",
@@ -83,6 +100,8 @@ __all__ = [
     "plot",
     "pool",
     "proportional_hazards",
+    "random_effects",
+    "rates",
     "read",
     "regression_table",
     "report",
@@ -91,5 +110,6 @@ __all__ = [
     "table1",
     "trend",
     "validate",
+    "variance_components",
     "vif",
 ]

@@ -55,14 +55,17 @@ def coefficients(
     check_choice("the interval method", ci, ("wald", "profile"))
     estimate = result.estimate if raw else result.comparisons
     chosen = list(range(len(estimate.values)) if places is None else places)
-    frame = wald_columns(estimate.values[chosen], estimate.errors[chosen], estimate.df, alpha)
+    df = estimate.df_of(estimate.unit_rows(np.array(chosen))) if estimate.degrees else estimate.df
+    frame = wald_columns(estimate.values[chosen], estimate.errors[chosen], df, alpha)
     if ci == "profile" and chosen:
         result.require("A profile interval", LIKELIHOOD, remedy='Use Wald intervals ("wald").')
         fitted = result.with_rows("A profile interval")
         shown = progress(chosen, "Profiling", result.options.control.progress)
         with np.errstate(all="ignore"):
             root, low, high = np.array([_profiled(fitted, estimate, p, alpha) for p in shown]).T
-        frame = frame.assign(statistic=root, p_value=two_sided(root, estimate.df))
+        df = fitted.estimation.deviance_scale[1]
+        frame = frame.assign(statistic=root, p_value=two_sided(root, df))
+        frame = frame if np.isfinite(df) else frame.drop(columns="df", errors="ignore")
         frame = frame.assign(ci_low=low, ci_high=high)
     frame = named(result.model, chosen, frame)
     mixed = np.isnan(result.comparisons.values[chosen]) & ~np.isnan(estimate.values[chosen])
@@ -74,12 +77,13 @@ def _profiled(
 ) -> tuple[float, float, float]:
     """The signed root of the likelihood ratio statistic for 0, and the two limits."""
     optimum, aliases = fitted.maximum, estimate.unidentified[place, : len(estimate.redundant)]
-    critical = float(critical_value(alpha, estimate.df))
+    dispersion, df = fitted.estimation.deviance_scale
+    critical = float(critical_value(alpha, df))
     aliased = np.isnan(estimate.values[place]) and (np.abs(aliases) >= STILL).any()
-    if aliased or place in estimate.redundant or not np.isfinite(critical * estimate.dispersion):
+    if aliased or place in estimate.redundant or not np.isfinite(critical * dispersion):
         return np.nan, np.nan, np.nan
     row = optimum.coordinates.to_model[place]
-    profile = Profile(optimum, row, estimate.dispersion, fitted.neutral)
+    profile = Profile(optimum, row, dispersion, fitted.neutral)
     low, high = profile.limit(-1, critical), profile.limit(1, critical)
     sign = -1 if estimate.values[place] < 0 else 1
     return sign * profile.at_zero(), low, high

@@ -93,7 +93,11 @@ def fitted_curve(fitted: Fitted, column: str, held: Mapping[str, Level], alpha: 
     values = distribution_of(fitted, column).values
     x = np.linspace(values[0], values[-1], _POINTS)
     predicted = predict(
-        fitted.model, fitted.predictors(), pd.DataFrame({column: x, **held}), alpha=alpha
+        fitted.model,
+        fitted.predictors(),
+        pd.DataFrame({column: x, **held}),
+        alpha=alpha,
+        remarks=False,
     )
     if not fitted.model.categories:
         return {"": predicted.assign(x=x)}

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from glmlite.base.arrays import Integers
+from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import check_choice
 from glmlite.design.info import Term
 from glmlite.fitting.result import Result
 from glmlite.likelihoods.likelihood import STILL
 from glmlite.output.building import Record, build, label, statistic_fields
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import LIKELIHOOD, UNPENALISED
+from glmlite.results.capabilities import INFORMATION, LIKELIHOOD, UNPENALISED
 from glmlite.results.estimate import Estimate, Test
-from glmlite.solvers.linear import inverse_root
+from glmlite.solvers.linear import complement, inverse_root
 from glmlite.solvers.restricted import span_of, submodel, unlimited
 
 TESTS = {"lr": "Likelihood ratio", "wald": "Wald", "score": "Score"}
@@ -37,9 +37,9 @@ def joint_test(result: Result, tested: Integers, test: str, ignored: Integers = 
     check_choice("test", test, list(TESTS))
     estimate = result.estimate
     if test == "wald":
-        both, rest = _wald(estimate, np.r_[tested, ignored]), _wald(estimate, ignored)
-        return _less(both, rest, estimate.df)
+        return _less(estimate, *(_rows(estimate, p) for p in (np.r_[tested, ignored], ignored)))
     result.require(f"The {TESTS[test].lower()} test", LIKELIHOOD, remedy='Use test="wald".')
+    result.require("The score test", *[INFORMATION] * (test == "score"))
     fitted = result.with_rows("A likelihood test")
     larger = np.setdiff1d(np.arange(len(estimate.values)), ignored)
     with np.errstate(all="ignore"):
@@ -56,32 +56,39 @@ def joint_test(result: Result, tested: Integers, test: str, ignored: Integers = 
             root = inverse_root(basis.T @ sums.information @ basis)[0]
             rank, settled = basis.shape[1], True
             chi_square = float(np.sum((sums.score @ basis @ root) ** 2))
-    reliable = settled and null.converged and estimate.dispersion > 0
-    return Test(
-        chi_square / estimate.dispersion if reliable else np.nan, rank - null.rank, estimate.df
+    dispersion, df = fitted.estimation.deviance_scale
+    reliable = settled and null.converged and dispersion > 0
+    return Test(chi_square / dispersion if reliable else np.nan, rank - null.rank, df)
+
+
+def _rows(estimate: Estimate, places: Integers) -> Floats:
+    """The gradients of those parameters that are not redundant; NaN if one has no value."""
+    places = np.setdiff1d(places, estimate.redundant)
+    return estimate.unit_rows(places) * (
+        1 if np.isfinite(estimate.values[places]).all() else np.nan
     )
 
 
-def _wald(estimate: Estimate, places: Integers) -> Test:
-    places = np.setdiff1d(places, estimate.redundant)
-    if not np.isfinite(estimate.values[places]).all():
-        return Test(np.nan, len(places), estimate.df)
-    return estimate.wald(estimate.unit_rows(places))
-
-
-def wald_after_others(estimate: Estimate, places: Integers) -> Test:
-    """The test of only what the other columns cannot stand in for. Without this, a term that is
+def rows_after_others(estimate: Estimate, places: Integers) -> Floats:
+    """Those of only what the other columns cannot stand in for. Without this, a term that is
     partly redundant would be tested on whichever of its columns the fit happened to keep."""
     aliases = estimate.unidentified[places, : len(estimate.redundant)]
     if not (np.abs(aliases) > STILL).any():
-        return _wald(estimate, places)
+        return _rows(estimate, places)
     directions, sizes, _ = np.linalg.svd(aliases)
     rows = directions[:, (sizes > STILL).sum() :].T @ estimate.unit_rows(places)
-    return estimate.wald(rows) if estimate.estimable(rows) else Test(np.nan, len(rows), estimate.df)
+    return np.asarray(rows * (1 if estimate.estimable(rows) else np.nan))
 
 
-def _less(both: Test, rest: Test, df_resid: float) -> Test:
-    return Test(max(both.chi_square - rest.chi_square, 0), both.df - rest.df, df_resid)
+def _less(estimate: Estimate, both: Floats, rest: Floats) -> Test:
+    """The Wald test of what `both` holds beyond `rest`: of its part that is uncorrelated."""
+    whole = estimate.wald(both)
+    if not len(rest):
+        return whole
+    if estimate.degrees is None or np.isnan(whole.chi_square):
+        gain = max(whole.chi_square - estimate.wald(rest).chi_square, 0)
+        return Test(gain, len(both) - len(rest), whole.df_resid)
+    return estimate.wald(complement(both @ estimate.root @ (rest @ estimate.root).T).T @ both)
 
 
 def term_tests(result: Result, test: str, terms: Iterable[Term] | None = None) -> dict[Term, Test]:
@@ -92,10 +99,10 @@ def term_tests(result: Result, test: str, terms: Iterable[Term] | None = None) -
         relatives = [other for other in model.info.effects if other.contains(term)]
         tested, ignored = model.places_of(term), model.places_of(*relatives)
         if test == "wald":
-            both, rest = (
-                wald_after_others(result.estimate, p) for p in (np.r_[tested, ignored], ignored)
+            rows = (
+                rows_after_others(result.estimate, p) for p in (np.r_[tested, ignored], ignored)
             )
-            tests[term] = _less(both, rest, result.estimate.df)
+            tests[term] = _less(result.estimate, *rows)
         else:
             tests[term] = joint_test(result, tested, test, ignored)
     return tests

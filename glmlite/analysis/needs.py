@@ -21,8 +21,11 @@ else:  # the user's class lies above this layer, which only names it
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def analysis(*needs: Capability, caveats: bool = True) -> Callable[[Function], Function]:
-    """For a public function of one `fit`. Only one that shows another fit has no `caveats`."""
+def analysis(
+    *needs: Capability, caveats: bool = True, readings: bool = True
+) -> Callable[[Function], Function]:
+    """For a public function of one `fit`. Only one that shows another fit has no `caveats`, and
+    only one that shows something else than its coefficients has no `readings`."""
 
     def decorate(function: Function) -> Function:
         @wraps(function)
@@ -30,7 +33,8 @@ def analysis(*needs: Capability, caveats: bool = True) -> Callable[[Function], F
             result = result_of(fit)
             result.require(f"{function.__name__}()", *needs)
             found = function(fit, *arguments, **options)
-            return cautioned(found, result) if caveats and isinstance(found, Table) else found
+            shown = caveats and isinstance(found, Table)
+            return cautioned(found, result, readings=readings) if shown else found
 
         checked.needs = needs  # type: ignore[attr-defined]
         return cast(Function, checked)
@@ -65,11 +69,11 @@ def results_of(fits: object) -> list[Result]:
     return [result_of(fits)]
 
 
-def cautioned(table: Table, *results: Result) -> Table:
+def cautioned(table: Table, *results: Result, readings: bool = True) -> Table:
     """The table with its fits' caveats. One that only some of them have is under their numbers."""
     numbers: dict[str, list[str]] = {}
     for number, result in enumerate(results, start=1):
-        for note in result.caveats:
+        for note in (n for n in result.caveats if readings or n.scope != "reading"):
             numbers.setdefault(marked(note.text), []).append(str(number))
     caveats = (
         Message(f"Model {', '.join(fits)}: " * (len(fits) < len(results)) + text)

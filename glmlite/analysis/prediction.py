@@ -67,7 +67,8 @@ def predict_for(
         pieces: Parts[Any] = result.with_rows("predict() without data").frames
     else:
         check_columns(needed, data)
-        pieces = select(data, needed)
+        given = [name for name in result.info.groupings if name in column_names(data)]
+        pieces = select(data, list(dict.fromkeys([*needed, *given])))
     each = partial(predict, result.model, result.predictors(times), kind=kind, alpha=alpha, cut=cut)
     return (
         pieces.by_row(each) if isinstance(pieces, Partitioned) else each(pieces.whole("predict()"))
@@ -81,26 +82,31 @@ def predict(
     kind: str = "response",
     alpha: float | None = None,
     cut: float = 0.5,
+    remarks: bool = True,
 ) -> pd.Series | pd.DataFrame:
     """Predictions for a new frame, or for the fit's own with the rows that it left out."""
     info, index = model.info, rows.index
+    wanted = list(dict.fromkeys([*info.predictors, *info.groupings]))
     if isinstance(rows, ModelFrame):
         kept = np.ones(len(rows), bool) if rows.kept is None else rows.kept
         pieces = [(kept, rows.columns, True), (~kept, rows.left_out, False)]
     else:
-        pieces = [(np.ones(len(rows), bool), clean_columns(rows, info.predictors, {}), True)]
+        present = [name for name in wanted if name in rows]
+        pieces = [(np.ones(len(rows), bool), clean_columns(rows, present, {}), True)]
     predictor = predictors(len(index))
     several = bool(predictor.levels) and (kind != "link" or bool(model.categories))
     names = predictor.levels if several and kind != "link" else model.equations
     values = np.full((1 if alpha is None else 4, len(names), len(index)), np.nan)
     for where, columns, strict in pieces:
         if where.any():
-            used = {name: columns[name] for name in info.predictors}
+            used = {name: columns[name] for name in wanted if name in columns}
             data, usable = _codable(
                 info, ModelFrame(used, index[where], info.context, strict=strict)
             )
             found = predictor.over(data, lambda block: predictor.values(block, kind, alpha))
             values[:, :, np.flatnonzero(where)[usable]] = found
+            for remark in predictor.remarks(data) if remarks else ():
+                warn(remark)
             _explain_gaps(model, predictor.estimate, int(np.isnan(found[0]).any(axis=0).sum()))
     if kind == "class":
         return _classes(model, values[0], index, cut)

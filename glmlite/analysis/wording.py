@@ -19,11 +19,18 @@ def errors_name(result: Result) -> str:
     return result.options.method.errors or result.sampling.errors(result.spec, result.model)
 
 
+def degrees_name(result: Result) -> str:
+    """The degrees of freedom of t tests; nothing for z tests."""
+    if degrees := result.estimate.degrees:
+        return f"{degrees.owner} degrees of freedom"
+    return f"{result.estimate.df:,.0f} df" * (result.estimate.df < float("inf"))
+
+
 def inference_sentence(result: Result, ci: str, alpha: float) -> str:
     """Names the one method behind both the intervals and the p-values."""
-    level, df, held = confidence(alpha), result.estimate.df, result.model.held_fixed
+    level, held = confidence(alpha), result.model.held_fixed
     if ci == "wald":
-        on = f" on t with {df:.0f} df" if df < float("inf") else ""
+        on = f" on t with {df}" if (df := degrees_name(result)) else ""
         return f"Wald tests and {level} intervals{on}, with standard errors {errors_name(result)}."
     penalised = "penalised " * (not result.has(UNPENALISED))
     text = f"{penalised}likelihood ratio tests and {level} {penalised}profile likelihood intervals"

@@ -69,7 +69,7 @@ def glm(
     levels : dict
         The order of a column's values, by column. It makes the column categorical.
     vcov : str
-        "expected" or "observed" information, or the robust "HC0" to "HC3".
+        "expected" or "observed" information, the robust "HC0" to "HC3", or for few clusters "CR2".
     cluster, survey
         A column of clusters, or a `Survey`, for the standard errors.
     method : {"irls", "firth", "gradient", "sgd", "empirical"}
@@ -233,6 +233,86 @@ def cox(
     return fit_model("cox", **locals())
 
 
+def gee(
+    formula: str,
+    data: Any,
+    *,
+    cluster: str,
+    family: str | Family = "binomial",
+    link: str | Link | None = None,
+    correlation: str = "exchangeable",
+    time: str | None = None,
+    event: Any = None,
+    trials: str | int | None = None,
+    weights: str | None = None,
+    reference: Reference = "first",
+    levels: Levels | None = None,
+    freq: str | None = None,
+    vcov: str = "HC0",
+    control: Control | None = None,
+    labels: Mapping[str, str] | None = None,
+    context: Mapping[str, Any] | None = None,
+) -> Fit:
+    """Fit generalised estimating equations, whose effects are averaged over the population.
+
+    Parameters
+    ----------
+    cluster : str
+        The column that identifies the person or place. The rows may come in any order.
+    correlation : {"exchangeable", "independence", "ar1", "unstructured"}
+        The working correlation. The last two need `time`, the column of visits.
+    vcov : {"HC0", "HC1", "CR2", "expected"}
+        The sandwich; CR2 for few clusters; or model-based errors. The rest are as in `glm`.
+
+    Examples
+    --------
+    >>> gl.gee("resp ~ age + smoke", ohio, cluster="id").params.round(3)["smoke"].item()
+    0.265
+    """
+    return fit_model("gee", **locals())
+
+
+def mixed(
+    formula: str,
+    data: Any,
+    *,
+    family: str | Family = "binomial",
+    link: str | Link | None = None,
+    quadrature: int = 1,
+    reml: bool = True,
+    event: Any = None,
+    trials: str | int | None = None,
+    weights: str | None = None,
+    reference: Reference = "first",
+    levels: Levels | None = None,
+    freq: str | None = None,
+    control: Control | None = None,
+    labels: Mapping[str, str] | None = None,
+    context: Mapping[str, Any] | None = None,
+) -> Fit:
+    """Fit a mixed model, whose effects are within a cluster.
+
+    Random terms are written as in lme4: `(1 | g)`, `(1 + t | g)`, `(1 + t || g)`, `(1 | a/b)`.
+
+    Parameters
+    ----------
+    family : {"binomial", "poisson", "negative_binomial", "gaussian"}
+    link : str
+        For a binomial outcome logit, probit, cloglog or loglog; otherwise the family's usual one.
+    quadrature : int
+        The points of adaptive quadrature, for a single random intercept. 1 is Laplace's method.
+    reml : bool
+        For a Gaussian outcome, the restricted likelihood. The other options are those of `glm`.
+
+    Examples
+    --------
+    >>> fit = gl.mixed("resp ~ age + smoke + (1 | id)", ohio, quadrature=15)
+    >>> fit.params.round(2)["smoke"].item()
+    0.4
+    """
+    return fit_model("mixed", **locals())
+
+
 def fit_model(key: str, formula: str, data: Any, **options: Any) -> Fit:
     """Fit the registered model of this key, with its own options and the shared ones."""
     kind, given = MODELS[key], {name: v for name, v in options.items() if v is not None}
@@ -250,7 +330,7 @@ def fit_model(key: str, formula: str, data: Any, **options: Any) -> Fit:
     labels = {**attached(data, "labels"), **as_mapping("labels", given.get("labels"))}
     columns = column_names(data) if isinstance(formula, str) else []
     spec = spec_of(model, formula, columns, options | {"labels": labels})
-    sampling = choose_sampling(spec, options.get("vcov", "expected"), model.needs_sandwich)
+    sampling = choose_sampling(spec, options.get("vcov"), model)
     pieces = select(data, spec.columns)
     frames = pieces.map(partial(model_frame, spec, threads=pieces.threads(control.threads)))
     fitted = fit_frames(spec, FitOptions(model, method, sampling, control), frames)
@@ -285,5 +365,7 @@ def spec_of(
     names = [name for name, option in model.options.items() if option.coding]
     names += ["reference", "levels", "labels", "context"]
     coding = {name: options[name] for name in names if name in options}
-    spec = make_spec(formula, columns, model.outcome_type, roles=roles, **coding)
+    spec = make_spec(
+        formula, columns, model.outcome_type, roles=roles, random=model.takes_random_terms, **coding
+    )
     return replace(spec, surveyed=survey is not None)

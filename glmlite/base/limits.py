@@ -4,6 +4,8 @@ FORMULA_CHARACTERS = 50_000
 FORMULA_NESTING = 30
 TERMS = 2_000
 VARIABLES_IN_A_TERM = 8
+# Of all the groupings but the largest, which has no limit.
+RANDOM_EFFECTS = 5_000
 COEFFICIENTS = 5_000
 EXPONENT = 100
 DEGREE = 20

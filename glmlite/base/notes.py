@@ -12,15 +12,16 @@ class Note:
     """A `code` for programs, and for people a `cause` and a `remedy`, marked as `Message` has it.
 
     The `scope` says where the note goes. One on the `data` is listed with the fit. One on the
-    `method` is also part of a paper's methods. A `caveat` travels with every number of the fit.
-    Notes are collected, not issued where they arise, so that refits stay quiet.
+    `method` is also part of a paper's methods. A `caveat` travels with every number of the fit,
+    and a `reading` with every coefficient or ratio. Notes are collected, not issued where they
+    arise, so that refits stay quiet.
     """
 
     code: str
     cause: str
     remedy: str = ""
     warning: type[GlmliteWarning] | None = None
-    scope: Literal["data", "method", "caveat"] = "data"
+    scope: Literal["data", "method", "caveat", "reading"] = "data"
 
     @property
     def text(self) -> Message:

@@ -12,7 +12,7 @@ from glmlite.base.version import __version__
 from glmlite.cli.values import numbers, starting_values
 from glmlite.fitting.methods import METHODS
 from glmlite.fitting.sampling import VCOVS
-from glmlite.models.protocol import Option
+from glmlite.models.protocol import Model, Option
 from glmlite.models.registry import MODELS
 
 _FILE = "a CSV, Excel, OpenDocument, SPSS, Stata, SAS, Parquet or Feather file"
@@ -112,7 +112,7 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     add("--freq", metavar="COLUMN", help="the number of cases that each row stands for")
     add("--weights", metavar="COLUMN", help="prior weights, as in R")
     _choice(add, "--vcov", list(VCOVS))
-    add("--cluster", metavar="COLUMN", help="clusters, for robust standard errors")
+    add("--cluster", metavar="COLUMN", help="clusters, for gee or for robust standard errors")
     for part, meaning in (
         ("weights", "weights"),
         ("strata", "strata"),
@@ -221,7 +221,8 @@ def model_options() -> dict[str, Option]:
     """The options of all the models. One that several share has all their choices."""
     merged: dict[str, Option] = {}
     for model in MODELS.values():
-        for name, option in model.options.items():
+        for name in (name for name in model.options if name not in Model.shared_options):
+            option = model.options[name]
             first = merged.get(name, option)
             merged[name] = replace(
                 first, choices=[*dict.fromkeys([*first.choices, *option.choices])]

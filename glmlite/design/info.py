@@ -17,6 +17,7 @@ from glmlite.data.columns import as_categories, as_numbers
 from glmlite.data.levels import Level
 from glmlite.design.model_frame import ModelFrame
 from glmlite.design.outcome import Outcome
+from glmlite.design.random_terms import RandomDesign
 from glmlite.formula.algebra import Product
 from glmlite.formula.expression import Expression
 from glmlite.formula.parsing import columns_of
@@ -116,6 +117,7 @@ class DesignInfo:
     labels: Mapping[str, str]
     context: Mapping[str, Any]
     strata: tuple[Variable, ...] = ()
+    random: tuple[RandomDesign, ...] = ()
 
     @property
     def width(self) -> int:
@@ -138,7 +140,22 @@ class DesignInfo:
     @property
     def inputs(self) -> list[Expression]:
         """The expressions that a prediction needs."""
-        return [*(variable.expression for variable in self.variables + self.strata), *self.offsets]
+        slopes = tuple(variable for term in self.random for variable in term.effects.variables)
+        return [*(each.expression for each in self.variables + self.strata + slopes), *self.offsets]
+
+    @property
+    def groupings(self) -> list[str]:
+        """The columns that a prediction uses if it is given them."""
+        return columns_of(group for term in self.random for group in term.groups)
+
+    @property
+    def covariances(self) -> set[tuple[frozenset[str], frozenset[str]]]:
+        """The grouping and the effects of each variance and covariance."""
+        return {
+            (term.key, frozenset(pair))
+            for term in self.random
+            for pair in itertools.product(term.names, repeat=2)
+        }
 
     @cached_property
     def headings(self) -> tuple[Heading, ...]:

@@ -23,6 +23,7 @@ from glmlite.design.model_frame import Flow, ModelFrame
 from glmlite.design.named_levels import absent_levels, named_levels
 from glmlite.design.observed_levels import ObservedLevels
 from glmlite.design.outcome import observe_outcome, settle_outcome
+from glmlite.design.random_terms import RandomDesign
 from glmlite.design.spec import ModelFrameSpec
 from glmlite.formula.algebra import full_rank_products
 from glmlite.formula.evaluation import Scope
@@ -42,14 +43,22 @@ def learn_design(
     flow, named, on_columns, found = frames.total(partial(_observe, spec, states))
     absent = list(absent_levels(named))
     try:
-        return _settle(spec, states, flow, found, [*dict.fromkeys(on_columns), *absent, *notes])
+        info, notes = _settle(
+            spec, states, flow, found, [*dict.fromkeys(on_columns), *absent, *notes]
+        )
     except DataError as error:  # a misspelt level may be why nothing varies, or no row is left
         raise DataError(" ".join([*(note.text for note in absent), marked(error)])) from None
+    plain = replace(spec, formula=replace(spec.formula, offsets=(), random=()))
+    random = tuple(
+        RandomDesign(learn_design(with_terms(plain, term.terms), frames)[0], term.groups)
+        for term in spec.formula.random
+    )
+    return replace(info, random=random), flow, notes
 
 
 def _settle(
     spec: ModelFrameSpec, states: dict[str, State], flow: Flow, found: Any, notes: list[Note]
-) -> tuple[DesignInfo, Flow, list[Note]]:
+) -> tuple[DesignInfo, list[Note]]:
     formula = spec.formula
     if found is None:
         causes = "; ".join(f"{rows:,} for {reason}" for reason, rows in flow.reasons())
@@ -88,7 +97,7 @@ def _settle(
             for each, seen in zip(formula.strata, strata_found, strict=True)
         ),
     )
-    return info, flow, notes
+    return info, notes
 
 
 def _learn_states(
@@ -153,10 +162,12 @@ def _observe(spec: ModelFrameSpec, states: Mapping[str, State], frame: ModelFram
 
 def _column_notes(spec: ModelFrameSpec, frame: ModelFrame) -> Iterator[Note]:
     yield from (Note("duration", f"{name} is a duration, in days.") for name in frame.durations)
-    for role in sorted({"cluster", "strata", "psu"} & spec.roles.keys()) if len(frame) else ():
-        ids: Any = frame.column(spec.roles[role])
+    groups = [column for role, column in spec.roles.items() if role in ("cluster", "strata", "psu")]
+    groups += [group for term in spec.formula.random for group in term.groups]
+    for group in groups if len(frame) else ():
+        ids: Any = frame.column(group)
         if getattr(ids, "dtype", None) == np.float64 and np.abs(ids).max() >= EXACT_IN_A_FLOAT:
-            cause = f"{spec.roles[role].text} is too long for a float, so groups may have merged."
+            cause = f"{group.text} is too long for a float, so groups may have merged."
             yield Note("rounded_ids", cause, "Load the identifiers as text.", DataWarning)
 
 

@@ -74,14 +74,14 @@ class Compressed:
         # One sparse product adds up all the columns by cell, faster than a bincount for each.
         size = len(self.cells)
         cells = sparse.csc_array((weights, self.cells, np.arange(size + 1)), (self.n_cells, size))
-        by_cell = (cells @ self._by_row).T
+        by_cell = (cells @ self.by_row).T
         product = np.empty((len(self.dense), len(self.dense)))
         product[0] = product[:, 0] = by_cell.sum(axis=1)
         product[1:, 1:] = _weighted_square(self.dense[1:], weights)
         return np.hstack([by_cell, product])
 
     @cached_property
-    def _by_row(self) -> Floats:
+    def by_row(self) -> Floats:
         return np.ascontiguousarray(self.dense.T)
 
 
@@ -210,6 +210,17 @@ class DesignMatrix:
         """X itself for one block, a row for each row."""
         x: Floats = (self.expansion[z.n_cells :].T @ z.dense).T
         return x + self.expansion[z.cells] if z.n_cells else x
+
+    def combined(self, z: Compressed, mixing: Any) -> Floats:
+        """A sparse matrix times X for one block."""
+        product: Floats = (mixing @ z.by_row) @ self.expansion[z.n_cells :]
+        if z.n_cells:
+            size = len(z.cells)
+            cells = sparse.csr_array(
+                (np.ones(size), z.cells, np.arange(size + 1)), (size, z.n_cells)
+            )
+            product += (mixing @ cells) @ self.expansion[: z.n_cells]
+        return np.asarray(product)
 
     def centred(self, centre: Floats) -> tuple["DesignMatrix", Floats]:
         """Subtract `centre` from the dense columns; also say what each column of X lost."""

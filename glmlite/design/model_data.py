@@ -16,10 +16,12 @@ from glmlite.data.partitions import InMemory, Parts
 from glmlite.design.follow_up import FollowUp
 from glmlite.design.info import Coded, DesignInfo
 from glmlite.design.model_frame import ModelFrame
+from glmlite.design.random_terms import RandomRows
 from glmlite.design.spec import ModelFrameSpec
 
 _MOST_PATTERN_SUMS = 2**22
 _ROWS_PER_TALLY = 2**17
+_BY_ROW = ("trials", "prior", "freq", "cluster", "stratum", "follow_up")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ class ModelData:
     cluster: Column | None = None
     stratum: Integers | None = None
     follow_up: FollowUp | None = None
+    random: tuple[RandomRows, ...] = ()
 
     def __len__(self) -> int:
         return self.size
@@ -54,8 +57,8 @@ class ModelData:
             part(self.offset),
             None if self.outcome is None else self.outcome[..., rows],
             self.categories,
-            *map(part, (self.trials, self.prior, self.freq)),
-            *map(part, (self.cluster, self.stratum, self.follow_up)),
+            **{name: part(getattr(self, name)) for name in _BY_ROW},
+            random=tuple(map(part, self.random)),
         )
 
     def blocks(self, rows: int) -> Iterator["ModelData"]:
@@ -98,7 +101,10 @@ def _count(rows: NDArray[Any]) -> int:
 def code_predictors(info: DesignInfo, frame: ModelFrame) -> ModelData:
     """The right side alone, for prediction."""
     values = tuple(variable.code(frame, info.states) for variable in info.variables)
-    return ModelData(len(frame), values, info.offset(frame), stratum=info.stratum(frame))
+    random = tuple(term.code(frame) for term in info.random)
+    return ModelData(
+        len(frame), values, info.offset(frame), stratum=info.stratum(frame), random=random
+    )
 
 
 def code_rows(spec: ModelFrameSpec, info: DesignInfo, frame: ModelFrame) -> ModelData | None:

@@ -67,8 +67,10 @@ def make_spec(
     levels: Mapping[str, Sequence[object]] | None = None,
     labels: Mapping[str, str] | None = None,
     context: Mapping[str, Any] | None = None,
+    random: bool = False,
 ) -> ModelFrameSpec:
-    """Parse the formula and the roles, keeping only the labels and context that they use."""
+    """Parse the formula and the roles, keeping only the labels and context that they use. Only
+    with `random` may it have random terms."""
     names = Names(dict.fromkeys(columns), as_mapping("context", context))
     parts = {role: read_role(role, v, names) for role, v in roles.items() if v is not None}
     given = strata if isinstance(strata, list | tuple) else [] if strata is None else [strata]
@@ -83,6 +85,11 @@ def make_spec(
         raise FormulaError(
             "Surv() and strata() are for times to an event. Use ⟦cox()⟧; or, for matched sets, "
             "⟦conditional()⟧ with ⟦strata=⟧."
+        )
+    if parsed.random and not random:
+        raise FormulaError(
+            f"{parsed.random[0].code} is a random effect, which only ⟦mixed()⟧ fits. Use that; or "
+            "for effects averaged over the clusters, ⟦gee()⟧ or ⟦cluster=⟧."
         )
     expressions = [*parsed.expressions, *parts.values()]
     known = [*columns, *(expression.text for expression in expressions)]

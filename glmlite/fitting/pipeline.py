@@ -147,7 +147,6 @@ def _build_estimate(
         # What a bound holds fixed has no variance, apart from rounding error.
         root[np.linalg.norm(to_model @ optimum.free, axis=1) < 1e-9 * lengths] = 0
     values[coordinates.redundant] = np.nan
-    scaled = estimation.problem.likelihood.estimates_dispersion
     return Estimate(
         values,
         point,
@@ -156,6 +155,7 @@ def _build_estimate(
         np.c_[coordinates.aliases, span],
         coordinates.redundant,
         direction,
-        estimation.pearson_dispersion if scaled else 1.0,
+        estimation.dispersion,
         float(covariance.df),
+        covariance.degrees and covariance.degrees.mapped(to_model),
     ), covariance.notes

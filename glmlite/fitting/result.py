@@ -156,7 +156,7 @@ class Result:
 
     @property
     def caveats(self) -> list[Note]:
-        return [note for note in self.notes if note.scope == "caveat"]
+        return [note for note in self.notes if note.scope in ("caveat", "reading")]
 
     @cached_property
     def comparisons(self) -> Estimate:
@@ -170,9 +170,8 @@ class Result:
 
     @property
     def n_parameters(self) -> int:
-        """As counted by AIC: the coefficients, and any dispersion."""
-        model = self.model
-        return self.estimate.rank + bool(model.held_fixed or model.likelihood.estimates_dispersion)
+        """As counted by AIC: the coefficients, and any dispersion or variances."""
+        return self.estimate.rank + self.model.other_parameters
 
     @property
     def aic(self) -> float:
@@ -263,19 +262,23 @@ class Fitted(Result):
     @cached_property
     def null_deviance(self) -> float:
         """The deviance with intercepts or thresholds and any offset, at the same theta."""
-        if not self.has(MAXIMUM):
+        if not self.has(MAXIMUM) or self.model.restricted:
             return np.nan
         problem = self.optimum.problem
         constants = np.setdiff1d(np.arange(self.model.layout.size), self.model.slopes)
         basis, origin = span_of(self.optimum, constants), np.zeros(problem.layout.size)
-        null = maximise_within(problem.without_limit(), basis, origin, [self.neutral])
-        return self.statistics.deviance + 2 * (problem.sums(self.optimum.point).value - null.value)
+        with np.errstate(all="ignore"):
+            null = maximise_within(problem.without_limit(), basis, origin, [self.neutral])
+            drop = problem.sums(self.optimum.point).value - null.value
+        return self.statistics.deviance + 2 * drop
 
     def statistics_at(self, problem: Problem, point: Floats) -> FitStatistics:
         """The likelihood figures at any point."""
         likelihood = problem.likelihood
         if not self.has(MAXIMUM):
             return FitStatistics()
+        if (whole := problem.integrated(point)) is not None:
+            return FitStatistics(whole, whole, -2 * whole)
 
         def sums(dispersion: float) -> list[float]:
             def block(eta: Floats, _: Compressed, rows: ModelData) -> Floats:

@@ -14,9 +14,10 @@ from glmlite.base.errors import ModelError, listing
 from glmlite.data.levels import Level
 from glmlite.design.info import DesignInfo, Term, Variable, product_width
 from glmlite.design.outcome import Outcome
+from glmlite.design.random_terms import RandomDesign
 from glmlite.design.spec import ModelFrameSpec, OutcomeType
 from glmlite.formula.expression import Expression, Names, parse
-from glmlite.formula.parsing import Formula
+from glmlite.formula.parsing import Formula, RandomTerm
 
 Section = Mapping[str, Any]
 
@@ -38,9 +39,10 @@ def write_design(spec: ModelFrameSpec, info: DesignInfo) -> Section:
             "censored": _write_levels(info.outcome.censored),
             "competing": _write_levels(info.outcome.competing),
         },
-        "variables": [_write_variable(variable) for variable in info.variables],
-        "terms": [
-            {"name": t.name, "variables": t.variables, "products": t.products} for t in info.terms
+        **_write_terms(info),
+        "random": [
+            _write_terms(term.effects) | {"groups": list(map(_write_expression, term.groups))}
+            for term in info.random
         ],
         "offsets": [_write_expression(offset) for offset in info.offsets],
         "strata": [_write_variable(variable) for variable in info.strata],
@@ -50,6 +52,11 @@ def write_design(spec: ModelFrameSpec, info: DesignInfo) -> Section:
         "constants": constants,
         "context": [name for name in used if name not in constants],
     }
+
+
+def _write_terms(info: DesignInfo) -> dict[str, Any]:
+    terms = [{"name": t.name, "variables": t.variables, "products": t.products} for t in info.terms]
+    return {"variables": list(map(_write_variable, info.variables)), "terms": terms}
 
 
 def _write_expression(expression: Expression) -> dict[str, Any]:
@@ -98,11 +105,12 @@ def read_design(
             return Expression.of_column(entry["name"])
         return replace(names.expression(entry["code"]), text=entry["name"])
 
-    variables = tuple(_read_variable(entry, expression) for entry in stored["variables"])
-    terms, offsets = (
-        _read_terms(stored["terms"], variables),
-        tuple(map(expression, stored["offsets"])),
-    )
+    def design(entry: Section) -> DesignInfo:
+        variables = tuple(_read_variable(each, expression) for each in entry["variables"])
+        terms = _read_terms(entry["terms"], variables)
+        return DesignInfo(stored["formula"], outcome, variables, terms, (), states, labels, context)
+
+    offsets = tuple(map(expression, stored["offsets"]))
     # Python's releases may spell a call differently, and its spelling is its key.
     states = {ast.unparse(parse(call)): state for call, state in stored["states"].items()}
     if any(state.get("degree", 0) > limits.DEGREE for state in states.values()):
@@ -111,21 +119,26 @@ def read_design(
     levels = (tuple(found.get(key, ())) for key in ("levels", "censored", "competing"))
     outcome = Outcome(found["name"], found["form"], *levels)
     strata = tuple(_read_variable(entry, expression) for entry in stored.get("strata", ()))
+    random = tuple(
+        RandomDesign(design(entry), tuple(map(expression, entry["groups"])))
+        for entry in stored.get("random", ())
+    )
+    info = replace(design(stored), offsets=offsets, strata=strata, random=random)
     formula = Formula(
         stored["formula"],
         tuple(map(expression, found["parts"])),
-        tuple(tuple(variables[v].expression for v in term.variables) for term in terms),
+        _products(info),
         offsets,
         times=tuple(map(expression, found.get("times", ()))),
         strata=tuple(variable.expression for variable in strata),
+        random=tuple(RandomTerm(_products(term.effects), term.groups) for term in random),
     )
     roles = {role: expression(entry) for role, entry in stored["roles"].items()}
-    return (
-        ModelFrameSpec(formula, kind, roles, labels=labels, context=context),
-        DesignInfo(
-            formula.text, outcome, variables, terms, offsets, states, labels, context, strata
-        ),
-    )
+    return ModelFrameSpec(formula, kind, roles, labels=labels, context=context), info
+
+
+def _products(info: DesignInfo) -> tuple[tuple[Expression, ...], ...]:
+    return tuple(tuple(info.variables[v].expression for v in term.variables) for term in info.terms)
 
 
 def _read_variable(entry: Section, expression: Callable[[Section], Expression]) -> Variable:

@@ -9,7 +9,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,7 @@ from glmlite.likelihoods.families import FAMILIES, Family
 from glmlite.likelihoods.links import LINKS, Link
 from glmlite.models.protocol import Model
 from glmlite.models.registry import MODELS
+from glmlite.results.degrees_of_freedom import KINDS, DegreesOfFreedom
 from glmlite.results.estimate import Counts, Estimate
 
 FORMAT = "glmlite-model"
@@ -147,7 +148,7 @@ def _read(document: Section, context: Mapping[str, Any]) -> Result:
     model = MODELS[key].from_options(**{k: _read_option(k, v, context) for k, v in own.items()})
     spec, info = read_design(document["design"], model.outcome_type, context)
     spec = replace(spec, surveyed=sampled == Surveyed.key)
-    sampling = replace(choose_sampling(spec, vcov), weighted=is_weighted(spec, info.outcome))
+    sampling = replace(choose_sampling(spec, vcov, model), weighted=is_weighted(spec, info.outcome))
     options = FitOptions(model.bind(info), METHODS[method], sampling)
     notes = [
         Note(n["code"], n["text"], n["remedy"], _WARNINGS[n["warning"]], n["scope"])
@@ -223,7 +224,9 @@ def _write_model(result: Result) -> Section:
 def _write_option(value: object) -> object:
     if isinstance(value, Family | Link):
         return {"name": value.name, "own": type(value) not in _BUILT_IN}
-    return _numbers(value) if isinstance(value, float) else value
+    if isinstance(value, list | tuple):
+        return list(map(_write_option, value))
+    return _numbers(value) if isinstance(value, float | np.ndarray) else value
 
 
 def _read_option(role: str, stored: Any, context: Mapping[str, Any]) -> object:
@@ -254,7 +257,18 @@ def _write_estimate(model: Model, estimate: Estimate) -> Section:
         "redundant": estimate.redundant.tolist(),
         "dispersion": _numbers(estimate.dispersion),
         "df": _numbers(estimate.df),
+        "degrees": None if estimate.degrees is None else _write_degrees(estimate.degrees),
     }
+
+
+def _write_degrees(degrees: DegreesOfFreedom) -> Section:
+    arrays = {field.name: _numbers(getattr(degrees, field.name)) for field in fields(degrees)}
+    return {"key": degrees.key, **arrays}
+
+
+def _read_degrees(stored: Section) -> DegreesOfFreedom:
+    arrays = {name: np.array(value, dtype=float) for name, value in stored.items() if name != "key"}
+    return KINDS[stored["key"]](**arrays)
 
 
 def _read_estimate(stored: Section, model: Model) -> Estimate:
@@ -276,6 +290,7 @@ def _read_estimate(stored: Section, model: Model) -> Estimate:
         direction=None if stored["drift"] is None else array("drift", size),
         dispersion=float(stored["dispersion"]),
         df=float(stored["df"]),
+        degrees=_read_degrees(stored["degrees"]) if stored.get("degrees") else None,
     )
 
 

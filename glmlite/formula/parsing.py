@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from glmlite.base import limits
 from glmlite.base.errors import DataWarning, FormulaError
@@ -21,6 +22,22 @@ _MOST_MENTIONS = 2 * limits.TERMS  # as when every interaction is written out as
 
 
 @dataclass(frozen=True)
+class RandomTerm:
+    """`(terms | groups)`: correlated effects for each combination of the groups' values."""
+
+    terms: tuple[Product, ...]
+    groups: Product
+
+    @property
+    def expressions(self) -> list[Expression]:
+        return [*(variable for term in self.terms for variable in term), *self.groups]
+
+    @property
+    def code(self) -> str:
+        return f"({_written(self.terms)} | {_written([(), self.groups])})"
+
+
+@dataclass(frozen=True)
 class Formula:
     """A parsed formula. The intercept is the term with no variables; `cbind` gives outcomes."""
 
@@ -32,6 +49,7 @@ class Formula:
     # Of Surv(): the stop time, after any start. Its status is then the outcome.
     times: tuple[Expression, ...] = ()
     strata: tuple[Expression, ...] = ()
+    random: tuple[RandomTerm, ...] = ()
 
     @property
     def variables(self) -> list[Expression]:
@@ -39,7 +57,8 @@ class Formula:
 
     @property
     def expressions(self) -> list[Expression]:
-        return [*self.outcomes, *self.times, *self.variables, *self.offsets, *self.strata]
+        random = [expression for term in self.random for expression in term.expressions]
+        return [*self.outcomes, *self.times, *self.variables, *self.offsets, *self.strata, *random]
 
     @property
     def columns(self) -> list[str]:
@@ -48,13 +67,17 @@ class Formula:
     def with_terms(self, terms: Iterable[Product]) -> "Formula":
         """The same outcome and offsets with other terms."""
         ordered = tuple(sorted(dict.fromkeys(terms), key=len))
-        written = [":".join(variable.code for variable in term) for term in ordered if term]
-        written += [f"offset({ast.unparse(offset.tree)})" for offset in self.offsets]
-        written += [f"strata({stratum.code})" for stratum in self.strata]
-        right = " + ".join(written if () in ordered else ["0", *written]) or "1"
+        others = [f"offset({ast.unparse(offset.tree)})" for offset in self.offsets]
+        others += [f"strata({stratum.code})" for stratum in self.strata]
+        right = _written(ordered, *others, *(term.code for term in self.random))
         left = ", ".join(ast.unparse(outcome.tree) for outcome in self.times + self.outcomes)
         left = f"Surv({left})" if self.times else f"cbind({left})" if self.outcomes[1:] else left
         return replace(self, text=f"{left} ~ {right}", terms=ordered, notes=())
+
+
+def _written(terms: Sequence[Product], *others: str) -> str:
+    written = [*(":".join(variable.code for variable in term) for term in terms if term), *others]
+    return " + ".join(written if () in terms else ["0", *written]) or "1"
 
 
 def columns_of(expressions: Iterable[Expression]) -> list[str]:
@@ -78,12 +101,12 @@ def parse_formula(text: str, names: Names, reserved: Collection[str] = ()) -> Fo
     taken = {*columns_of([*outcomes, *times, *specials]), *reserved}
     others = [Expression.of_column(name) for name in names.columns if name not in taken]
     terms, notes = _terms(pieces, others)
-    inner: dict[str, tuple[Expression, ...]] = {"offset": (), "strata": ()}
+    inner: dict[str, tuple[Any, ...]] = {"offset": (), "strata": (), "random": ()}
     for term in terms:
         for special in (each for each in term if isinstance(each, _Special)):
             if len(term) > 1:
                 raise FormulaError(
-                    f"{special.role}() must be a term of its own: x + {special.text}."
+                    f"{special.text} must be a term of its own. Write x + {special.text}."
                 )
             inner[special.role] += special.inner
     formula = Formula(
@@ -94,6 +117,7 @@ def parse_formula(text: str, names: Names, reserved: Collection[str] = ()) -> Fo
         notes,
         times,
         inner["strata"],
+        tuple(dict.fromkeys(inner["random"])),
     )
     _check_sides(formula)
     return formula
@@ -101,10 +125,10 @@ def parse_formula(text: str, names: Names, reserved: Collection[str] = ()) -> Fo
 
 @dataclass(frozen=True)
 class _Special(Expression):
-    """`offset()` or `strata()`, which is written as a term but has no coefficient."""
+    """`offset()`, `strata()` or `(1 | g)`, which is written as a term but has no coefficient."""
 
     role: str
-    inner: tuple[Expression, ...]
+    inner: tuple[Expression | RandomTerm, ...]
 
 
 def _tokens(text: str) -> list[Token]:
@@ -212,6 +236,9 @@ def _pieces(tokens: Sequence[Token], names: Names) -> Iterator[Expression | str]
             yield _call(token.string[token.start() : tokens[last].end()], names)
         elif is_name:
             yield _of_columns(names.checked(ast.Name(Expression.of_column(unquote(token[0])).code)))
+        elif token[0] == "(" and (bar := _bar(tokens, place)):
+            last = _closing(tokens, place)
+            yield _random(tokens[place : last + 1], bar - place, names)
         elif token[0] == "{":
             last = _closing(tokens, place)
             yield _of_columns(names.expression(token.string[token.end() : tokens[last].start()]))
@@ -234,6 +261,32 @@ def _closing(tokens: Sequence[Token], opening: int) -> int:
         if depth == 0:
             break
     return place
+
+
+def _bar(tokens: Sequence[Token], opening: int) -> int | None:
+    """The place of a | that stands directly within this bracket."""
+    place, end = opening + 1, _closing(tokens, opening)
+    while place < end and tokens[place][0] not in ("|", "||"):
+        place = 1 + (_closing(tokens, place) if tokens[place][0] in _BRACKETS else place)
+    return place if place < end else None
+
+
+def _random(tokens: Sequence[Token], bar: int, names: Names) -> Expression:
+    """The terms that `(effects | groups)` stands for. With || the effects are independent."""
+    sides = []
+    for side in (tokens[1:bar], tokens[bar + 1 : -1]):
+        pieces = list(_pieces(side, names))
+        if not pieces or "." in pieces or any(isinstance(each, _Special) for each in pieces):
+            raise _at(tokens[bar], "Write a random term as (1 | group), or (1 + slope | group).")
+        sides.append(_terms(pieces, [])[0])
+    effects, groupings = sides[0], list(filter(None, sides[1]))
+    if not (effects and groupings):
+        raise _at(tokens[bar], "A random term needs an effect and a group, as in (1 | group).")
+    sets = [tuple(effects)] if tokens[bar][0] == "|" else [(effect,) for effect in effects]
+    inner = tuple(RandomTerm(terms, groups) for groups in groupings for terms in sets)
+    columns = columns_of(expression for term in inner for expression in term.expressions)
+    text = tokens[0].string[tokens[0].start() : tokens[-1].end()]
+    return _Special(text, ast.Constant(text), tuple(columns), "random", inner)
 
 
 def _call(source: str, names: Names) -> Expression:
@@ -269,8 +322,8 @@ def _unexpected(token: Token) -> FormulaError:
     if token[0] in ("|", "||"):
         return _at(
             token,
-            "Random effects and | are not supported. Use ⟦cluster=⟧ for clustered errors, "
-            "⟦conditional()⟧ for matched sets, or add the group as a term.",
+            "A | belongs in a random term, in brackets of its own. For ⟦mixed()⟧ write "
+            "y ~ x + (1 | group); for matched sets use ⟦conditional()⟧.",
         )
     if token.lastgroup in ("name", "quoted", "number") or token[0] in "({.":
         return _at(token, "A + is missing here, or a column's name needs backticks: `age group`.")
@@ -321,7 +374,7 @@ def _check_sides(formula: Formula) -> None:
     if not formula.terms:
         raise FormulaError("The formula has no terms. For the constant alone write y ~ 1.")
     single = formula.outcomes[0].columns if len(formula.outcomes) == 1 else ()
-    for variable in formula.variables:
+    for variable in [*formula.variables, *(e for term in formula.random for e in term.expressions)]:
         if variable in formula.outcomes + formula.times[-1:] or (
             len(single) == 1 and single[0] in variable.columns
         ):

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -30,7 +29,7 @@ class Family(ABC):
     links: tuple[str, ...] = ("identity", "log", "inverse")
     support: tuple[float, float] = (-np.inf, np.inf)
     estimates_dispersion = True
-    outcome_kind: Literal["number", "proportion", "binary"] = "number"
+    outcome_kind = "number"  # or "binary"; or "proportion", whose counts need not be whole
 
     @abstractmethod
     def variance(self, mu: Floats) -> Floats:

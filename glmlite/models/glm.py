@@ -1,6 +1,6 @@
 """Generalised linear models: a family and a link."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -51,6 +51,7 @@ from glmlite.results.capabilities import (
     RISKS,
     TWO_OUTCOMES,
     UNIT_SCORES,
+    WORKING_MODEL,
     Capability,
 )
 from glmlite.results.estimation import Estimation
@@ -102,6 +103,17 @@ class GlmModel(Model):
             return NegativeBinomialModel(family=NegativeBinomial(theta), link=link)
         return cls(family=family, link=link)
 
+    def saved_options(self) -> dict[str, Any]:
+        return super().saved_options() | ({} if self.theta is None else {"theta": self.theta})
+
+    @property
+    def theta(self) -> float | None:
+        return float(self.family.theta) if isinstance(self.family, NegativeBinomial) else None
+
+    @property
+    def special_cases(self) -> Mapping[str, str]:
+        return {**super().special_cases, **({Poisson.name: "overdispersion"} if self.theta else {})}
+
     @cached_property
     def likelihood(self) -> Glm:
         return glm_likelihood(self.family, self.link)
@@ -132,7 +144,9 @@ class GlmModel(Model):
             EVENTS: binary and self.info.outcome.form != "fraction",
         }
         always = [LIKELIHOOD, FIT_STATISTICS, UNIT_SCORES, RESIDUALS, LEVERAGE, HAT_MATRIX, MEANS]
-        return always + [capability for capability, present in has.items() if present]
+        return [*always, WORKING_MODEL] + [
+            capability for capability, present in has.items() if present
+        ]
 
     def check_rows(self, frame: ModelFrame, data: ModelData) -> None:
         if not self.outcome_type.binary:
@@ -216,13 +230,6 @@ class NegativeBinomialModel(GlmModel):
     family: NegativeBinomial
     held_fixed = "theta"
 
-    def saved_options(self) -> dict[str, Any]:
-        return super().saved_options() | {"theta": self.theta}
-
-    @property
-    def theta(self) -> float:
-        return float(self.family.theta)
-
     def estimate(
         self, data: Parts[ModelData], rows: int, control: Control, penalised: bool
     ) -> tuple[Model, Estimation]:
@@ -235,7 +242,3 @@ class NegativeBinomialModel(GlmModel):
             "no_overdispersion", cause, 'Use ⟦family="poisson"⟧.', ConvergenceWarning, "caveat"
         )
         return fitted, ThetaEstimation(optimum, optimum.problem, (note,) * (fitted.theta == np.inf))
-
-    def on_edge(self, other: Model) -> str:
-        poisson = isinstance(other, GlmModel) and type(other.family) is Poisson
-        return "overdispersion" * (poisson and other.likelihood.link.name == self.link.name)

@@ -1,6 +1,6 @@
 """The linear predictors and means of any rows, with their gradients, from the estimate alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -14,7 +14,7 @@ from glmlite.design.blocks import join_blocks
 from glmlite.design.matrix import Compressed, DesignMatrix
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.likelihood import FAR, STILL, Likelihood, finite
-from glmlite.results.estimate import Estimate, critical_value
+from glmlite.results.estimate import Estimate
 from glmlite.results.estimation import Estimation
 from glmlite.solvers.linear_model import LinearModel
 
@@ -31,6 +31,8 @@ class Predictor:
     levels: tuple[Level, ...] = ()
 
     kinds: ClassVar[tuple[str, ...]] = ("response", "link", "class")
+    # A sentence on whatever `weighted_sums` averages over beside the rows.
+    averaging: ClassVar[str] = ""
 
     @property
     def keys(self) -> list[dict[str, Any]]:
@@ -48,6 +50,10 @@ class Predictor:
         eta = self.linear(z, block)
         slopes = finite(likelihood.mean_gradient(eta)) * block.weight
         return likelihood.mean(eta) @ block.weight, np.array([self.gradient(z, s) for s in slopes])
+
+    def remarks(self, rows: ModelData) -> Iterator[str]:
+        """What the user must be told of the predictions for these rows."""
+        return iter(())
 
     def observed(self, rows: ModelData, place: int) -> ModelData:
         """The rows with the binary outcome that the prediction at this `place` is about."""
@@ -92,10 +98,15 @@ class Predictor:
         """The gradient of a sum over the block, given its slopes in each row's eta."""
         return self.model.layout.gather(self.matrix.gather(z.transposed_dot(slopes)))
 
-    def errors(self, z: Compressed, slopes: Floats) -> Floats:
-        """The standard error, in each row, of each function whose slopes in eta are given."""
-        x, layout = self.matrix.rows(z), self.model.layout
-        return np.array([self.estimate.errors_of(layout.gradients(x, s)) for s in slopes])
+    def errors(self, z: Compressed, block: ModelData, slopes: Floats, alpha: float) -> Floats:
+        """In each row, for each function whose slopes in eta are given: the standard error, and
+        how many of them its interval spans on either side."""
+        x, estimate, found = self.matrix.rows(z), self.estimate, np.empty((2, *slopes[:, 0].shape))
+        for place, each in enumerate(slopes):
+            gradients = self.model.layout.gradients(x, each)
+            found[0, place] = estimate.errors_of(gradients)
+            found[1, place] = estimate.reach_of(gradients, alpha)
+        return found
 
     def over(self, data: ModelData, function: Callable[[ModelData], Floats]) -> Floats:
         joined: Floats = join_blocks(data, function, self.matrix.block_rows)
@@ -108,15 +119,14 @@ class Predictor:
         centre = eta if kind == "link" else likelihood.mean(eta)
         if alpha is None:
             return centre[None]
-        critical = critical_value(alpha, self.estimate.df)
         if kind != "link" and len(centre) > 1:
             # On the logit scale, so that a probability's limits stay between 0 and 1.
-            errors = self.errors(z, likelihood.mean_gradient(eta))
+            errors, critical = self.errors(z, block, likelihood.mean_gradient(eta), alpha)
             reach = critical * errors / (centre * (1 - centre))
             low, high = special.expit(special.logit(centre) + np.array([-reach, reach]))
             return np.array([centre, errors, low, high])
         unit = np.eye(len(eta))[:, :, None] * np.ones(len(block))
-        errors = np.where(np.abs(eta) < FAR, self.errors(z, unit), np.nan)
+        errors, critical = np.where(np.abs(eta) < FAR, self.errors(z, block, unit, alpha), np.nan)
         low, high = eta - critical * errors, eta + critical * errors
         if kind != "link":
             low, high = np.sort([self._mean_in_range(end) for end in (low, high)], axis=0)

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from glmlite.base.arrays import Floats
-from glmlite.base.errors import ModelError
+from glmlite.base.errors import DataWarning, ModelError, counted
 from glmlite.base.notes import Note
 from glmlite.data.levels import Level
 from glmlite.data.partitions import Parts
@@ -22,9 +22,11 @@ from glmlite.design.model_data import ModelData
 from glmlite.design.model_frame import ModelFrame
 from glmlite.design.spec import ModelFrameSpec, OutcomeType
 from glmlite.formula.expression import Expression
+from glmlite.formula.parsing import columns_of
 from glmlite.models.prediction import Predictor
 from glmlite.models.procedures import GENLIN, Procedure
 from glmlite.results.capabilities import EVENTS, Capability, Lacks
+from glmlite.results.components import Component, GroupEffects
 from glmlite.results.estimate import Counts, Estimate
 from glmlite.results.estimation import Estimation
 from glmlite.solvers.control import Control
@@ -46,6 +48,11 @@ class Option:
     coding: bool = False
     required: bool = False
     parse: Callable[[list[str]], object] | None = None
+
+
+def switch(values: list[str]) -> object:
+    """The `parse` of an option that is true or false."""
+    return {"true": True, "false": False}.get(values[-1].lower(), values[-1])
 
 
 EVENT = Option("the value of the outcome that is the event", coding=True)
@@ -75,8 +82,22 @@ class Parameter:
     parts: tuple[tuple[Variable, str], ...] = ()
 
 
+def missing_clusters(frame: ModelFrame, clusters: Sequence[Expression]) -> list[Note]:
+    """Warn of rows that were left out because they are in no cluster."""
+    missing, remedy = (
+        frame.flow.missing_by_column,
+        "If they are unrelated, give each its own value.",
+    )
+    counts = {name: counted(missing[name], "row") for name in columns_of(clusters) if missing[name]}
+    causes = (f"The cluster {name} is missing in {n}, left out." for name, n in counts.items())
+    return [Note("missing_cluster", cause, remedy, DataWarning) for cause in causes]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Model(LinearModel):
-    """Whatever differs from one model to another."""
+    """Whatever differs from one model to another. Any `components` are found in fitting."""
+
+    components: tuple[Component, ...] = ()
 
     key: ClassVar[str]
     options: ClassVar[Mapping[str, Option]] = {}
@@ -91,6 +112,9 @@ class Model(LinearModel):
     parameter_residual_kinds: ClassVar[tuple[str, ...]] = ()
     # A parameter outside the linear predictors, which tests and profiles hold at its estimate.
     held_fixed: ClassVar[str] = ""
+    # If it models the dependence within clusters, where its own standard errors come from.
+    modelled_errors: ClassVar[str] = ""
+    takes_random_terms: ClassVar[bool] = False
 
     @classmethod
     def from_options(cls, **options: Any) -> "Model":
@@ -205,6 +229,21 @@ class Model(LinearModel):
         """The shape of a mixing distribution, where there is one."""
         return None
 
+    @property
+    def other_parameters(self) -> int:
+        """How many it has that are no coefficients, such as a dispersion."""
+        return int(bool(self.held_fixed or self.likelihood.estimates_dispersion))
+
+    @property
+    def restricted(self) -> bool:
+        """Whether the likelihood is that of the residuals, and so depends on the fixed effects."""
+        return False
+
+    @property
+    def approximation(self) -> int:
+        """The points with which the likelihood is integrated; 0 if it is exact."""
+        return 0
+
     def sample_size(self, counts: Counts) -> float:
         """The n of the BIC."""
         return counts.rows
@@ -218,12 +257,24 @@ class Model(LinearModel):
         mine, theirs = self.info.outcome.levels, other.info.outcome.levels
         link = self.likelihood.link.name
         symmetric = link in ("logit", "probit", "cauchit", "identity") and mine == theirs[::-1]
-        same = (self.likelihood.name, link) == (other.likelihood.name, other.likelihood.link.name)
-        return same and (mine == theirs or symmetric)
+        same = link == other.likelihood.link.name and other.likelihood.name in self.special_cases
+        random = self.info.covariances >= other.info.covariances
+        return same and random and (mine == theirs or symmetric)
 
-    def on_edge(self, other: "Model") -> str:
-        """What is 0, at the edge of its range, if that makes this model into the other."""
-        return ""
+    @property
+    def special_cases(self) -> Mapping[str, str]:
+        """The likelihoods that it holds, by name, with what is 0 at the edge of its range there."""
+        return {self.likelihood.name: ""}
+
+    def on_edge(self, other: "Model") -> list[str]:
+        """What is at the edge of its range in a model that this one generalises."""
+        variances = [
+            f"the variance of {'' if name == INTERCEPT else f'{name} in '}{term.name}"
+            for term in self.info.random
+            for name in term.names
+            if (term.key, frozenset([name])) not in other.info.covariances
+        ]
+        return list(filter(None, [*variances, self.special_cases[other.likelihood.name]]))
 
     # Predictions.
 
@@ -255,6 +306,10 @@ class Model(LinearModel):
         squares = (likelihood.pearson if kind == "pearson" else likelihood.deviances)(eta, rows)
         sizes = np.sqrt(squares / rows.copies)[None]
         return sizes if self.categories else np.sign(raw) * sizes
+
+    def group_effects(self) -> list[GroupEffects]:
+        """Of each grouping, where there are random effects."""
+        return []
 
     # Wording.
 
@@ -303,6 +358,10 @@ class Model(LinearModel):
             return f"{label} = {outcome.levels[1]} (against {outcome.levels[0]})"
         return label
 
+    def reading(self, how: str) -> str:
+        """A sentence on what the effects are, where they might be taken for something else."""
+        return f"Each {self.effect.name} is {how}."
+
     def group_title(self, outcome: str) -> str:
         """The heading of one equation's rows."""
         return outcome
@@ -319,6 +378,11 @@ class Model(LinearModel):
 
     def design_sentences(self, roles: Mapping[str, Expression]) -> list[str]:
         """What a paper's methods say of the model's own columns."""
+        return []
+
+    @property
+    def component_notes(self) -> list[str]:
+        """How to read the `components`."""
         return []
 
     @property

@@ -2,7 +2,9 @@
 
 from glmlite.models.conditional import ConditionalModel
 from glmlite.models.cox import CoxModel
+from glmlite.models.gee import GeeModel
 from glmlite.models.glm import GlmModel
+from glmlite.models.mixed.model import MixedModel
 from glmlite.models.multinomial import MultinomialModel
 from glmlite.models.ordinal import OrdinalModel
 from glmlite.models.protocol import Model
@@ -20,3 +22,5 @@ register(MultinomialModel)
 register(OrdinalModel)
 register(ConditionalModel)
 register(CoxModel)
+register(GeeModel)
+register(MixedModel)

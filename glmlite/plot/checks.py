@@ -12,14 +12,22 @@ from glmlite.analysis.wording import outcome_label
 from glmlite.base.errors import ModelError
 from glmlite.plot import style
 from glmlite.plot.style import Axes
-from glmlite.results.capabilities import CALIBRATION, EVENTS, IN_MEMORY, LEVERAGE, PEOPLE, RISKS
+from glmlite.results.capabilities import (
+    CALIBRATION,
+    EVENTS,
+    IN_MEMORY,
+    LEVERAGE,
+    PEOPLE,
+    RANKING,
+    RISKS,
+)
 from glmlite.results.estimate import critical_value
 
 _LABELLED = 3
 _MOST_DOTS = 20_000
 
 
-@analysis(RISKS, PEOPLE)
+@analysis(RISKS, RANKING, PEOPLE)
 def roc(fit: Fit, data: Any = None, *, times: Any = None, ax: Axes = None) -> Axes:
     """The ROC curve, on the fit's rows or on new `data`; for each category, or each of `times`.
 

@@ -116,9 +116,10 @@ def note(ax: Axes, text: str) -> None:
     as_text(ax.set_title(wrapped(text, _NOTE_WIDTH), loc="left", fontsize="small"))
 
 
-def caution(ax: Axes, *results: Result, also: str = "") -> None:
+def caution(ax: Axes, *results: Result, also: str = "", readings: bool = True) -> None:
     """The fits' caveats, as small print under the axes, since a figure travels without notes."""
-    faults = [_IN_SHORT.get(n.code, n.cause) for result in results for n in result.caveats]
+    notes = [n for result in results for n in result.caveats if readings or n.scope != "reading"]
+    faults = [_IN_SHORT.get(note.code, note.cause) for note in notes]
     if lines := [wrapped(text, _CAUTION_WIDTH) for text in dict.fromkeys([also, *faults]) if text]:
         below = {"xycoords": ax.xaxis.label, "xytext": (0, -5), "textcoords": "offset points"}
         look = {"ha": "center", "va": "top", "fontsize": "small", "fontstyle": "italic"}

@@ -35,6 +35,7 @@ def methods_paragraph(
         inference = inference_sentence(result, ci or default_interval(result), alpha)
         sentences += [
             f"Each effect is reported as the {result.model.effect.name}.",
+            *(note.cause for note in result.found if note.scope == "reading"),
             "Crude estimates are from a model of each predictor alone, on the same rows." * crude,
             f"We used two-sided {_within_sentence(inference)}",
         ]

@@ -14,6 +14,7 @@ from glmlite.analysis.checks.proportional_hazards import proportional_hazards
 from glmlite.analysis.checks.vif import vif, vif_obstacle
 from glmlite.analysis.descriptive.characteristics import Choices, characteristics
 from glmlite.analysis.descriptive.summaries import Groups
+from glmlite.analysis.effects.variance_components import components_table
 from glmlite.analysis.needs import Fit, analysis, fitted_of, supports
 from glmlite.analysis.terms import with_paper_labels
 from glmlite.analysis.tests.parallel_lines import parallel_lines
@@ -31,6 +32,7 @@ from glmlite.reporting.spss.common import Summary
 from glmlite.reporting.spss.genlin import goodness_of_fit
 from glmlite.reporting.spss.summary import summary_tables
 from glmlite.results.capabilities import (
+    COMPONENTS,
     EVENTS,
     FIT_STATISTICS,
     IN_MEMORY,
@@ -122,6 +124,9 @@ def _estimates(
     blocks = estimate_blocks([fitted], None, _has_crude(fitted), alpha, ci)
     title = f"Table 2. {fit_title(fitted)}"
     yield blocks_table(blocks, alpha, ci, digits, style.decimal, title)
+    if fitted.has(COMPONENTS):
+        table = components_table(fitted, alpha, "Table 3. Variation between clusters")
+        yield replace(table, style=style)
     if any(np.isfinite(line.get("estimate", np.nan)) for line in blocks[-1].lines.values()):
         yield _forest(blocks, alpha, digits, style)
 

@@ -42,8 +42,10 @@ IN_MEMORY = Capability("all the rows in one place")
 MAXIMUM = Capability("iterations towards a maximum")
 UNPENALISED = Capability("estimates without a penalty")
 INDEPENDENCE = Capability("cases that are independent and equally weighted")
+INFORMATION = Capability("an expected and an observed information")
 TIMELESS = Capability("predictions that do not depend on time")
 PEOPLE = Capability("a row for each person")
+SAMPLED_UNITS = Capability("rows or clusters that were sampled independently")
 RESAMPLING = Capability("units that can be drawn with replacement")
 
 LIKELIHOOD = _of_models("a likelihood", "Use Wald tests.")
@@ -52,6 +54,7 @@ UNIT_SCORES = _of_models("the scores of independent units", "Leave out ⟦vcov=�
 RESIDUALS = _of_models("residuals", "Use linearity().")
 LEVERAGE = _of_models("the leverage of single rows", "Look at fit.residuals().")
 HAT_MATRIX = _of_models("scores that can be adjusted for leverage", 'Use ⟦vcov="HC0"⟧ or "HC1".')
+WORKING_MODEL = _of_models("a working variance for each row", "Use ⟦cluster=⟧ without ⟦vcov=⟧.")
 RATIOS = _of_models("effects that are ratios", "Use the logit or log link.")
 RELATIVE_RISKS = _of_models(
     "an odds, risk, rate or hazard ratio",
@@ -71,6 +74,8 @@ PROBABILITIES = _of_models(
     "the probabilities of a binomial, multinomial or ordinal model",
     'For a binary outcome use ⟦family="binomial"⟧; else look at linearity() and fit.residuals().',
 )
+COMPONENTS = _of_models("a model of the dependence in clusters", "Fit ⟦mixed()⟧ or ⟦gee()⟧.")
+RANDOM_EFFECTS = _of_models("random effects", "Fit ⟦mixed()⟧ with a term such as (1 | group).")
 TWO_OUTCOMES = _of_models("two outcomes", "Use calibration(), which takes each category in turn.")
 PARALLEL_SLOPES = _of_models(
     "parallel slopes", "Fit ⟦ordinal()⟧ to three or more categories, with a parallel term."

@@ -12,6 +12,7 @@ from glmlite.base.arrays import Floats, Integers, Mask
 from glmlite.base.deferred import special
 from glmlite.base.errors import ModelError
 from glmlite.likelihoods.likelihood import STILL
+from glmlite.results.degrees_of_freedom import DegreesOfFreedom
 
 # A standard error is withheld if the sandwich has missed more than this share of its square.
 _MOST_UNMEASURED = 0.05
@@ -25,7 +26,8 @@ class Estimate:
     The covariance is `root @ root.T`: variances computed through the root keep their digits when
     columns are nearly collinear. `unmeasured` is a like root for what a sandwich could not see.
     The data say nothing along the columns of `unidentified`, which start with one for each
-    `redundant` parameter. `df` is that of t and F tests, and infinite for z and chi-square tests.
+    `redundant` parameter. `df` is that of t and F tests, and infinite for z and chi-square tests;
+    with `degrees`, each quantity has its own.
     """
 
     values: Floats
@@ -37,6 +39,7 @@ class Estimate:
     direction: Floats | None = None
     dispersion: float = 1.0
     df: float = np.inf
+    degrees: DegreesOfFreedom | None = None
 
     @property
     def rank(self) -> int:
@@ -59,7 +62,14 @@ class Estimate:
 
     def df_of(self, gradients: Floats) -> float | Floats:
         """The degrees of freedom of each such quantity."""
-        return self.df
+        if self.degrees is None:
+            return self.df
+        with np.errstate(all="ignore"):
+            return self.degrees.of(gradients, self.errors_of(gradients) ** 2)
+
+    def reach_of(self, gradients: Floats, alpha: float) -> Floats:
+        """How many standard errors each one's interval spans on either side."""
+        return critical_value(alpha, self.df_of(gradients))
 
     def unit_rows(self, places: Integers) -> Floats:
         """The gradients of the parameters at these places."""
@@ -95,7 +105,12 @@ class Estimate:
             solved, _, rank, _ = np.linalg.lstsq(spread / lengths, gaps, rcond=1e-13)
             if rank == len(rows) and np.sum(solved[:, 1:] ** 2) <= _MOST_UNMEASURED:
                 chi_square = float(solved[:, 0] @ solved[:, 0])
-        return Test(chi_square, len(rows), self.df)
+        if self.degrees is None or not len(rows):
+            return Test(chi_square, len(rows), self.df)
+        if np.isnan(chi_square):
+            return Test(np.nan, len(rows), np.nan)
+        scaled, df = self.degrees.joint(rows, rows @ self.point - targets, spread @ spread.T)
+        return Test(scaled, len(rows), df)
 
 
 def standard_errors(spread: Floats, missed: Floats) -> Floats:
@@ -191,7 +206,7 @@ class Test:
 
     @property
     def is_f(self) -> bool:
-        return bool(np.isfinite(self.df_resid))
+        return self.df_resid != np.inf
 
     @property
     def statistic(self) -> float:

@@ -1,6 +1,6 @@
 """What a fit gives to any way of sampling: its bread, and the scores of its units."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self, TypeVar
@@ -10,12 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from glmlite.base.arrays import Floats
+from glmlite.base.arrays import Floats, Integers
 from glmlite.base.notes import Note
 from glmlite.data.columns import Categories, Column, as_categories
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.likelihood import Derivatives, as_matrices, as_pairs
+from glmlite.results.degrees_of_freedom import DegreesOfFreedom
 from glmlite.solvers.linear import inverse_root
 from glmlite.solvers.optimum import Optimum
 from glmlite.solvers.problem import Problem
@@ -45,6 +46,20 @@ class GroupTotals:
         kind = None if self.labels.dtype == other.labels.dtype else object  # a float would round
         labels = np.concatenate([self.labels, other.labels], dtype=kind)
         return self.of(labels, np.vstack([self.totals, other.totals]))
+
+
+@dataclass(frozen=True, eq=False)
+class WorkingModel:
+    """Each observation's place among the `rows`, its `cluster` and its working `sd`; and over that,
+    the derivatives `x` of its mean and its residual. `correlation` gives a matrix for each line of
+    an array of observations."""
+
+    rows: Integers
+    cluster: Column
+    sd: Floats
+    x: Floats
+    residuals: Floats
+    correlation: Callable[[Integers], Floats] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +103,46 @@ class Estimation:
     def pearson_dispersion(self) -> float:
         pearson, df = self.problem.likelihood.pearson, self.rows - self.rank
         return self.total(lambda eta, _, rows: float(pearson(eta, rows).sum())) / (df or np.nan)
+
+    @property
+    def dispersion(self) -> float:
+        """What multiplies the inverse information."""
+        return self.pearson_dispersion if self.problem.likelihood.estimates_dispersion else 1.0
+
+    @property
+    def df(self) -> float:
+        """Those of the dispersion; infinite where tests are on z."""
+        return self.rows - self.rank if self.problem.likelihood.estimates_dispersion else np.inf
+
+    @property
+    def deviance_scale(self) -> tuple[float, float]:
+        """What divides a difference of deviances in a test, and its degrees of freedom."""
+        return self.dispersion, self.df
+
+    @property
+    def degrees(self) -> DegreesOfFreedom | None:
+        """Where each quantity has its own."""
+        return None
+
+    @property
+    def criteria(self) -> Mapping[str, float]:
+        """What compares fits that have no AIC."""
+        return {}
+
+    def working_model(self, purpose: str) -> WorkingModel:
+        """For a model of one mean. A row stands for its copies, unless its outcome is certain."""
+        rows, likelihood = self.problem.parts.whole(purpose)[:], self.problem.likelihood
+        blocks = self.total(lambda eta, z, _: [np.c_[eta[0], self.problem.matrix.rows(z)]])
+        eta, x = np.hsplit(np.vstack(blocks), [1])
+        found = self._derivatives(eta.T, rows)
+        root = np.sqrt(found.weights[0, 0] / rows.copies)
+        kept = np.repeat(np.arange(len(rows)), np.rint(rows.copies * (root > 1e-25)).astype(int))
+        sd = np.abs(likelihood.mean_gradient(eta.T)[0, 0]) / root
+        assert rows.cluster is not None
+        residuals = found.score[0] / rows.copies / root
+        return WorkingModel(
+            kept, rows.cluster[kept], sd[kept], (x * root[:, None])[kept], residuals[kept]
+        )
 
     def row_scores(self, eta: Floats, z: Compressed, rows: ModelData) -> Floats:
         """Each row's part of the score."""

@@ -41,6 +41,11 @@ class Sums:
     scale: float = 1.0
     adjustment: Floats | None = None
 
+    @classmethod
+    def invalid(cls, size: int) -> "Sums":
+        """Where the objective is not defined."""
+        return cls(-np.inf, np.zeros(size), np.zeros((size, size)))
+
 
 @dataclass(frozen=True)
 class Constraints:
@@ -115,18 +120,21 @@ class Problem:
             self.threads,
         )
 
-    def total(self, point: Floats, function: Callable[[Floats, Compressed, ModelData], R]) -> R:
-        """The sum of `function(eta, z, rows)` over the blocks."""
+    def predictors(self, point: Floats) -> Callable[[Compressed, ModelData], Floats]:
+        """eta as a function of a block."""
         linear, likelihood, sign = self.linear(point), self.likelihood, self.offset_sign
         direction = None if self.direction is None else self.linear(self.direction)
 
-        def at_point(z: Compressed, rows: ModelData) -> R:
+        def at_point(z: Compressed, rows: ModelData) -> Floats:
             eta = linear(z) if rows.offset is None else linear(z) + sign * rows.offset
-            return function(
-                eta if direction is None else likelihood.at_limit(eta, direction(z)), z, rows
-            )
+            return eta if direction is None else likelihood.at_limit(eta, direction(z))
 
-        return self.over_blocks(at_point)
+        return at_point
+
+    def total(self, point: Floats, function: Callable[[Floats, Compressed, ModelData], R]) -> R:
+        """The sum of `function(eta, z, rows)` over the blocks."""
+        predictors = self.predictors(point)
+        return self.over_blocks(lambda z, rows: function(predictors(z, rows), z, rows))
 
     def sums(self, point: Floats, observed: bool = False) -> Sums:
         likelihood = self.likelihood
@@ -138,15 +146,23 @@ class Problem:
 
         value, scores, curvature, count, weight = self.total(point, block_sums)
         if not np.isfinite(value):
-            return Sums(-np.inf, np.zeros_like(point), np.zeros((len(point), len(point))))
-        scale = -2 * value / count if likelihood.in_outcome_units else min(weight / count, 1.0)
+            return Sums.invalid(len(point))
+        scale = self.scale(value, count, weight)
         return Sums(value, self.gather(scores), self._information(curvature), scale)
+
+    def scale(self, value: float, count: int, weight: float) -> float:
+        """That of `Sums`, for this many rows of this total weight."""
+        return -2 * value / count if self.likelihood.in_outcome_units else min(weight / count, 1.0)
 
     def _curvature(self, eta: Floats, z: Compressed, found: Derivatives) -> Any:
         return self.moments(z, found.weights)
 
     def _information(self, curvature: Any) -> Floats:
         return self.gram(curvature)
+
+    def integrated(self, point: Floats) -> float | None:
+        """The log-likelihood, where it is no sum over the rows."""
+        return None
 
     def score(self, point: Floats) -> Floats:
         """The score alone, at a fraction of the cost of `sums`."""

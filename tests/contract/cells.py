@@ -33,12 +33,14 @@ OUTCOMES = {
     "Surv(days / 2, days, y)": "start-stop times",
     "Surv(days, grade)": "competing events",
 }
-COLUMNS = {"strata": "set"}
+COLUMNS = {"strata": "set", "cluster": "set"}
+RANDOM = " + (1 | set)"
 SAMPLINGS = {
     "model-based errors": {},
     "robust errors": {"vcov": "HC1"},
     "weights with robust errors": {"weights": "w", "vcov": "HC3"},
     "clusters": {"cluster": "set"},
+    "few clusters": {"cluster": "set", "vcov": "CR2"},
     "a survey": {"survey": gl.Survey(weights="w", strata="stratum", psu="set")},
 }
 # An analysis is given these for the arguments that it requires.
@@ -52,7 +54,8 @@ OPTIONS |= {"stepwise": {"criterion": "wald", "keep": ["g", "e"]}}
 def fit_cell(key, outcome, options, terms="x + g + e"):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gl.GlmliteWarning)
-        return fit_model(key, f"{outcome} ~ {terms}", DATA, **options)
+        random = RANDOM * MODELS[key].takes_random_terms
+        return fit_model(key, f"{outcome} ~ {terms}{random}", DATA, **options)
 
 
 def option_sets(model):

@@ -26,7 +26,7 @@ def test_example_runs(script, scratch, capsys):
 
 @pytest.mark.parametrize("module", WITH_EXAMPLES, ids=lambda module: module.__name__)
 def test_docstring_examples(module, scratch):
-    names = {"gl": gl, "np": np, "pd": pd, "birthwt": data("birthwt"), "lung": data("lung")}
+    names = {"gl": gl, "np": np, "pd": pd} | {n: data(n) for n in ("birthwt", "lung", "ohio")}
     result = doctest.testmod(module, extraglobs=names, optionflags=doctest.NORMALIZE_WHITESPACE)
     assert result.attempted
     assert not result.failed

@@ -1,11 +1,12 @@
 # Writes the test data and every reference value. Run from the top of the repository.
 source("tests/reference/common.R")
 
-in_examples <- c("birthwt", "infert", "housing", "womenlf", "nhanes", "nwtco", "lung", "mgus2")
+in_examples <- c("birthwt", "infert", "housing", "womenlf", "nhanes", "nwtco", "lung", "mgus2",
+  "ohio", "cbpp", "sleepstudy")
 for (name in names(sets)) {
   path <- file.path(if (name %in% in_examples) "examples/data" else "tests/data", paste0(name, ".csv"))
   write.csv(sets[[name]], path, row.names = FALSE, na = "", quote = FALSE)
 }
-for (script in c("glm", "categories", "estimation", "designs", "analyses", "cox", "curves")) {
+for (script in c("glm", "categories", "estimation", "designs", "analyses", "cox", "curves", "clustered")) {
   source(file.path("tests/reference", paste0(script, ".R")))
 }

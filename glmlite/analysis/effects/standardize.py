@@ -14,7 +14,7 @@ from glmlite.analysis.exposures import Exposure, chosen_exposure, constant_colum
 from glmlite.analysis.needs import Fit, analysis, fitted_of, result_of
 from glmlite.analysis.populations import GROUPING_ROLES, Population
 from glmlite.analysis.prediction import check_timed
-from glmlite.analysis.wording import errors_name, outcome_label
+from glmlite.analysis.wording import degrees_name, errors_name, outcome_label
 from glmlite.base.arrays import Floats, Rows
 from glmlite.base.errors import ModelError, check_choice, counted
 from glmlite.data.columns import as_categories
@@ -30,7 +30,7 @@ from glmlite.formula.expression import Expression
 from glmlite.models.prediction import Predictor
 from glmlite.output.building import Record
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import MEANS, PEOPLE, RISKS
+from glmlite.results.capabilities import MEANS, PEOPLE, RISKS, SAMPLED_UNITS
 from glmlite.results.estimate import Estimate, Quantity, with_ratios
 from glmlite.results.estimation import GroupTotals
 from glmlite.solvers.linear import matrix_root
@@ -50,7 +50,7 @@ _MEAN_NAMES = {
 }
 
 
-@analysis(MEANS)
+@analysis(MEANS, readings=False)
 def standardize(
     fit: Fit,
     exposure: str,
@@ -85,6 +85,7 @@ def standardize(
     """
     check_choice("population", population, (True, False))
     result = result_of(fit)
+    result.require("population=True", *[SAMPLED_UNITS] * population)
     info, chosen = result.info, chosen_exposure(result, exposure, values)
     if chosen.values != chosen.labels and any(chosen.column in o.columns for o in info.offsets):
         raise ModelError(
@@ -160,6 +161,7 @@ def _population(result: Result, by: str | None, data: Any, sampled: bool) -> Pop
     counts, available = spec.formula.outcomes, set(column_names(data))
     has_counts = len(counts) > 1 and all(set(part.columns) <= available for part in counts)
     formula = replace(spec.formula, outcomes=counts if has_counts else (), times=())
+    formula = replace(formula, random=tuple(replace(term, groups=()) for term in formula.random))
     spec = replace(spec, formula=formula, roles=roles, surveyed=sampled and spec.surveyed)
     return Population.of_data(result, spec, data, required="by")
 
@@ -329,6 +331,7 @@ def _notes(
         f"{f', weighted by {weights.text}' if weights else ''}, with their other predictors"
         f"{' and offsets' * bool(result.info.offsets)} as observed."
     )
+    yield result.predictors()(0).averaging
     yield from population.notes
     yield "Delta-method intervals, for " + (
         "the population that these rows were sampled from."
@@ -340,5 +343,5 @@ def _notes(
         yield "The model gives a risk below 0 or above 1. Use the logit link."
     if frame["std_error"].isna().any() and (risks.isin([0, 1])).any():
         yield "A fitted risk of exactly 0 or 1 gives no interval, to itself or to its comparisons."
-    on_t = f", with t on {result.estimate.df:,.0f} df" * bool(np.isfinite(result.estimate.df))
+    on_t = f", with t on {df}" if (df := degrees_name(result)) else ""
     yield f"The coefficients' standard errors are {errors_name(result)}{on_t}."

@@ -6,23 +6,35 @@ from glmlite.analysis.wording import errors_name
 from glmlite.base.errors import ModelError
 from glmlite.fitting.result import Result
 from glmlite.output.documents import Table
+from glmlite.results.capabilities import LIKELIHOOD
+
+
+class _Default(str):
+    """The value of an option that was left out."""
+
+
+_UNLESS_NONE = _Default("lr")
 
 
 @analysis()
-def anova(fit: Fit, test: str = "lr") -> Table:
+def anova(fit: Fit, test: str = _UNLESS_NONE) -> Table:
     """Test each term after all the others, except those that contain it.
 
     Parameters
     ----------
     test : {"lr", "wald", "score"}
-        Each becomes an F test where there is a dispersion.
+        Each becomes an F test where there is a dispersion. A model that has no likelihood to
+        test, such as a GEE, has Wald's by default.
 
     Examples
     --------
     >>> gl.anova(gl.glm("low ~ C(race) + smoke", birthwt)).to_frame()["df"].tolist()
     [2, 1]
     """
-    return anova_table(result_of(fit), test, "Tests of Terms")
+    result = result_of(fit)
+    if test is _UNLESS_NONE and LIKELIHOOD not in result.model.capabilities:
+        test = "wald"
+    return anova_table(result, str(test) if test is _UNLESS_NONE else test, "Tests of Terms")
 
 
 def anova_table(result: Result, test: str, title: str) -> Table:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glmlite.analysis.joint_tests import wald_after_others
+from glmlite.analysis.joint_tests import rows_after_others
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError
 from glmlite.data.columns import Categories
@@ -42,7 +42,7 @@ def check_same_rows(first: Fitted, second: Fitted) -> None:
             f"The fits have different outcomes ({one.name} and {other.name}, or different "
             "categories), so their likelihoods cannot be compared. Fit both to the same outcome."
         )
-    for role in sorted({*first.spec.roles, *second.spec.roles} - {"cluster"}):
+    for role in sorted({*first.spec.roles, *second.spec.roles} - {"cluster", "time"}):
         if first.spec.roles.get(role) != second.spec.roles.get(role):
             raise ModelError(
                 f"The fits differ in {role}=, so their likelihoods cannot be compared. Fit both "
@@ -118,7 +118,7 @@ def restriction_test(small: Fitted, large: Fitted) -> Test | None:
         _terms(large)[key].name in large.model.shared for key in shared & _terms(large).keys()
     )
     if _by_name(large, small, False) and alike:
-        test = wald_after_others(large.estimate, large.model.places_of(*extra))
+        test = large.estimate.wald(rows_after_others(large.estimate, large.model.places_of(*extra)))
         if test.df == large.estimate.rank - small.estimate.rank:
             return test
     if not small.has(IN_MEMORY):

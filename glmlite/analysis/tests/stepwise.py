@@ -15,7 +15,7 @@ from glmlite.design.info import Term
 from glmlite.design.terms import find_term
 from glmlite.fitting.pipeline import refit
 from glmlite.fitting.result import Fitted
-from glmlite.results.capabilities import LIKELIHOOD, ROWS, UNPENALISED
+from glmlite.results.capabilities import INFORMATION, LIKELIHOOD, ROWS, UNPENALISED
 
 Terms = frozenset[Term]
 
@@ -113,7 +113,7 @@ class _Search:
         self.fit = cache(self._fit)
         # Without an intercept, the last term cannot go: nothing would be left to fit.
         self.may_be_empty = fitted.model.has_constant
-        self.entry_test = "score" if usual_test(fitted) == "lr" else "wald"
+        self.entry_test = "score" if fitted.has(LIKELIHOOD, INFORMATION) else usual_test(fitted)
         self.untested: dict[str, None] = {}
 
     def _fit(self, terms: Terms) -> Fitted:

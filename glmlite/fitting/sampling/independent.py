@@ -17,10 +17,12 @@ from glmlite.design.spec import ModelFrameSpec
 from glmlite.formula.expression import Expression
 from glmlite.models.protocol import Model
 from glmlite.results.capabilities import (
+    INFORMATION,
     MAXIMUM,
     Capability,
     Lacks,
 )
+from glmlite.results.degrees_of_freedom import DegreesOfFreedom
 from glmlite.results.estimation import Estimation, GroupTotals
 
 
@@ -32,6 +34,7 @@ class Covariance:
     unmeasured: Floats
     df: float
     notes: tuple[Note, ...] = ()
+    degrees: DegreesOfFreedom | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +56,7 @@ class Sampling:
         return replace(self, weighted=is_weighted(spec, outcome))
 
     def needs(self, model: Model) -> tuple[Capability, ...]:
-        return (MAXIMUM,) * (self.vcov == "observed")
+        return (MAXIMUM, INFORMATION) * (self.vcov == "observed")
 
     def removes(self) -> Lacks:
         return {}
@@ -71,11 +74,7 @@ class Sampling:
         return totals.totals.T @ totals.totals
 
     def covariance(self, model: Model, fit: Estimation, bread: Floats) -> Covariance:
-        if not fit.problem.likelihood.estimates_dispersion:
-            return Covariance(bread, bread[:, :0], np.inf)
-        return Covariance(
-            bread * np.sqrt(fit.pearson_dispersion), bread[:, :0], fit.rows - fit.rank
-        )
+        return Covariance(bread * np.sqrt(fit.dispersion), bread[:, :0], fit.df, (), fit.degrees)
 
     def option(self) -> str:
         """How the user asked for it."""
@@ -84,7 +83,7 @@ class Sampling:
     def errors(self, spec: ModelFrameSpec, model: Model) -> str:
         """Where the standard errors come from, to follow the words `standard errors`."""
         scaled = ", scaled by the Pearson dispersion" * model.likelihood.estimates_dispersion
-        return f"from the {self.vcov} information{scaled}"
+        return model.modelled_errors or f"from the {self.vcov} information{scaled}"
 
     def sentences(self, roles: Mapping[str, Expression]) -> list[str]:
         """What a paper's methods say of it."""

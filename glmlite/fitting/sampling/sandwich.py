@@ -16,6 +16,7 @@ from glmlite.results.capabilities import (
     INDEPENDENCE,
     LIKELIHOOD,
     UNIT_SCORES,
+    WORKING_MODEL,
     Capability,
     Lack,
     Lacks,
@@ -37,7 +38,9 @@ class Robust(Sampling):
 
     def needs(self, model: Model) -> tuple[Capability, ...]:
         if self.vcov in _POWERS and (model.units or self.grouped):
-            raise ModelError(f"{self.vcov} is for independent rows. With groups use HC0 or HC1.")
+            raise ModelError(
+                f"{self.vcov} is for independent rows. With groups use HC0, HC1 or CR2."
+            )
         return (UNIT_SCORES, HAT_MATRIX) if self.vcov in _POWERS else (UNIT_SCORES,)
 
     def removes(self) -> Lacks:
@@ -57,13 +60,11 @@ class Robust(Sampling):
         if self.vcov == "HC1":
             size = fit.rows if self.grouped else units
             meat *= (size - self.grouped) / (size - fit.rank) if size > fit.rank else np.nan
-        run, df = fit.optimum.run, self._df(fit)
-        # What is left of the score when the iterations stop is not information.
-        noise = (2 * run.distance**2 * run.converged + 1e-14) * run.sums.scale
-        root, void = sandwich(bread, meat, noise if df > 0 or self.grouped else np.inf)
+        df = self._df(fit)
+        root, void = sandwich(bread, meat, self._noise(fit) if df > 0 or self.grouped else np.inf)
         # A void that many units share is as it was measured, unless a quantity lies wholly in it.
         unmeasured = np.c_[fit.fitted_exactly(void), 1e-5 * void] if void.size else void
-        found = Covariance(root, unmeasured, df, tuple(self._notes(units, df)))
+        found = Covariance(root, unmeasured, df, tuple(self._notes(model, units, df)))
         if void.size and 0 < self._most_directions(units) == root.any(axis=0).sum():
             cause = "There are more coefficients than independent units, so the standard errors "
             note = Note(
@@ -75,13 +76,18 @@ class Robust(Sampling):
         )
 
     def _df(self, fit: Estimation) -> float:
-        return fit.rows - fit.rank if fit.problem.likelihood.estimates_dispersion else np.inf
+        return fit.df
+
+    def _noise(self, fit: Estimation) -> float:
+        """What is left of the score when the iterations stop is not information."""
+        run = fit.optimum.run
+        return (2 * run.distance**2 * run.converged + 1e-14) * run.sums.scale
 
     def _most_directions(self, units: int) -> int:
         """The highest rank that the meat can have, since the scores add up to 0."""
         return units - 1
 
-    def _notes(self, units: int, df: float) -> Iterator[Note]:
+    def _notes(self, model: Model, units: int, df: float) -> Iterator[Note]:
         return iter(())
 
     def _few_units(
@@ -105,10 +111,13 @@ class Robust(Sampling):
             kind = "clusters" if self.grouped else "rows"
             cause = f"The standard errors of {names} rest on the equivalent of few {kind} (down to "
             cause += f"{units[few].min():.0f}), so they may be too small."
-            remedy = "Read their tests with caution."
-            remedy += ' ⟦vcov="HC3"⟧ is safer.' * (not self.grouped and power < 1)
+            remedy = f"Read their tests with caution. {self._safer(model)}".rstrip()
             many = self.grouped and count >= _FEW_CLUSTERS
             yield Note("few_units", cause, remedy, None if many else DataWarning, "caveat")
+
+    def _safer(self, model: Model) -> str:
+        """A sentence on errors that hold with fewer units, if the model has such."""
+        return '⟦vcov="HC3"⟧ is safer.' * (self.vcov != "HC3" and HAT_MATRIX in model.capabilities)
 
     def errors(self, spec: ModelFrameSpec, model: Model) -> str:
         return f"from the robust sandwich ({self.vcov})"
@@ -132,13 +141,16 @@ class Clustered(Robust):
             raise ModelError("Clustered errors need at least two clusters. Check ⟦cluster=⟧.")
         return super().variance(totals) * (count / (count - 1))
 
-    def _notes(self, units: int, df: float) -> Iterator[Note]:
+    def _notes(self, model: Model, units: int, df: float) -> Iterator[Note]:
         text = f"Standard errors allow for {units:,} clusters"
         if units < _FEW_CLUSTERS:
             text += ", too few to be sure that they are not too small."
-            yield Note("few_clusters", text, scope="caveat")
+            yield Note("few_clusters", text, self._safer(model), scope="caveat")
         else:
             yield Note("clusters", f"{text}.")
+
+    def _safer(self, model: Model) -> str:
+        return '⟦vcov="CR2"⟧ allows for few clusters.' * (WORKING_MODEL in model.capabilities)
 
     def option(self) -> str:
         return "⟦cluster=⟧"
@@ -147,3 +159,15 @@ class Clustered(Robust):
         return (
             f"clustered by {spec.roles['cluster'].text} (sandwich{', HC1' * (self.vcov == 'HC1')})"
         )
+
+
+class Modelled(Clustered):
+    """Clusters whose dependence is taken to be just as the model has it."""
+
+    def covariance(self, model: Model, fit: Estimation, bread: Floats) -> Covariance:
+        cause = "The standard errors are model-based, and hold only if the model of the "
+        cause += "dependence within clusters is right."
+        note = Note("model_based", cause, "For robust ones leave out ⟦vcov=⟧.", scope="caveat")
+        return replace(Sampling.covariance(self, model, fit, bread), notes=(note,))
+
+    needs, option, errors = Sampling.needs, Sampling.option, Sampling.errors

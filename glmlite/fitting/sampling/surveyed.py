@@ -66,11 +66,14 @@ class Surveyed(Clustered):
     def _most_directions(self, units: int) -> int:
         return units - self.design.n_strata
 
-    def _notes(self, units: int, df: float) -> Iterator[Note]:
+    def _notes(self, model: Model, units: int, df: float) -> Iterator[Note]:
         count = self.design.n_strata
         text = f"Standard errors follow the survey design: {units:,} PSUs in {count:,} "
         text += f"{'stratum' if count == 1 else 'strata'}, which leave {max(df, 0):,.0f} degrees "
         yield Note("survey", f"{text}of freedom.")
+
+    def _safer(self, model: Model) -> str:
+        return ""
 
     def option(self) -> str:
         return "A survey design"

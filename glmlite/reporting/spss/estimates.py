@@ -34,7 +34,7 @@ def estimates(summary: Summary) -> Iterator[Table]:
     )
     model, layout, records = result.model, result.model.procedure, list(_records(result, alpha, ci))
     statistic, name = "Wald" if ci == "wald" else "LR", layout.estimate
-    if np.isfinite(result.estimate.df):
+    if any(record.get("_on_t") for record in records):
         statistic = "t / F" if any(record.get("_joint") for record in records) else "t"
     fields = [label(), Field(name, _estimate_cell), Field(layout.error, "std_error")]
     fields += [
@@ -119,7 +119,8 @@ def _records(result: Result, alpha: float, ci: str) -> Iterator[dict[str, Any]]:
 
 def _coefficient_records(result: Result, alpha: float, ci: str) -> list[dict[str, Any]]:
     frame = coefficients(result, alpha, ci)
-    if not np.isfinite(result.estimate.df):  # SPSS prints z squared, on 1 df
+    frame["_on_t"] = "df" in frame
+    if "df" not in frame:  # SPSS prints z squared, on 1 df
         frame = frame.assign(statistic=frame["statistic"] ** 2, df=1.0)
     frame["df"] = frame["df"].where(frame["statistic"].notna())
     frame["_redundant"] = np.isin(frame.index, result.estimate.redundant)

@@ -1,12 +1,13 @@
 """GENLIN: the tables for the other families."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from glmlite.analysis.tests.anova import anova_table
 from glmlite.analysis.wording import errors_name, outcome_phrase
+from glmlite.fitting.result import Result
 from glmlite.output.building import Field, build, label
 from glmlite.output.documents import Table
 from glmlite.reporting.spss.common import Summary, how_it_ended, needing, omnibus_table
@@ -16,17 +17,23 @@ from glmlite.results.capabilities import FIT_STATISTICS, ROWS
 @needing(ROWS)
 def model_information(summary: Summary) -> Iterator[Table]:
     """What was fitted."""
-    result, roles = summary.result, summary.result.spec.roles
+    yield information_table(summary.result, {}, {})
+
+
+def information_table(result: Result, more: Mapping[str, str], names: Mapping[str, str]) -> Table:
+    """With `more` facts, and other `names` for the columns of some roles."""
+    roles = result.spec.roles
     facts = {
         "Dependent Variable": outcome_phrase(result),
         "Probability Distribution": result.model.distribution,
         "Link Function": result.model.likelihood.link.name.capitalize(),
         "Offset": " + ".join(offset.text for offset in result.info.offsets),
-        **{f"{role.capitalize()} Variable": column.text for role, column in roles.items()},
+        **{names.get(r, f"{r.capitalize()} Variable"): column.text for r, column in roles.items()},
+        **more,
         "Standard Errors": errors_name(result),
     }
     records = [{"measure": name, "value": value} for name, value in facts.items() if value]
-    yield build("Model Information", records, [label("Item", "measure"), label("Value", "value")])
+    return build("Model Information", records, [label("Item", "measure"), label("Value", "value")])
 
 
 @needing(ROWS, FIT_STATISTICS)

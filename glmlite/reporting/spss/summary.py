@@ -32,7 +32,7 @@ def summary_tables(summary: Summary) -> Iterator[Table]:
 def summary_report(summary: Summary) -> Report:
     """The tables, then the notes that are not already footnotes."""
     result = summary.result
-    notes: list[str] = [note.text for note in result.notes if note.scope != "caveat"]
+    notes: list[str] = [note.text for note in result.notes if note not in result.caveats]
     if not result.has(ROWS):
         notes.append("This is a saved model. The other tables need the rows of data: fit it again.")
     items = [*summary_tables(summary), *[Heading("Notes")] * bool(notes), *map(Paragraph, notes)]

@@ -1,0 +1,50 @@
+"""Which rows belong together."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from glmlite.base.arrays import Floats, Integers
+from glmlite.data.columns import Categories, Column
+
+# Clusters of one size are handled together, up to this many pairs of their rows at a time.
+_MOST_PAIRS = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """Each row's cluster, as `codes` from 0 to `count`."""
+
+    codes: Integers
+    count: int
+
+    @classmethod
+    def of(cls, column: Column) -> Self:
+        codes, found = pd.factorize(column.codes if isinstance(column, Categories) else column)
+        return cls(codes, len(found))
+
+    @cached_property
+    def sizes(self) -> Integers:
+        return np.bincount(self.codes, minlength=self.count)
+
+    def sums(self, values: Floats) -> Floats:
+        """Each cluster's total."""
+        return np.asarray(np.bincount(self.codes, values, self.count), dtype=float)
+
+    def adding(self, weights: Floats) -> Any:
+        """The matrix that gives each cluster's weighted total of some columns."""
+        size = len(self.codes)
+        return sparse.csc_array((weights, self.codes, np.arange(size + 1)), (self.count, size))
+
+    def by_size(self) -> Iterator[Integers]:
+        """The rows of all the clusters, in arrays with a line for each of some of one size."""
+        order, starts = np.argsort(self.codes, kind="stable"), np.cumsum(self.sizes) - self.sizes
+        for size in np.unique(self.sizes):
+            firsts, step = starts[self.sizes == size], max(_MOST_PAIRS // size**2, 1)
+            for first in range(0, len(firsts), step):
+                yield order[firsts[first : first + step, None] + np.arange(size)]

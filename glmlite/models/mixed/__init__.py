@@ -1,0 +1,1 @@
+"""Mixed models: a GLM whose linear predictor has normal random effects."""

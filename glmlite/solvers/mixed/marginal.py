@@ -1,0 +1,228 @@
+"""The marginal likelihood and its gradient: by Laplace's method, or by adaptive quadrature.
+
+Let g(u) be the log density of the rows less |u|^2 / 2. At its mode, Laplace's approximation is
+g - log|H| / 2. A point holds the coefficients, the free entries of each L, and any shape. An entry
+of L is sinh of its parameter, and takes either sign. The likelihood is then smooth at a variance of
+0, which needs no bound, and a huge variance is only a few steps away.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from glmlite.base.arrays import Floats
+from glmlite.likelihoods.densities import Density, RowTerms
+from glmlite.likelihoods.likelihood import FAR
+from glmlite.solvers.linear import inverse_root
+from glmlite.solvers.mixed.precision import Precision, RandomMatrix
+from glmlite.solvers.problem import Problem
+
+_MOST_STEPS = 100
+# The mode is found when a step would move no linear predictor by more than this.
+_SETTLED = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """At some parameters: the most probable `effects` u, and the rows there."""
+
+    factors: list[Floats]
+    shape: float
+    effects: Floats
+    eta: Floats
+    terms: RowTerms
+    precision: Precision
+
+
+class _Posterior(NamedTuple):
+    """What the integral adds to Laplace's value; and under the posterior, the means of each row's
+    score, of that times its effects, of the slope of g, and of the slope in the shape. `spread`
+    multiplies each row's part in the slope of log|H|."""
+
+    correction: float
+    score: Floats
+    products: Floats
+    slope: Floats
+    in_shape: float
+    spread: Floats | float
+
+
+class Marginal:
+    """For the rows of `problem`. With `restricted`, the coefficients are integrated out too."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        random: RandomMatrix,
+        kind: type[Density],
+        nodes: int,
+        restricted: bool,
+    ) -> None:
+        self.problem, self.random, self.nodes, self.restricted = problem, random, nodes, restricted
+        self.rows, self.width = problem.parts.whole("⟦mixed()⟧")[:], problem.layout.size
+        self.z = problem.matrix.compress(self.rows)
+        # Rows that separation makes certain are so at any value of their random effects.
+        self._open = (
+            np.abs(problem.predictors(np.zeros(self.width))(self.z, self.rows)[0]) < FAR / 2
+        )
+        self.density = kind(self.rows, self.rows.weight * self._open, problem.likelihood.link)
+
+    def unpack(self, variances: Floats) -> tuple[list[Floats], float]:
+        """Each grouping's L, and the shape, from the part of a point after the coefficients."""
+        shape = float(variances[-1]) if self.density.shapes else 0.0
+        entries, factors = np.sinh(variances) * (np.exp(shape) if self.density.quadratic else 1), []
+        for each in self.random.groupings:
+            factors.append(np.zeros(each.free.shape))
+            factors[-1][each.free], entries = np.split(entries, [each.free.sum()])
+        return factors, shape
+
+    def mode(self, point: Floats, effects: Floats) -> Mode | None:
+        """By Newton's method from these effects; `None` if the point is too far out to have one."""
+        random, density, (factors, shape) = (
+            self.random,
+            self.density,
+            self.unpack(point[self.width :]),
+        )
+        fixed = self.problem.predictors(point[: self.width])(self.z, self.rows)[0] * self._open
+        loadings = random.loadings(factors)
+        eta = fixed + random.dot(loadings, effects)
+        terms = density.at(eta, shape)
+        for count in range(_MOST_STEPS):
+            value = terms.values.sum() - effects @ effects / 2
+            if not np.isfinite(value + terms.weights.sum()):
+                return None
+            try:
+                precision = Precision(random, loadings, terms.weights)
+            except np.linalg.LinAlgError:
+                return None
+            step = precision.solve(random.transposed_dot(loadings, terms.score) - effects)
+            longest = np.abs(change := random.dot(loadings, step)).max()
+            if count and longest < _SETTLED:
+                return Mode(factors, shape, effects, eta, terms, precision)
+            share = 1.0 if density.quadratic else min(1.0, 8 / max(longest, 1))
+            while True:
+                terms, moved = density.at(eta + share * change, shape), effects + share * step
+                if density.quadratic:
+                    return Mode(factors, shape, moved, eta + change, terms, precision)
+                if terms.values.sum() - moved @ moved / 2 >= value or not share * longest > 0.01:
+                    break
+                share /= 2
+            effects, eta = moved, eta + share * change
+        return None
+
+    def evaluate(self, point: Floats, mode: Mode) -> tuple[float, Floats]:
+        """The value and the gradient.
+
+        log|H| depends on each row's eta through its weight, which is the `pull`, and so on the
+        mode. The mode moves with the parameters, which takes one more solution, the `adjoint`.
+        """
+        random, density, precision, terms = self.random, self.density, mode.precision, mode.terms
+        posterior = self._by_quadrature(mode) if self.nodes > 1 else self._at_mode(mode)
+        loadings, (constant, in_shape) = precision.loadings, density.constant(mode.shape)
+        value = terms.values.sum() - (mode.effects @ mode.effects + precision.log_determinant) / 2
+        value += constant + posterior.correction
+
+        covariances = precision.at_rows() * posterior.spread
+        leverages = np.einsum("ij,ij->j", loadings, covariances)
+        pull = -leverages * density.weight_slopes(mode.eta, mode.shape, terms) / 2
+        adjoint = precision.solve(random.transposed_dot(loadings, pull) + posterior.slope)
+        moved = random.dot(loadings, adjoint)
+        pull -= terms.weights * moved
+        entries = posterior.products + pull * mode.effects[random.index]
+        entries += terms.score * adjoint[random.index] - terms.weights * covariances
+        parts = zip(random.groupings, random.by_grouping(entries), strict=True)
+        in_factors = [each.z @ part.T for each, part in parts]
+        in_coefficients = self.problem.gather(self.z.transposed_dot((posterior.score + pull)[None]))
+        if density.shapes:
+            slopes = density.in_shape(mode.eta, mode.shape, terms)
+            in_shape += posterior.in_shape + moved @ slopes.score - leverages @ slopes.weights / 2
+        if density.quadratic:
+            in_shape += sum(np.sum(f * g) for f, g in zip(mode.factors, in_factors, strict=True))
+        if self.restricted:
+            penalty, of_penalty = self._restriction(mode)
+            value, in_shape = value + penalty, in_shape + self.width
+            in_factors = list(map(np.add, in_factors, of_penalty))
+        free = np.concatenate(
+            [g[each.free] for g, each in zip(in_factors, random.groupings, strict=True)]
+        )
+        free *= np.cosh(point[self.width :][: len(free)]) * np.exp(mode.shape * density.quadratic)
+        return float(value), np.r_[in_coefficients, free, [in_shape] * density.shapes]
+
+    def _at_mode(self, mode: Mode) -> _Posterior:
+        score, effects, density = mode.terms.score, mode.effects, self.density
+        slope = self.random.transposed_dot(mode.precision.loadings, score) - effects
+        in_shape = (
+            density.shapes and density.in_shape(mode.eta, mode.shape, mode.terms).values.sum()
+        )
+        return _Posterior(0.0, score, score * effects[self.random.index], slope, in_shape, 1.0)
+
+    def _by_quadrature(self, mode: Mode) -> _Posterior:
+        """For one effect in each level. The Gauss-Hermite nodes t are put at the mode + t sd."""
+        levels, density, loading = (
+            self.random.first.levels,
+            self.density,
+            mode.precision.loadings[0],
+        )
+        sd, codes = np.sqrt(mode.precision.level_covariances()[0].ravel()), levels.codes
+        by_level, by_row = np.zeros((4, levels.count)), np.zeros((2, len(codes)))
+        reach = loading * sd[codes]
+        for t, weight in zip(*np.polynomial.hermite_e.hermegauss(self.nodes), strict=True):
+            effects, eta = mode.effects + t * sd, mode.eta + t * reach
+            terms = density.at(eta, mode.shape)
+            drop = (
+                levels.sums(terms.values - mode.terms.values) - (effects**2 - mode.effects**2) / 2
+            )
+            mass = np.nan_to_num(weight / np.sqrt(2 * np.pi) * np.exp(drop + t**2 / 2))
+            score = np.where(mass[codes] > 0, mass[codes] * terms.score, 0)
+            slope = levels.sums(loading * score) - mass * effects
+            by_level[:3] += mass, slope, t * sd * slope
+            by_row += score, score * effects[codes]
+            if density.shapes:
+                by_level[3] += mass * levels.sums(density.in_shape(eta, mode.shape, terms).values)
+        slope, stretch, in_shape = by_level[1:] / by_level[0]
+        score, products = by_row / by_level[0][codes]
+        correction, spread = np.log(by_level[0]).sum(), (1 + stretch)[codes]
+        return _Posterior(correction, score, products[None], slope, in_shape.sum(), spread)
+
+    def elimination(self, mode: Mode) -> tuple[Floats, Floats]:
+        """S = X'WX - X'WA H^-1 A'WX, the information on the coefficients were W fixed; and
+        B = H^-1 A'WX, how far the mode moves against them."""
+        if self.density.quadratic:
+            squares, crossed, _ = (each * np.exp(-2 * mode.shape) for each in self._products)
+        else:
+            squares, crossed = self._crossed(mode.terms.weights)
+        crossed = self._times([factor.T for factor in mode.factors], crossed)
+        drift = mode.precision.solve(crossed)
+        return squares - crossed.T @ drift, drift
+
+    def _crossed(self, weights: Floats) -> tuple[Floats, Floats]:
+        """X'WX and Z'WX."""
+        matrix, weighted = self.problem.matrix, self.random.transposed(self._entries * weights)
+        return matrix.gram(self.z.moments(weights)), matrix.combined(self.z, weighted)
+
+    @cached_property
+    def _entries(self) -> Floats:
+        return np.vstack([each.z for each in self.random.groupings])
+
+    @cached_property
+    def _products(self) -> tuple[Floats, Floats, Any]:
+        """Those and Z'WZ, where W is the prior weights."""
+        root = self.random.transposed(self._entries * np.sqrt(self.density.weight))
+        return *self._crossed(self.density.weight), root @ root.T
+
+    def _times(self, factors: list[Floats], columns: Floats) -> Floats:
+        parts = zip(factors, self.random.by_level(columns), strict=True)
+        return np.vstack([(f @ part).reshape(-1, columns.shape[1]) for f, part in parts])
+
+    def _restriction(self, mode: Mode) -> tuple[float, list[Floats]]:
+        """REML adds -log|S / 2 pi| / 2. Its slope in L is made of (Z'WX - Z'WZ L B) S^-1 B'."""
+        (information, drift), (_, crossed, squares) = self.elimination(mode), self._products
+        root, flat = inverse_root(information)
+        left = (
+            (crossed - squares @ self._times(mode.factors, drift)) @ root * np.exp(-2 * mode.shape)
+        )
+        parts = zip(*map(self.random.by_level, (left, drift @ root)), strict=True)
+        value = -np.inf if flat.size else -np.linalg.slogdet(information / 2 / np.pi)[1] / 2
+        return float(value), [np.tensordot(a, b, ((0, 2), (0, 2))) for a, b in parts]

@@ -1,0 +1,167 @@
+"""The random effects' matrix A, and their conditional precision H = I + A'WA.
+
+A level's effects are b = L u for standard normal u, so a row adds a'u to its linear predictor,
+with a = L'z. The largest grouping comes first. Its part of H is a small block for each level, and
+is eliminated; only what is left for the other groupings is a dense matrix.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, sparse
+
+from glmlite.base.arrays import Floats, Integers, Mask
+from glmlite.design.clusters import Clusters
+
+_MOST_ENTRIES = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """Its `levels`, a line of `z` for each of a level's effects, and the `free` entries of L."""
+
+    levels: Clusters
+    z: Floats
+    free: Mask
+
+    @property
+    def size(self) -> int:
+        return self.levels.count * len(self.z)
+
+
+class RandomMatrix:
+    """The pattern of A. An array of `entries` has a line for each column of any z, and a column
+    for each row of data; `index` says which effect each entry belongs to."""
+
+    def __init__(self, groupings: Sequence[Grouping]) -> None:
+        self.groupings, self.first = groupings, groupings[0]
+        self._starts = np.cumsum([0, *(each.size for each in groupings)])
+        self._lines = np.cumsum([len(each.z) for each in groupings])[:-1]
+        self.size, self.width = int(self._starts[-1]), len(self.first.z)
+        self.index = np.vstack(
+            [
+                start + each.levels.codes * len(each.z) + np.arange(len(each.z))[:, None]
+                for start, each in zip(self._starts, groupings, strict=False)
+            ]
+        )
+
+    def loadings(self, factors: Sequence[Floats]) -> Floats:
+        """The entries of A."""
+        return np.vstack([f.T @ each.z for f, each in zip(factors, self.groupings, strict=True)])
+
+    def dot(self, entries: Floats, effects: Floats) -> Floats:
+        return np.asarray(np.einsum("ij,ij->j", entries, effects[self.index]))
+
+    def transposed_dot(self, entries: Floats, values: Floats) -> Floats:
+        return np.bincount(self.index.ravel(), (entries * values).ravel(), self.size).astype(float)
+
+    def transposed(self, entries: Floats) -> Any:
+        """The transpose of the matrix that has these entries."""
+        lines, rows = entries.shape
+        starts = np.arange(rows + 1) * lines
+        return sparse.csc_array(
+            (entries.T.ravel(), self.index.T.ravel(), starts), (self.size, rows)
+        )
+
+    def by_grouping(self, entries: Floats) -> list[Floats]:
+        return np.split(entries, self._lines)
+
+    def by_level(self, effects: NDArray[Any]) -> list[NDArray[Any]]:
+        """For each grouping, its part of an array over the effects as (levels, effects, ...)."""
+        parts = zip(np.split(effects, self._starts[1:-1]), self.groupings, strict=True)
+        return [part.reshape(each.levels.count, -1, *effects.shape[1:]) for part, each in parts]
+
+    @cached_property
+    def pairs(self) -> tuple[Integers, Integers, Integers]:
+        """The levels of the first grouping and the other effects that meet in some row, and the
+        pair of each entry of the other groupings."""
+        others, rest = self.index[self.width :] - self.first.size, self.size - self.first.size
+        keys, slots = np.unique(self.first.levels.codes * rest + others, return_inverse=True)
+        return keys // rest, keys % rest, slots.reshape(others.shape)
+
+
+class Precision:
+    """H = [[D, F], [F', E]], held as D^-1, K = D^-1 F and a factor of E - F'K."""
+
+    def __init__(self, matrix: RandomMatrix, loadings: Floats, weights: Floats) -> None:
+        self.matrix, self.loadings, width = matrix, loadings, matrix.width
+        levels, weighted = matrix.first.levels, loadings[:width] * weights
+        blocks = np.empty((levels.count, width, width))
+        for c, d in zip(*np.triu_indices(width), strict=True):
+            blocks[:, c, d] = blocks[:, d, c] = levels.sums(weighted[c] * loadings[d]) + (c == d)
+        self._inverses = np.asarray(1 / blocks if width == 1 else np.linalg.inv(blocks), float)
+        logs = np.log(blocks) if width == 1 else np.linalg.slogdet(blocks)[1]
+        self.log_determinant, self._rest = float(logs.sum()), matrix.size - matrix.first.size
+        if not self._rest:
+            return
+        level, _, slots = matrix.pairs
+        crossed = [np.bincount(slots.ravel(), (w * loadings[width:]).ravel()) for w in weighted]
+        self._ratios = np.einsum("pcd,dp->pc", self._inverses[level], crossed)
+        self._k = self._on_pairs(self._ratios)
+        others = matrix.transposed(loadings * np.sqrt(weights)).tocsr()[matrix.first.size :]
+        left = (others @ others.T - self._on_pairs(np.transpose(crossed)).T @ self._k).toarray()
+        self._factor = np.linalg.cholesky(left + np.eye(self._rest))
+        self.log_determinant += 2 * float(np.log(np.diag(self._factor)).sum())
+
+    def _on_pairs(self, values: Floats) -> Any:
+        (level, other, _), first = self.matrix.pairs, self.matrix.first
+        starts = np.searchsorted(level, np.arange(first.levels.count + 1))
+        return sparse.bsr_array(
+            (values[:, :, None], other, starts), (first.size, self._rest)
+        ).tocsr()
+
+    def solve(self, right: Floats) -> Floats:
+        """H^-1 times a vector, or columns."""
+        top, bottom = np.split(right, [self.matrix.first.size])
+        blocks = top.reshape(*self._inverses.shape[:2], -1)
+        solved = np.einsum("gcd,gdm->gcm", self._inverses, blocks).reshape(top.shape)
+        if not self._rest:
+            return np.asarray(solved)
+        bottom = linalg.cho_solve(
+            (self._factor, True), bottom - self._k.T @ top, check_finite=False
+        )
+        return np.concatenate([solved - self._k @ bottom, bottom])
+
+    @cached_property
+    def _covariances(self) -> tuple[Floats, Floats, Floats]:
+        """Of H^-1: the first grouping's blocks, its entries at the `pairs`, and all the rest."""
+        if not self._rest:
+            return self._inverses, np.zeros(0), np.zeros((0, 0))
+        (level, other, _), width = self.matrix.pairs, self.matrix.width
+        rest = np.tril(linalg.lapack.dpotri(self._factor, lower=True)[0])
+        rest += np.tril(rest, -1).T
+        between, step = np.empty_like(self._ratios), max(_MOST_ENTRIES // (width * self._rest), 1)
+        for start in range(0, len(self._inverses), step):
+            own = slice(*np.searchsorted(level, [start, start + step]))
+            part = (self._k[start * width : (start + step) * width] @ rest).reshape(
+                -1, width, len(rest)
+            )
+            between[own] = -part[level[own] - start, :, other[own]]
+        starts = np.searchsorted(level, np.arange(len(self._inverses)))
+        added = np.add.reduceat(between[:, :, None] * self._ratios[:, None], starts)
+        return self._inverses - added, between, rest
+
+    def at_rows(self) -> Floats:
+        """The entries of A H^-1 at the places where A has them."""
+        matrix, (blocks, between, rest) = self.matrix, self._covariances
+        first, others = np.split(self.loadings, [matrix.width])
+        found = np.zeros_like(self.loadings)
+        found[: matrix.width] = np.einsum("ncd,dn->cn", blocks[matrix.first.levels.codes], first)
+        places = matrix.index[matrix.width :] - matrix.first.size
+        for line, (place, loading) in enumerate(zip(places, others, strict=True)):
+            crossed = between[matrix.pairs[2][line]].T
+            found[: matrix.width] += crossed * loading
+            found[matrix.width + line] = (crossed * first).sum(0) + (
+                rest[place, places] * others
+            ).sum(0)
+        return found
+
+    def level_covariances(self) -> list[Floats]:
+        """For each grouping, the block of H^-1 of each level."""
+        blocks, _, rest = self._covariances
+        places = self.matrix.by_level(np.arange(self.matrix.size) - self.matrix.first.size)[1:]
+        return [blocks, *(rest[each[:, :, None], each[:, None]] for each in places)]

@@ -1,0 +1,168 @@
+"""A mixed model for the one solver: in all its parameters, or in its coefficients alone."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import linalg
+
+from glmlite.base.arrays import Floats, Mask
+from glmlite.likelihoods.densities import Density
+from glmlite.solvers.control import Control
+from glmlite.solvers.linear import inverse_root
+from glmlite.solvers.mixed.marginal import Marginal, Mode
+from glmlite.solvers.mixed.precision import RandomMatrix
+from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, OptimizeResult, maximise
+from glmlite.solvers.problem import Constraints, Problem, Restricted, Sums
+
+# Steps for differences of the gradient: in a variance's parameter, and in standard errors.
+_STEP, _SHARE = 1e-4, 1e-5
+# A parameter with less information than this is not determined, and one this small is 0.
+_FLAT, _ZERO = 1e-5, 1e-4
+
+
+class Joint:
+    """The objective in all the parameters. Its information is exact in the variances. In the
+    coefficients it holds the rows' weights fixed, unless the `observed` is asked for."""
+
+    bounded = False
+
+    def __init__(self, marginal: Marginal) -> None:
+        self.marginal, self.exact = marginal, marginal.density.quadratic
+        self._best, self._effects = -np.inf, np.zeros(marginal.random.size)
+
+    def mode(self, point: Floats) -> Mode | None:
+        """From the mode at the best point so far, or failing that from 0."""
+        found = self.marginal.mode(point, self._effects)
+        return found or self.marginal.mode(point, 0 * self._effects)
+
+    def sums(self, point: Floats, observed: bool = False) -> Sums:
+        marginal, width, size = self.marginal, self.marginal.width, len(point)
+        if (mode := self.mode(point)) is None:
+            return Sums.invalid(size)
+        value, score = marginal.evaluate(point, mode)
+        if value > self._best:
+            self._best, self._effects = value, mode.effects
+
+        def beside(place: int, step: float) -> Floats:
+            near = point + step * (np.arange(size) == place)
+            found = marginal.mode(near, mode.effects)
+            return score * np.nan if found is None else marginal.evaluate(near, found)[1]
+
+        information = np.zeros((size, size))
+        information[:width, :width] = marginal.elimination(mode)[0]
+        for place in range(width) if observed and not self.exact else ():
+            step = _SHARE / np.sqrt(max(information[place, place], 1e-4))
+            information[place] = (score - beside(place, step)) / step
+        for place in range(width, size):
+            information[place] = (beside(place, -_STEP) - beside(place, _STEP)) / (2 * _STEP)
+        information[:width, width:] = information[width:, :width].T
+        if not np.isfinite(value + information.sum()):
+            return Sums.invalid(size)
+        return Sums(value, score, (information + information.T) / 2)
+
+    def breaches(self, point: Floats, margin: float = 0.0) -> Constraints:
+        return Constraints.none(len(point))
+
+
+@dataclass(frozen=True, eq=False)
+class Curvature:
+    """A `root` of the covariance of all the parameters, whose last columns alone move the
+    variances. Along the `flat` directions of the variances the likelihood does not fall, and along
+    any `rising` one it grows."""
+
+    root: Floats
+    flat: Floats
+    rising: Floats
+
+    @classmethod
+    def of(cls, information: Floats, free: Floats) -> Self:
+        """`free` is a basis for the coefficients that can vary."""
+        width = len(free)
+        given = free @ inverse_root(free.T @ information[:width, :width] @ free)[0]
+        crossed = given.T @ information[:width, width:]
+        values, vectors = np.linalg.eigh(information[width:, width:] - crossed.T @ crossed)
+        own = vectors[:, values > _FLAT] / np.sqrt(values[values > _FLAT])
+        root = np.block(
+            [[given, -given @ crossed @ own], [np.zeros((len(own), len(given.T))), own]]
+        )
+        return cls(root, vectors[:, values <= _FLAT], vectors[:, values < -100 * _FLAT])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MixedProblem(Problem):
+    """At any coefficients, the highest likelihood over the other parameters: the `nuisance`,
+    whose values here start the search."""
+
+    random: RandomMatrix
+    density: type[Density]
+    nodes: int
+    restricted: bool
+    nuisance: Floats
+    maximum: tuple[Floats, float] | None = None
+
+    @property
+    def exact(self) -> bool:
+        return self.density.quadratic
+
+    @cached_property
+    def joint(self) -> Joint:
+        return Joint(Marginal(self, self.random, self.density, self.nodes, self.restricted))
+
+    def sums(self, point: Floats, observed: bool = False) -> Sums:
+        # A variance of 0 is a stationary point, from which there would be no way up.
+        start = np.where(self.nuisance == 0, 0.1, self.nuisance)
+        basis = np.eye(len(point) + len(start))[:, len(point) :]
+        run = maximise(Restricted(self.joint, basis, np.r_[point, 0 * start]), start, 1e-7)
+        if not np.isfinite(run.sums.value):
+            return Sums.invalid(len(point))
+        return profiled(self.joint.sums(np.r_[point, run.point], observed), len(point))
+
+    def integrated(self, point: Floats) -> float:
+        known = self.maximum is not None and point is self.maximum[0]
+        with np.errstate(all="ignore"):
+            return self.maximum[1] if known and self.maximum else self.sums(point).value
+
+    def maximise(
+        self, start: Floats, free: Floats, floor: float, control: Control
+    ) -> tuple[OptimizeResult, Curvature]:
+        """In all the parameters, from the coefficients of the fit with no random effects, whose
+        likelihood is the `floor`. The result has the observed information."""
+        basis = linalg.block_diag(free, np.eye(len(self.nuisance)))
+        within = Restricted(self.joint, basis, np.zeros(len(basis)))
+        limits = control.tol or TOLERANCE, control.max_iter or MOST_ITERATIONS, control.progress
+
+        def from_point(point: Floats) -> tuple[OptimizeResult, Curvature]:
+            run = maximise(within, within.nearest(point), *limits)
+            path = [within.full(each) for each in run.path]
+            path[-1][len(start) :][self._vanishing(path[-1][len(start) :])] = 0
+            sums = self.joint.sums(path[-1], observed=True)
+            return replace(run, path=path, sums=sums), Curvature.of(sums.information, free)
+
+        run, curvature = from_point(np.r_[start, self.nuisance])
+        if run.sums.value < floor - 1e-6:  # a lower hill, or none: come up from small variances
+            shrunk = self.nuisance * np.where(self._vanishing(0 * self.nuisance), 0.05, 1)
+            run, curvature = from_point(np.r_[start, shrunk])
+        for _ in range(3):
+            if run.converged and curvature.rising.size:  # a saddle
+                run, curvature = from_point(
+                    run.point + np.r_[0 * start, curvature.rising[:, 0] / 5]
+                )
+        sound = np.isfinite(run.sums.value) and not curvature.rising.size
+        return replace(run, converged=bool(run.converged and sound)), curvature
+
+    def _vanishing(self, variances: Floats) -> Mask:
+        """Which are as good as 0. The log of a residual SD never is."""
+        places = np.arange(len(variances))
+        return np.asarray(
+            (np.abs(variances) < _ZERO) & (places < len(places) - self.density.quadratic)
+        )
+
+
+def profiled(sums: Sums, width: int) -> Sums:
+    """The sums in the first parameters, with the others at their best."""
+    information = sums.information
+    values, vectors = np.linalg.eigh(information[width:, width:])
+    crossed = information[:width, width:] @ vectors / np.sqrt(values.clip(_FLAT))
+    return Sums(sums.value, sums.score[:width], information[:width, :width] - crossed @ crossed.T)
