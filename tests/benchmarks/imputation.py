@@ -30,7 +30,7 @@ seconds <- system.time({{
   imputed <- mice(rows, m = {SETS}, maxit = {ITERATIONS}, seed = 1, printFlag = FALSE)
   sets <- complete(imputed, "all")
 }})
-cat(seconds[["elapsed"]], format(packageVersion("mice")), imputed$method[imputed$method != ""])
+cat(seconds[["elapsed"]], sum(seconds[1:2]), format(packageVersion("mice")), imputed$method)
 """
 
 
@@ -64,9 +64,10 @@ def simulate(rows, seed=0):
 
 
 def our_seconds(frame):
-    start = time.perf_counter()
+    """By the clock, and of the processor, which other work on the machine disturbs less."""
+    clock, processor = time.perf_counter(), time.process_time()
     list(gl.impute(frame, m=SETS, iterations=ITERATIONS, seed=1, progress=False))
-    return time.perf_counter() - start
+    return time.perf_counter() - clock, time.process_time() - processor
 
 
 def main():
@@ -78,13 +79,15 @@ def main():
         for _ in range(ROUNDS):  # in turns, so that a busy spell slows both alike
             ours += [our_seconds(frame) for _ in range(5)]
             answer = subprocess.check_output(["Rscript", script, data], text=True)
-            seconds, version, *methods = answer.split()
-            theirs.append(float(seconds))
-    ratio = min(theirs) / min(ours)
+            clock, processor, version, *methods = answer.split()
+            theirs.append((float(clock), float(processor)))
+    ours, theirs = np.min(ours, axis=0), np.min(theirs, axis=0)
+    ratio, by_processor = theirs / ours
     print(f"{ROWS:,} rows, {len(INCOMPLETE)} incomplete columns, m={SETS}, {ITERATIONS} iterations")
-    print(f"  {'glmlite':12} {min(ours):7.3f} s")
-    print(f"  {'mice ' + version:12} {min(theirs):7.3f} s  ({', '.join(methods)})")
-    print(f"  against mice: x{ratio:.1f} (target x{TARGET})")
+    for name, (clock, processor) in {"glmlite": ours, f"mice {version}": theirs}.items():
+        print(f"  {name:12} {clock:7.3f} s {processor:7.3f} s of the processor")
+    print(f"  mice's methods: {', '.join(methods)}")
+    print(f"  against mice: x{ratio:.1f} (target x{TARGET}); by the processor x{by_processor:.1f}")
     return int(ratio < TARGET)
 
 
