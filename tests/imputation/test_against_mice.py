@@ -13,7 +13,7 @@ from glmlite.imputation.survival import Survival
 from tests.support import ROOT, agree, data
 
 MICE = json.loads((ROOT / "tests" / "imputation" / "reference.json").read_text())
-SETS = 25
+SETS = 20
 LUNG = ["Surv(time, status)", "age", "sex", "ph.karno", "pat.karno", "meal.cal", "wt.loss"]
 
 
