@@ -1,5 +1,6 @@
 from . import plot
 from .analysis.checks.auc import auc
+from .analysis.checks.balance import balance
 from .analysis.checks.calibration import calibration
 from .analysis.checks.classification import classification
 from .analysis.checks.hosmer_lemeshow import hosmer_lemeshow
@@ -28,6 +29,7 @@ from .analysis.tests.parallel_lines import parallel_lines
 from .analysis.tests.stepwise import stepwise
 from .analysis.tests.trend import trend
 from .api.fit import Fit, load
+from .api.ipw import ipw
 from .api.models import conditional, cox, gee, glm, mixed, multinomial, ordinal
 from .base.errors import (
     ConvergenceWarning,
@@ -43,6 +45,7 @@ from .base.version import __version__
 from .data.imputed import Imputed
 from .data.reading import read
 from .fitting.survey import Survey
+from .fitting.weights import Weights
 from .imputation.impute import impute
 from .likelihoods.families import Family
 from .likelihoods.links import Link
@@ -69,9 +72,11 @@ __all__ = [
     "SeparationWarning",
     "Survey",
     "Table",
+    "Weights",
     "__version__",
     "anova",
     "auc",
+    "balance",
     "calibration",
     "classification",
     "compare",
@@ -87,6 +92,7 @@ __all__ = [
     "impute",
     "influence",
     "interaction",
+    "ipw",
     "kaplan_meier",
     "linearity",
     "load",

@@ -86,7 +86,7 @@ def likelihood(case, point):
         loss = np.linalg.slogdet(2 * np.pi * v)[1] + e @ np.linalg.solve(v, e)
         return -(loss + case.reml * np.linalg.slogdet(gram / 2 / np.pi)[1]) / 2
     u = np.zeros(a.shape[1])
-    for _ in range(200):
+    for _ in range(2000):
         value, slope, weight = rows_of(case.family, y, x @ b + a @ u, rest[-1])
         precision = np.eye(len(u)) + (a.T * weight) @ a
         step = np.linalg.solve(precision, a.T @ slope - u)

@@ -29,7 +29,7 @@ from glmlite.base.errors import ModelError, listing
 from glmlite.base.notes import Note
 from glmlite.design.info import Term, Variable
 from glmlite.fitting.pipeline import refit
-from glmlite.fitting.result import Fitted, Result
+from glmlite.fitting.result import Result, Sampled
 from glmlite.formula.expression import Expression
 from glmlite.models.protocol import ALL_OUTCOMES, Model
 from glmlite.output.building import Record, with_interval
@@ -165,7 +165,7 @@ def _key(model: Model, line: Line, group: str) -> Key:
 
 def _counts(result: Result) -> dict[int, Floats]:
     """For each variable, its counts at each level; for a numeric one, in all."""
-    if not isinstance(result, Fitted):
+    if not isinstance(result, Sampled):
         return {}
     everyone = dict.fromkeys(range(len(result.info.variables)), total_counts(result)[:, None])
     shown = None if result.model.against is not None or has_events(result) else 1
@@ -186,9 +186,9 @@ def _cases(
     return {"n": n, "events": events[which]} if events else {"n": n}
 
 
-def crude_models(result: Result) -> Iterator[Fitted]:
+def crude_models(result: Result) -> Iterator[Sampled]:
     """A model for each predictor by itself, on the same rows. `x` and `I(x^2)` stay together."""
-    fitted = result.with_rows("crude=True")
+    fitted = result.with_data("crude=True")
     model, info = fitted.model, fitted.info
     by_columns: dict[tuple[str, ...], list[tuple[Expression, ...]]] = {}
     for product in fitted.spec.formula.terms:

@@ -12,7 +12,7 @@ from glmlite.fitting.result import Fitted, Result
 from glmlite.likelihoods.likelihood import STILL
 from glmlite.models.protocol import HAZARD_RATIO, ODDS_RATIO, Model
 from glmlite.results.capabilities import LIKELIHOOD, UNPENALISED
-from glmlite.results.estimate import Estimate, critical_value, two_sided, wald_columns, with_ratios
+from glmlite.results.estimate import Estimate, critical_value, two_sided, with_ratios
 from glmlite.solvers.profile import Profile
 
 
@@ -55,8 +55,8 @@ def coefficients(
     check_choice("the interval method", ci, ("wald", "profile"))
     estimate = result.estimate if raw else result.comparisons
     chosen = list(range(len(estimate.values)) if places is None else places)
-    df = estimate.df_of(estimate.unit_rows(np.array(chosen))) if estimate.degrees else estimate.df
-    frame = wald_columns(estimate.values[chosen], estimate.errors[chosen], df, alpha)
+    gradients = estimate.unit_rows(np.array(chosen if estimate.degrees else [], dtype=np.int64))
+    frame = estimate.columns(estimate.values[chosen], estimate.errors[chosen], gradients, alpha)
     if ci == "profile" and chosen:
         result.require("A profile interval", LIKELIHOOD, remedy='Use Wald intervals ("wald").')
         fitted = result.with_rows("A profile interval")

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from glmlite.base.arrays import Floats
+from glmlite.data.sets import repeats
 from glmlite.design.model_data import ModelData
-from glmlite.fitting.result import Fitted
+from glmlite.fitting.result import Sampled
 from glmlite.results.capabilities import EVENTS
 
 
-def has_events(fitted: Fitted) -> bool:
+def has_events(fitted: Sampled) -> bool:
     """Whether the total of the outcome is a number of events, as that of rates is not."""
     if not fitted.model.counts_events or fitted.has(EVENTS):
         return fitted.model.counts_events
@@ -19,11 +20,11 @@ def has_events(fitted: Fitted) -> bool:
     return not precisions and not fitted.data.total(lambda data: (data[:].y % 1).any())
 
 
-def total_counts(fitted: Fitted) -> Floats:
+def total_counts(fitted: Sampled) -> Floats:
     """The cases, and then those in each category of the outcome or, for a number, its total.
     Last is any time at risk."""
     totals: Floats = fitted.data.total(lambda data: _row_counts(data[:]).sum(axis=1))
-    return totals
+    return totals / repeats(fitted.data)
 
 
 def _row_counts(rows: ModelData) -> Floats:
@@ -31,11 +32,12 @@ def _row_counts(rows: ModelData) -> Floats:
     return np.asarray(np.vstack([np.ones(len(rows)), rows.y, *lengths]) * rows.cases)
 
 
-def level_counts(fitted: Fitted) -> dict[int, Floats]:
+def level_counts(fitted: Sampled) -> dict[int, Floats]:
     """For each factor, by its place among the variables: the cases at each level, and below them
     those in each category of the outcome or, for a number, its total."""
     sizes = {place: len(v.levels) for place, v in enumerate(fitted.info.variables) if v.levels}
-    return fitted.data.total(partial(_level_counts, sizes))
+    totals = fitted.data.total(partial(_level_counts, sizes))
+    return {place: each / repeats(fitted.data) for place, each in totals.items()}
 
 
 def _level_counts(sizes: Mapping[int, int], data: ModelData) -> dict[int, Floats]:

@@ -1,6 +1,8 @@
 """Fitted and observed values along one predictor: the numbers behind the curves."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from numbers import Real
 from typing import Any
 
@@ -22,7 +24,8 @@ from glmlite.data.columns import (
     plain_level,
 )
 from glmlite.data.levels import Level
-from glmlite.fitting.result import Fitted
+from glmlite.data.partitions import add
+from glmlite.fitting.result import Fitted, Sampled
 
 Curves = dict[str, pd.DataFrame]
 """By name, frames of `x`, `estimate`, `ci_low` and `ci_high`."""
@@ -33,9 +36,9 @@ _MOST_POINTS = 50
 _BINS = 12
 
 
-def numeric_predictor(fitted: Fitted, name: str | None) -> str:
+def numeric_predictor(fitted: Sampled, name: str | None) -> str:
     """The named column, or else the first predictor that is a measurement."""
-    info, columns = fitted.info, fitted.whole()[0].columns
+    info, columns = fitted.info, fitted.each[0].whole()[0].columns
     in_terms = [column for variable in info.variables for column in variable.expression.columns]
     factors = {variable.expression.column for variable in info.variables if variable.levels}
     candidates = in_terms if name is None else [find_column(info, name)]
@@ -47,7 +50,7 @@ def numeric_predictor(fitted: Fitted, name: str | None) -> str:
     return next((c for c in numeric if natural_exposure(fitted, c) is None), numeric[0])
 
 
-def held_values(fits: Sequence[Fitted], along: str, at: Mapping[str, Any]) -> dict[str, Level]:
+def held_values(fits: Sequence[Sampled], along: str, at: Mapping[str, Any]) -> dict[str, Level]:
     """The fits' other columns as in `at`, or else at their median or most common level."""
     held: dict[str, Level] = {}
     for fitted in fits:
@@ -69,17 +72,20 @@ def held_values(fits: Sequence[Fitted], along: str, at: Mapping[str, Any]) -> di
     return held
 
 
-def _typical_value(fitted: Fitted, name: str) -> Level:
-    column = fitted.whole()[0].columns[name]
-    weight = fitted.whole()[1].weight
-    if (missing := missing_rows(column)) is not None:  # in rows that an ifelse() passes over
-        column, weight = column[~missing], weight[~missing]
+def _typical_value(fitted: Sampled, name: str) -> Level:
+    known = []
+    for frame, rows in (each.whole() for each in fitted.each):
+        missing = missing_rows(column := frame.columns[name])  # where an ifelse() passes over it
+        own = slice(None) if missing is None else ~missing
+        known.append((column[own], rows.weight[own] / len(fitted.each)))
     in_terms = any(name in variable.expression.columns for variable in fitted.info.variables)
     if isinstance(column, Categories) or (in_terms and natural_exposure(fitted, name) is not None):
-        found = as_categories(column)
-        return found.levels[np.bincount(found.codes, weight).argmax()]
-    values = as_numbers(column, name)
-    return _quantiles(Distribution.of(values, weight), [0.5])[0]
+        totals: Counter[Level] = Counter()
+        for found, weight in ((as_categories(column), weight) for column, weight in known):
+            totals.update(dict(zip(found.levels, np.bincount(found.codes, weight), strict=False)))
+        return totals.most_common(1)[0][0]
+    tallies = (Distribution.of(as_numbers(column, name), weight) for column, weight in known)
+    return _quantiles(reduce(add, tallies), [0.5])[0]
 
 
 def _quantiles(values: Distribution, probabilities: Sequence[float]) -> list[float]:
@@ -88,7 +94,7 @@ def _quantiles(values: Distribution, probabilities: Sequence[float]) -> list[flo
     return list(map(float, scaled.quantiles(probabilities)))
 
 
-def fitted_curve(fitted: Fitted, column: str, held: Mapping[str, Level], alpha: float) -> Curves:
+def fitted_curve(fitted: Sampled, column: str, held: Mapping[str, Level], alpha: float) -> Curves:
     """The mean, or each category's probability, over the range of a column."""
     values = distribution_of(fitted, column).values
     x = np.linspace(values[0], values[-1], _POINTS)
@@ -108,7 +114,7 @@ def fitted_curve(fitted: Fitted, column: str, held: Mapping[str, Level], alpha: 
 
 
 def effect_curves(
-    fitted: Fitted, column: str, reference: float | None, at: Mapping[str, Any], alpha: float
+    fitted: Sampled, column: str, reference: float | None, at: Mapping[str, Any], alpha: float
 ) -> tuple[float, dict[tuple[str, str], pd.DataFrame]]:
     """The reference, and x'b less its value there: a curve for each outcome and each setting of
     the effect modifiers. They span the 1st to the 99th percentile, and the reference."""
@@ -132,13 +138,17 @@ def effect_curves(
     }
 
 
-def observed_means(fitted: Fitted, column: str, held: Mapping[str, Level]) -> pd.DataFrame:
+def observed_means(fitted: Sampled, column: str, held: Mapping[str, Level]) -> pd.DataFrame:
     """The mean outcome, or each category's share, with `x` and `n`: at each value of the column,
     or in bins of equal weight if it has many."""
-    rows = fitted.whole()[1]
-    x: Floats = as_numbers(fitted.whole()[0].columns[column], column)
-    summed = [x, _exposure(fitted, held), *np.atleast_2d(rows.y)]
-    found = Distribution.of(x, rows.weight, *(rows.weight * each for each in summed))
+
+    def tally(each: Fitted) -> Distribution:
+        frame, rows = each.whole()
+        x, weight = as_numbers(frame.columns[column], column), rows.weight / len(fitted.each)
+        summed = [x, _exposure(each, held), *np.atleast_2d(rows.y)]
+        return Distribution.of(x, weight, *(weight * values for values in summed))
+
+    found = reduce(add, map(tally, fitted.each))
     totals = found.totals
     if len(found.values) > _MOST_POINTS:
         bins = ((np.cumsum(found.weights) - found.weights) * _BINS / found.size).astype(int)

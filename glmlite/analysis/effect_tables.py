@@ -10,6 +10,8 @@ from glmlite.output.building import Field, Record, build, confidence, label, wit
 from glmlite.output.documents import Table
 from glmlite.output.items import Cell, Style
 
+FMI = "FMI is the fraction of missing information."
+
 
 def effects_table(
     title: str,
@@ -29,6 +31,8 @@ def effects_table(
         Field(f"{header} ({confidence(alpha)} CI)", cell),
         Field("p", "p_value", "p"),
     ]
+    fields += [Field("FMI", "fmi", digits=2)] * ("fmi" in frame)
+    notes = [*notes, FMI * ("fmi" in frame)]
     return build(title, frame, [*fields, *more], notes, Style())
 
 

@@ -14,11 +14,12 @@ from glmlite.base.distribution import Distribution
 from glmlite.base.errors import ModelError, listing, suggestion
 from glmlite.data.columns import Categories, Column, as_categories, plain_level
 from glmlite.data.levels import Level, find_level, natural_order
+from glmlite.data.sets import repeats
 from glmlite.design.info import DesignInfo, Term, Variable
 from glmlite.design.matrix import DesignMatrix
 from glmlite.design.model_data import ModelData, code_rows
 from glmlite.design.model_frame import ModelFrame
-from glmlite.fitting.result import Fitted, Result
+from glmlite.fitting.result import Result, Sampled
 from glmlite.formula.expression import Expression
 
 
@@ -76,7 +77,7 @@ def natural_exposure(result: Result, column: str) -> Exposure | None:
     for factor in users:
         if factor.levels and factor.expression.column == column:
             return Exposure(column, factor.levels, factor.levels, factor.reference or 0)
-    if not isinstance(result, Fitted):  # a saved model holds no values
+    if not isinstance(result, Sampled):  # a saved model holds no values
         return None
     # Where the column enters through one variable, as in cut(x, [5]) or I(x > 5), any value that
     # gives a level of that variable stands for the level.
@@ -133,7 +134,7 @@ def chosen_exposure(result: Result, name: object, values: Any) -> Exposure:
             return natural
         cause = (
             f"{column} is a measurement"
-            if isinstance(result, Fitted)
+            if isinstance(result, Sampled)
             else f"A saved model does not hold the values of {column}"
         )
         raise ModelError(f"{cause}. Name those to compare with values=, the reference first.")
@@ -161,7 +162,7 @@ def check_compares(exposure: Exposure) -> Exposure:
     return exposure
 
 
-def distribution_of(fitted: Fitted, column: str) -> Distribution:
+def distribution_of(fitted: Sampled, column: str) -> Distribution:
     """A numeric column's distribution over the cases, with weights scaled to their number."""
 
     spec, info = fitted.spec, fitted.info
@@ -173,7 +174,7 @@ def distribution_of(fitted: Fitted, column: str) -> Distribution:
         return Distribution.of(values, data.weight), data.cases.sum()
 
     found, cases = fitted.frames.total(tally)
-    return replace(found, totals=found.totals * (cases / found.size))
+    return replace(found, totals=found.totals * (cases / found.size) / repeats(fitted.frames))
 
 
 def constant_column(value: Level, size: int) -> Column:

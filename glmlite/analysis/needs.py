@@ -9,7 +9,7 @@ import pandas as pd
 
 from glmlite.base.errors import ModelError
 from glmlite.base.wording import Message, marked
-from glmlite.fitting.result import Fitted, Result
+from glmlite.fitting.result import Fitted, Result, Sampled
 from glmlite.output.documents import Table
 from glmlite.results.capabilities import Capability
 
@@ -60,6 +60,11 @@ def result_of(fit: object) -> Result:
 def fitted_of(fit: object) -> Fitted:
     """The same, in an analysis that needs `ROWS`."""
     return result_of(fit).with_rows("This")
+
+
+def sampled_of(fit: object) -> Sampled:
+    """The same, in an analysis that needs `DATA`."""
+    return result_of(fit).with_data("This")
 
 
 def results_of(fits: object) -> list[Result]:

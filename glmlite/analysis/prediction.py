@@ -1,27 +1,27 @@
 """Predictions and residuals, on the index of the frame they are for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from glmlite.analysis.imputations import as_one_model
 from glmlite.base.arrays import Floats, Mask
 from glmlite.base.errors import DataError, ModelError, check_choice, counted, listing, warn
 from glmlite.data.frames import column_names, select
+from glmlite.data.levels import Level
 from glmlite.data.partitions import Partitioned, Parts
 from glmlite.design.info import DesignInfo
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData, code_predictors
 from glmlite.design.model_frame import ModelFrame, clean_columns
 from glmlite.fitting.result import Result
-from glmlite.models.prediction import Predictor
+from glmlite.models.prediction import INTERVAL_COLUMNS, Predictor, pool_predictions
 from glmlite.models.protocol import Model
 from glmlite.results.capabilities import IN_MEMORY, RESIDUALS, RISKS, TIMELESS, TWO_OUTCOMES
 from glmlite.results.estimate import Estimate
-
-INTERVAL_COLUMNS = ("estimate", "std_error", "ci_low", "ci_high")
 
 
 def check_columns(needed: list[str], data: Any) -> None:
@@ -62,17 +62,29 @@ def predict_for(
                 "These intervals allow for the clusters or weights in the coefficients, but not in "
                 "the baseline hazard. standardize() allows for them in both."
             )
-    needed = result.info.predictors
-    if data is None:
-        pieces: Parts[Any] = result.with_rows("predict() without data").frames
-    else:
-        check_columns(needed, data)
-        given = [name for name in result.info.groupings if name in column_names(data)]
-        pieces = select(data, list(dict.fromkeys([*needed, *given])))
+    if len(pairs := as_one_model(result, data)) > 1:
+        sets = [
+            (each.predictors(times), _rows(each, own).whole("predict()")) for each, own in pairs
+        ]
+        values = [_values(result.model, *each, kind, alpha, not k) for k, each in enumerate(sets)]
+        predictor = result.predictors(times)(0)
+        pooled = pool_predictions(
+            np.array(values), predictor, "response" if kind == "class" else kind, alpha
+        )
+        return _framed(result.model, kind, alpha, cut, predictor, pooled, sets[0][1].index)
+    pieces = _rows(result, data)
     each = partial(predict, result.model, result.predictors(times), kind=kind, alpha=alpha, cut=cut)
     return (
         pieces.by_row(each) if isinstance(pieces, Partitioned) else each(pieces.whole("predict()"))
     )
+
+
+def _rows(result: Result, data: Any) -> Parts[Any]:
+    if data is None:
+        return result.with_rows("predict() without data").frames
+    check_columns(needed := result.info.predictors, data)
+    given = [name for name in result.info.groupings if name in column_names(data)]
+    return select(data, list(dict.fromkeys([*needed, *given])))
 
 
 def predict(
@@ -85,6 +97,18 @@ def predict(
     remarks: bool = True,
 ) -> pd.Series | pd.DataFrame:
     """Predictions for a new frame, or for the fit's own with the rows that it left out."""
+    values = _values(model, predictors, rows, kind, alpha, remarks)
+    return _framed(model, kind, alpha, cut, predictors(0), values, rows.index)
+
+
+def _values(
+    model: Model,
+    predictors: Callable[[int], Predictor],
+    rows: pd.DataFrame | ModelFrame,
+    kind: str,
+    alpha: float | None,
+    remarks: bool,
+) -> Floats:
     info, index = model.info, rows.index
     wanted = list(dict.fromkeys([*info.predictors, *info.groupings]))
     if isinstance(rows, ModelFrame):
@@ -94,8 +118,7 @@ def predict(
         present = [name for name in wanted if name in rows]
         pieces = [(np.ones(len(rows), bool), clean_columns(rows, present, {}), True)]
     predictor = predictors(len(index))
-    several = bool(predictor.levels) and (kind != "link" or bool(model.categories))
-    names = predictor.levels if several and kind != "link" else model.equations
+    names = _columns(model, predictor, kind) or model.equations
     values = np.full((1 if alpha is None else 4, len(names), len(index)), np.nan)
     for where, columns, strict in pieces:
         if where.any():
@@ -108,11 +131,28 @@ def predict(
             for remark in predictor.remarks(data) if remarks else ():
                 warn(remark)
             _explain_gaps(model, predictor.estimate, int(np.isnan(found[0]).any(axis=0).sum()))
+    return values
+
+
+def _columns(model: Model, predictor: Predictor, kind: str) -> Sequence[Level]:
+    """The names of a row's predictions, if it has several."""
+    return model.equations * bool(model.categories) if kind == "link" else predictor.levels
+
+
+def _framed(
+    model: Model,
+    kind: str,
+    alpha: float | None,
+    cut: float,
+    predictor: Predictor,
+    values: Floats,
+    index: pd.Index,
+) -> pd.Series | pd.DataFrame:
     if kind == "class":
         return _classes(model, values[0], index, cut)
-    if not several:
+    if not (names := _columns(model, predictor, kind)):
         if alpha is None:
-            return pd.Series(values[0, 0], index, name=info.outcome.name)
+            return pd.Series(values[0, 0], index, name=model.info.outcome.name)
         return pd.DataFrame(values[:, 0].T, index, INTERVAL_COLUMNS)
     columns = pd.Index(names, name=predictor.dimension)
     if alpha is not None:

@@ -16,7 +16,8 @@ def estimator(result: Result) -> str:
 
 def errors_name(result: Result) -> str:
     """Where the standard errors come from, to follow the words `standard errors`."""
-    return result.options.method.errors or result.sampling.errors(result.spec, result.model)
+    name = result.options.method.errors or result.sampling.errors(result.spec, result.model)
+    return name + f", pooled over {len(result.sets)} imputed sets" * bool(result.sets)
 
 
 def degrees_name(result: Result) -> str:

@@ -176,7 +176,8 @@ class Fit:
 
         `kind` is `"response"`, `"link"` or `"class"`. With `interval`, the columns are `estimate`,
         `std_error`, `ci_low` and `ci_high`. For a Dask frame the result is lazy.
-        A Cox model gives the risk, or with `"survival"` its complement, by each of the `times`.
+        A Cox model gives the risk, `"survival"` or `"cumulative_hazard"` at each of the `times`.
+        A mixed model uses the effect of a cluster that it knows, and 0 for any other.
 
         Examples
         --------
@@ -213,6 +214,9 @@ class Fit:
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON, with no row of data. `gl.load` reads it.
+
+        A Cox model's baseline hazard, and the sums that CR2 keeps for each cluster, can reveal
+        single people's values. Protect such a file as you would the data.
 
         Examples
         --------

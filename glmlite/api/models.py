@@ -1,33 +1,18 @@
 """The functions that fit a model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
-from functools import partial
 from typing import Any
 
-import numpy as np
-
 from glmlite.api.fit import Fit
-from glmlite.base.errors import ModelError
-from glmlite.base.notes import Note
-from glmlite.base.wording import marked
-from glmlite.data.frames import attached, column_names, select
-from glmlite.design.model_frame import model_frame
-from glmlite.design.spec import ModelFrameSpec, Reference, as_mapping, make_spec
-from glmlite.fitting.methods import choose_method
-from glmlite.fitting.pipeline import fit_frames
-from glmlite.fitting.result import FitOptions
-from glmlite.fitting.sampling import choose_sampling
+from glmlite.api.fitting import fit_model
+from glmlite.design.spec import Reference
 from glmlite.fitting.survey import Survey
+from glmlite.fitting.weights import Weights
 from glmlite.likelihoods.families import Family
 from glmlite.likelihoods.links import Link
-from glmlite.models.protocol import Model
-from glmlite.models.registry import MODELS
 from glmlite.solvers.control import Control
 
 Levels = Mapping[str, Sequence[Any]]
-
-_ALWAYS = ("reference", "levels", "vcov", "method", "control", "labels", "context")
 
 
 def glm(
@@ -38,7 +23,7 @@ def glm(
     link: str | Link | None = None,
     event: Any = None,
     trials: str | int | None = None,
-    weights: str | None = None,
+    weights: str | Weights | None = None,
     reference: Reference = "first",
     levels: Levels | None = None,
     freq: str | None = None,
@@ -54,6 +39,8 @@ def glm(
 
     Parameters
     ----------
+    data : frame or Imputed
+        Imputed data give one fit, pooled by Rubin's rules.
     family : str or Family
         binomial, quasibinomial, poisson, quasipoisson, negative_binomial, gaussian or gamma.
     link : str or Link
@@ -63,7 +50,8 @@ def glm(
     trials : str or int
         The column of denominators, when the outcome counts events.
     weights, freq : str
-        Columns of prior weights, as in R, and of numbers of identical rows.
+        Columns of prior weights, as in R, and of numbers of identical rows. The weights may
+        also be those of `ipw`.
     reference : "first", "last" or dict
         Each factor's reference level.
     levels : dict
@@ -91,7 +79,7 @@ def multinomial(
     data: Any,
     *,
     baseline: Any = None,
-    weights: str | None = None,
+    weights: str | Weights | None = None,
     reference: Reference = "first",
     levels: Levels | None = None,
     freq: str | None = None,
@@ -126,7 +114,7 @@ def ordinal(
     link: str | Link = "logit",
     parallel: bool | Sequence[str] = True,
     sign: str = "minus",
-    weights: str | None = None,
+    weights: str | Weights | None = None,
     reference: Reference = "first",
     levels: Levels | None = None,
     freq: str | None = None,
@@ -199,7 +187,7 @@ def cox(
     event: Any = None,
     censored: Any = None,
     kind: str = "hazard",
-    weights: str | None = None,
+    weights: str | Weights | None = None,
     reference: Reference = "first",
     levels: Levels | None = None,
     freq: str | None = None,
@@ -244,11 +232,11 @@ def gee(
     time: str | None = None,
     event: Any = None,
     trials: str | int | None = None,
-    weights: str | None = None,
+    weights: str | Weights | None = None,
     reference: Reference = "first",
     levels: Levels | None = None,
     freq: str | None = None,
-    vcov: str = "HC0",
+    vcov: str | None = None,
     control: Control | None = None,
     labels: Mapping[str, str] | None = None,
     context: Mapping[str, Any] | None = None,
@@ -262,7 +250,8 @@ def gee(
     correlation : {"exchangeable", "independence", "ar1", "unstructured"}
         The working correlation. The last two need `time`, the column of visits.
     vcov : {"HC0", "HC1", "CR2", "expected"}
-        The sandwich; CR2 for few clusters; or model-based errors. The rest are as in `glm`.
+        By default the sandwich, HC0. CR2 is for few clusters, and the last is model-based.
+        The other options are those of `glm`.
 
     Examples
     --------
@@ -282,7 +271,7 @@ def mixed(
     reml: bool = True,
     event: Any = None,
     trials: str | int | None = None,
-    weights: str | None = None,
+    weights: str | Weights | None = None,
     reference: Reference = "first",
     levels: Levels | None = None,
     freq: str | None = None,
@@ -311,61 +300,3 @@ def mixed(
     0.4
     """
     return fit_model("mixed", **locals())
-
-
-def fit_model(key: str, formula: str, data: Any, **options: Any) -> Fit:
-    """Fit the registered model of this key, with its own options and the shared ones."""
-    kind, given = MODELS[key], {name: v for name, v in options.items() if v is not None}
-    for name in sorted(given.keys() - {*kind.options, *kind.shared_options, *_ALWAYS}):
-        raise ModelError(
-            f"⟦{name}⟧ does not apply to ⟦{key}()⟧. Leave it out, or change the model."
-        )
-    for name, option in kind.options.items():
-        if option.required and name not in given:
-            raise ModelError(f"⟦{key}()⟧ needs ⟦{name}=⟧, {option.help}. Name it.")
-    if not isinstance(control := given.get("control", Control()), Control):
-        raise ModelError("control= takes a Control, as in control=gl.Control(max_iter=200).")
-    model = model_of(kind, options)
-    method = choose_method(options.get("method", "irls"), model, control)
-    labels = {**attached(data, "labels"), **as_mapping("labels", given.get("labels"))}
-    columns = column_names(data) if isinstance(formula, str) else []
-    spec = spec_of(model, formula, columns, options | {"labels": labels})
-    sampling = choose_sampling(spec, options.get("vcov"), model)
-    pieces = select(data, spec.columns)
-    frames = pieces.map(partial(model_frame, spec, threads=pieces.threads(control.threads)))
-    fitted = fit_frames(spec, FitOptions(model, method, sampling, control), frames)
-    if not np.isfinite(fitted.estimate.errors).any():
-        for note in (note for note in fitted.found if note.code == "unmeasured"):
-            raise ModelError(marked(note.text))
-    for note in fitted.found:
-        note.issue()
-    texts = attached(data, "notes")
-    read = [Note("file", text) for name in ("", *spec.columns) for text in texts.get(name, ())]
-    return Fit(replace(fitted, found=(*read, *fitted.found)))
-
-
-def model_of(kind: type[Model], options: Mapping[str, Any]) -> Model:
-    """The model, from those of the options that are its own."""
-    own = [name for name, option in kind.options.items() if not (option.column or option.coding)]
-    return kind.from_options(**{name: options[name] for name in own if name in options})
-
-
-def spec_of(
-    model: Model, formula: str, columns: Sequence[str], options: Mapping[str, Any]
-) -> ModelFrameSpec:
-    """The formula, with the options that decide which rows are used and how they are coded."""
-    own = [name for name, option in model.options.items() if option.column]
-    roles = {name: options.get(name) for name in (*own, "weights", "freq", "cluster")}
-    if (survey := options.get("survey")) is not None:
-        if not isinstance(survey, Survey):
-            raise ModelError('survey= takes a Survey, as in survey=gl.Survey(weights="w").')
-        for role in (role for role in ("weights", "freq", "cluster") if roles[role] is not None):
-            raise ModelError(f"⟦{role}=⟧ cannot go with a survey. Name the columns in its design.")
-        roles |= asdict(survey)
-    names = [name for name, option in model.options.items() if option.coding]
-    names += ["reference", "levels", "labels", "context"]
-    coding = {name: options[name] for name in names if name in options}
-    spec = make_spec(
-        formula, columns, model.outcome_type, roles=roles, random=model.takes_random_terms, **coding
-    )
-    return replace(spec, surveyed=survey is not None)

@@ -9,8 +9,9 @@ from typing import Any, NoReturn
 
 from glmlite.base.errors import GlmliteError, listing
 from glmlite.base.version import __version__
-from glmlite.cli.values import numbers, starting_values
+from glmlite.cli.values import listed, numbers, starting_values
 from glmlite.fitting.methods import METHODS
+from glmlite.fitting.propensity import ESTIMANDS
 from glmlite.fitting.sampling import VCOVS
 from glmlite.models.protocol import Model, Option
 from glmlite.models.registry import MODELS
@@ -119,7 +120,38 @@ def _fit(fit: argparse.ArgumentParser) -> None:
         ("psu", "primary sampling units"),
     ):
         add(f"--survey-{part}", metavar="COLUMN", help=f"a survey's {meaning}")
+    add("--survey-fpc", metavar="COLUMN", help="its population sizes or sampling fractions")
+    add(
+        "--survey-replicates",
+        type=listed,
+        metavar="A,B",
+        help="its replicate weights, or a pattern: 'rep*'",
+    )
+    add("--survey-replication", metavar="NAME", help="brr, fay, jackknife, bootstrap or successive")
+    for part, meaning in (
+        ("rho", "Fay's coefficient"),
+        ("scale", "what multiplies the replicates' sum of squares"),
+        ("df", "the design's degrees of freedom"),
+    ):
+        add(f"--survey-{part}", type=float, metavar="X", help=meaning)
     add("--survey-subset", metavar="CONDITION", help='its subpopulation, such as "age >= 18"')
+
+    add = fit.add_argument_group("missing values and confounding").add_argument
+    add(
+        "--impute",
+        type=int,
+        nargs="?",
+        const=20,
+        metavar="M",
+        help="impute missing values M times, by default 20, and pool the fits",
+    )
+    add("--impute-columns", type=listed, metavar="A,B", help="more columns for the imputation")
+    add("--impute-iterations", type=int, metavar="N", help="default: 10")
+    add("--ipw", metavar="FORMULA", help='weight by a model of treatment: "treated ~ age + sex"')
+    _choice(add, "--estimand", list(ESTIMANDS))
+    add("--stabilize", action=argparse.BooleanOptionalAction, help="the weights; default: yes")
+    add("--truncate", type=numbers, metavar="A,B", help="the weights, at quantiles: 0.01,0.99")
+    add("--censoring", metavar="FORMULA", help='also weight for loss: "lost ~ treated + age"')
 
     add = fit.add_argument_group("fitting").add_argument
     _choice(add, "--method", list(METHODS))
@@ -133,7 +165,7 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     )
     add("--learning-rate", type=float, metavar="X", help="gradient and sgd: a fixed rate")
     add("--batch-size", type=int, metavar="N", help="sgd: the rows in each update")
-    add("--seed", type=int, metavar="N", help="sgd: the seed that shuffles the rows")
+    add("--seed", type=int, metavar="N", help="of the imputations, and of the order of rows in sgd")
     add("--threads", type=int, metavar="N", help="the most threads to use")
     add(
         "--progress",
@@ -174,7 +206,7 @@ def _predict(predict: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", help="write this .csv file instead of printing")
     add(
         "--kind",
-        choices=["response", "link", "class", "survival"],
+        choices=["response", "link", "class", "survival", "cumulative_hazard"],
         default="response",
         help="default: response",
     )

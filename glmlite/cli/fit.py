@@ -12,12 +12,13 @@ from typing import Any
 from glmlite.analysis.coefficients import default_interval
 from glmlite.analysis.needs import result_of
 from glmlite.api.fit import Fit
-from glmlite.api.models import fit_model, model_of, spec_of
+from glmlite.api.fitting import fit_model, model_of, spec_of
 from glmlite.base.errors import DataError, FormulaError, GlmliteError, listing, warn
 from glmlite.base.wording import for_command_line
-from glmlite.cli import files, values
+from glmlite.cli import files, preparation, values
 from glmlite.cli.arguments import model_options
 from glmlite.cli.parts import dask_frame
+from glmlite.data.frames import column_names
 from glmlite.fitting.survey import Survey
 from glmlite.models.protocol import Model
 from glmlite.models.registry import MODELS
@@ -40,17 +41,20 @@ def fit(options: Namespace) -> str:
     if options.scheduler and options.engine != "dask":
         raise GlmliteError("--scheduler needs --engine dask.")
     arguments = _model_arguments(options)
-    wanted = partial(
-        _columns_in_use, model_of(MODELS[options.model], arguments), options.formula, arguments
-    )
+    preparation.check_flags(options)
+    model = model_of(MODELS[options.model], arguments)
+    wanted = partial(_columns_in_use, model, options, arguments)
     typed = _names_in(options, arguments)
     with (
         dask_frame(options, wanted)
         if options.engine == "dask"
         else nullcontext(files.read_file(options, wanted, typed, shows_notes=True))
     ) as data:
-        fitted = fit_model(options.model, options.formula, data, **arguments)
-        if unused := arguments["labels"].keys() - result_of(fitted).info.labels.keys():
+        spec = spec_of(model, options.formula, names := column_names(data), arguments)
+        rows, given = preparation.prepared(options, data, spec, arguments)
+        fitted = fit_model(options.model, options.formula, rows, **given)
+        used = {*result_of(fitted).info.labels, *preparation.further_columns(options, names)}
+        if unused := arguments["labels"].keys() - used:
             warn(f"--labels names {listing(sorted(unused))}, which the model does not use.")
         # What is written has the intervals of what is printed.
         ci = options.ci or ("wald" if options.json else default_interval(result_of(fitted)))
@@ -91,21 +95,22 @@ def _names_in(options: Namespace, arguments: dict[str, Any]) -> set[str]:
     given = [arguments.get(name) for name in (*own, *_SHARED)]
     given += asdict(arguments["survey"]).values() if "survey" in arguments else ()
     roles = [role for role in given if isinstance(role, str)]
-    text = " ".join([options.formula, *roles])
+    text = " ".join([options.formula, options.ipw or "", options.censoring or "", *roles])
     words = re.findall(r"`([^`]+)`|(?<![\w.])([\w.]+)(?![\w.]|\s*\()", text)
     return {*roles, *(quoted or bare for quoted, bare in words)}
 
 
 def _columns_in_use(
-    model: Model, formula: str, arguments: dict[str, Any], names: list[str]
+    model: Model, options: Namespace, arguments: dict[str, Any], names: list[str]
 ) -> list[str]:
     """Checking against the header alone reports a misspelt name before a long file is parsed."""
     reference, levels = arguments.get("reference", "first"), arguments["levels"]
     try:
-        spec = spec_of(model, formula, names, arguments)
+        spec = spec_of(model, options.formula, names, arguments)
+        further = preparation.further_columns(options, names)
     except DataError as error:  # the reader would report it as a fault of the file
         raise FormulaError(error) from error
-    named = {*spec.columns, *levels, *(() if isinstance(reference, str) else reference)}
+    named = {*spec.columns, *further, *levels, *(() if isinstance(reference, str) else reference)}
     return [name for name in names if name in named]
 
 

@@ -17,6 +17,7 @@ from glmlite.base.wording import marked
 from glmlite.data.columns import EXACT_IN_A_FLOAT, Categories, as_categories
 from glmlite.data.levels import Level, find_level
 from glmlite.data.partitions import Parts
+from glmlite.data.sets import repeats
 from glmlite.design.column_types import ColumnTypes
 from glmlite.design.info import INTERCEPT, DesignInfo, Term, Variable, product_width
 from glmlite.design.model_frame import Flow, ModelFrame
@@ -41,7 +42,8 @@ def learn_design(
     """The specification, the flow of rows, and notes on what was assumed or left out."""
     states, notes = _learn_states(spec, frames)
     flow, named, on_columns, found = frames.total(partial(_observe, spec, states))
-    absent = list(absent_levels(named))
+    absent, flow = list(absent_levels(named)), flow.per_set(repeats(frames))
+    found = found and (found[0], found[1] / repeats(frames), *found[2:])
     try:
         info, notes = _settle(
             spec, states, flow, found, [*dict.fromkeys(on_columns), *absent, *notes]
@@ -115,6 +117,7 @@ def _learn_states(
             distribution = frames.total(partial(_distribution, spec, argument, states))
             if distribution is None:
                 return states, []
+            distribution = replace(distribution, totals=distribution.totals / repeats(frames))
             states[text] = Scope({}, 0, spec.context, {}).learn(call, distribution)
             if not distribution.exact:
                 cause = f"The knots or centre of {text} are approximate: the values were binned."
@@ -208,7 +211,7 @@ def _check_counting(expression: Expression, count: int) -> Iterator[Note]:
     for call in (node for node in ast.walk(expression.tree) if isinstance(node, ast.Call)):
         if called(call) in ("contr.treatment", "Treatment") and [*call.args, *call.keywords][1:]:
             raise FormulaError(f"{cause} {remedy}")
-        if ast.unparse(call) == f"contr.treatment({count})":
+        if ast.unparse(call) in (f"contr.treatment({count})", f"contr.SAS({count})"):
             yield Note("reference_assumed", cause, remedy, DataWarning)
 
 

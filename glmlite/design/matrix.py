@@ -166,7 +166,8 @@ class DesignMatrix:
                 np.subtract(column, self.centre[slot], out=dense[slot])
                 slot += 1
         if self.anchors is not None:
-            dense -= dense[:, self.anchors]
+            for column in dense:  # all at once would take a copy, and three times as long
+                column -= column.take(self.anchors)
         shape = [len(self.info.variables[place].levels) for place in self.cell_variables]
         keys = cell_keys([block.values[place] for place in self.cell_variables], shape, len(block))
         z = Compressed(keys.astype(np.intp), math.prod(shape) if shape else 0, dense)

@@ -1,5 +1,6 @@
 """The rows to analyse: clean columns under one mask, and an account of the rows left out."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,17 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glmlite.base.arrays import Floats, Mask
+from glmlite.base.arrays import Floats, Integers, Mask
 from glmlite.base.errors import DataError, GlmliteError, counted, listing
 from glmlite.base.threads import in_threads
 from glmlite.data.columns import (
     Categories,
     Column,
+    as_categories,
     as_numbers,
     clean_column,
     is_duration,
     missing_rows,
 )
+from glmlite.design.estimated_weights import EstimatedWeights
 from glmlite.design.follow_up import tied
 from glmlite.design.spec import ModelFrameSpec
 from glmlite.formula.evaluation import Scope, Value
@@ -51,6 +54,14 @@ class Flow:
             self.missing_cases + other.missing_cases,
         )
 
+    def per_set(self, count: int) -> "Flow":
+        """The mean of the flows that were added."""
+        excluded, missing = (
+            Counter({key: math.ceil(n / count) for key, n in each.items()})
+            for each in (self.excluded, self.missing_by_column)
+        )
+        return Flow(self.read // count, excluded, missing, self.missing_cases / count)
+
     def reasons(self) -> list[tuple[str, int]]:
         """Each reason in words, with its number of rows."""
         counts = sorted(self.missing_by_column.items(), key=lambda item: (-item[1], item[0]))
@@ -68,7 +79,8 @@ MISSING = "missing values"
 class ModelFrame:
     """`columns` hold the rows in use; `kept` says which rows of `index` they are (`None`: all).
 
-    Unless `strict`, a row that cannot be coded gives NaN or the code -1, not an error.
+    Unless `strict`, a row that cannot be coded gives NaN or the code -1, not an error. Any
+    `weights` are those in the column of weights, for all the rows of `index`.
     """
 
     columns: Mapping[str, Column]
@@ -79,6 +91,7 @@ class ModelFrame:
     flow: Flow = field(default_factory=Flow)
     strict: bool = True
     durations: tuple[str, ...] = ()
+    weights: EstimatedWeights | None = None
     _computed: dict[str, Value] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -105,6 +118,17 @@ class ModelFrame:
 
     def numbers(self, expression: Expression, states: Mapping[str, State] | None = None) -> Floats:
         return as_numbers(self.column(expression, states), expression.text)
+
+    def numbered(self, expression: Expression) -> Integers:
+        """A number for each value in all the rows of `index`, and for each row that has none."""
+        kept = np.ones(len(self), bool) if self.kept is None else self.kept
+        values = np.empty(len(kept), dtype=object)
+        for rows, columns in ((kept, self.columns), (~kept, self.left_out))[: 2 - kept.all()]:
+            value: Any = Scope(columns, int(rows.sum()), self.context, {}).value(expression.tree)
+            found = as_categories(value)
+            values[rows] = np.array([*found.levels, None], dtype=object)[found.codes]
+        codes = pd.factorize(values)[0]
+        return np.where(codes < 0, len(codes) + np.arange(len(codes)), codes)
 
     def gaps(self, expressions: Sequence[Expression]) -> dict[str, Mask]:
         """By column, the rows in which it is missing and one of the expressions needs it."""

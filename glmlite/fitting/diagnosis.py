@@ -20,7 +20,7 @@ from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData, cell_keys
 from glmlite.fitting.result import FitOptions, as_comparisons, may_penalise, shares
 from glmlite.models.protocol import Model
-from glmlite.results.capabilities import LIKELIHOOD
+from glmlite.results.capabilities import LIKELIHOOD, UNIT_SCORES, Lack
 from glmlite.results.estimate import Estimate
 from glmlite.results.estimation import Estimation
 from glmlite.solvers.optimum import Optimum
@@ -63,7 +63,7 @@ def diagnose(options: FitOptions, estimate: Estimate, estimation: Estimation) ->
         lost = lost if not len(model.slopes) or np.isin(lost, model.slopes).any() else lost[:0]
         yield from [_caveat("unmeasured", cause, remedy)] if len(lost) else []
     if options.sampling.weighted and not options.sampling.robust:
-        yield _weights(estimation)
+        yield _weights(estimation, options.lack(UNIT_SCORES))
 
 
 def _caveat(
@@ -90,7 +90,7 @@ def _redundancy(model: Model, estimate: Estimate) -> Note:
     return _caveat("redundant", f"{cause}therefore show as not estimable.", remedy)
 
 
-def _weights(estimation: Estimation) -> Note:
+def _weights(estimation: Estimation, no_sandwich: Lack | None) -> Note:
     """Model-based errors take weights as people, or as precisions if there is a dispersion."""
     likelihood, solved = estimation.problem.likelihood, estimation.optimum.problem.parts
 
@@ -113,7 +113,13 @@ def _weights(estimation: Estimation) -> Note:
         f"The standard errors take the weights as {meaning}, and are wrong for sampling weights."
     )
     remedy = 'For those use ⟦survey=‖--survey-weights⟧ or ⟦vcov="HC0"⟧; for counts use ⟦freq=⟧.'
-    return Note("weights", cause, remedy, DataWarning if doubted else None, "caveat")
+    return Note(
+        "weights",
+        cause,
+        no_sandwich.remedy if no_sandwich else remedy,
+        DataWarning if doubted else None,
+        "caveat",
+    )
 
 
 def running(optimum: Optimum) -> Mask:

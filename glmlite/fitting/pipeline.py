@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -11,24 +11,46 @@ import pandas as pd
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError, suggestion
 from glmlite.base.notes import Note
+from glmlite.base.progress import progress
 from glmlite.base.threads import one_blas_thread
 from glmlite.data.partitions import Parts
+from glmlite.data.sets import Sets
+from glmlite.design.info import DesignInfo
 from glmlite.design.learning import check_coefficients, learn_design, with_terms
 from glmlite.design.model_data import ModelData, code_rows
 from glmlite.design.model_frame import Flow, ModelFrame
 from glmlite.design.spec import ModelFrameSpec
 from glmlite.fitting.diagnosis import diagnose, running
-from glmlite.fitting.result import FitOptions, Fitted
+from glmlite.fitting.pooled import pool_fits
+from glmlite.fitting.result import FitOptions, Fitted, Sampled
 from glmlite.formula.expression import Expression
 from glmlite.models.protocol import Model
 from glmlite.results.estimate import Estimate
 from glmlite.results.estimation import Estimation
 
+Like = TypeVar("Like", bound=Sampled)
+
 
 @one_blas_thread()
-def fit_frames(spec: ModelFrameSpec, options: FitOptions, frames: Parts[ModelFrame]) -> Fitted:
-    """Learn the design, code the rows and fit them."""
+def fit_frames(spec: ModelFrameSpec, options: FitOptions, frames: Parts[ModelFrame]) -> Sampled:
+    """Learn the design, code the rows and fit them. Imputed sets share one design."""
     info, flow, notes = learn_design(spec, frames)
+    if not isinstance(frames, Sets):
+        return _fit_design(spec, options, frames, info, flow, notes)
+    shown = progress(frames.pieces, "Fitting the sets", options.control.progress)
+    quiet = replace(options, control=replace(options.control, progress=False))
+    sets = [_fit_design(spec, quiet, each, info, each.piece.flow, []) for each in shown]
+    return pool_fits(sets, flow, notes)
+
+
+def _fit_design(
+    spec: ModelFrameSpec,
+    options: FitOptions,
+    frames: Parts[ModelFrame],
+    info: DesignInfo,
+    flow: Flow,
+    notes: list[Note],
+) -> Fitted:
     model, sampling = options.model.bind(info), options.sampling
     check_coefficients(model.layout.size)
     for need in sampling.needs(model):
@@ -74,20 +96,22 @@ def fit_data(
 
 
 def refit(
-    fitted: Fitted,
+    fitted: Like,
     terms: Sequence[tuple[Expression, ...]],
     renamed: Mapping[str, str] | None = None,
     frames: Parts[ModelFrame] | None = None,
-) -> Fitted:
+) -> Like:
     """The same model and rows with other terms. `renamed` gives a new term's old name."""
     names = [":".join(variable.text for variable in term) for term in terms]
     model = fitted.model.for_terms({name: (renamed or {}).get(name, name) for name in names})
-    return fit_frames(
-        with_terms(fitted.spec, terms), afresh(fitted, model), frames or fitted.frames
+    spec = with_terms(fitted.spec, terms)
+    found = fit_frames(spec, afresh(fitted, model), frames or fitted.frames)
+    return cast(
+        Like, replace(found, found=(*found.found, *fitted.provenance), provenance=fitted.provenance)
     )
 
 
-def afresh(fitted: Fitted, model: Model) -> FitOptions:
+def afresh(fitted: Sampled, model: Model) -> FitOptions:
     """The fit's options for another model, which the user's start would not suit."""
     return replace(fitted.options, model=model, control=replace(fitted.options.control, start=None))
 

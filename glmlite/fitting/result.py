@@ -1,6 +1,6 @@
 """A finished fit: what survives saving (`Result`), and the same with its rows (`Fitted`)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, cast
@@ -10,6 +10,7 @@ import numpy as np
 from glmlite.base.arrays import Floats
 from glmlite.base.notes import Note
 from glmlite.data.partitions import InMemory, Parts
+from glmlite.data.sets import repeats
 from glmlite.design.info import DesignInfo
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
@@ -18,14 +19,16 @@ from glmlite.design.spec import ModelFrameSpec
 from glmlite.fitting.methods import METHODS, Method
 from glmlite.fitting.sampling import Sampling
 from glmlite.likelihoods.likelihood import STILL
-from glmlite.models.prediction import Predictor
+from glmlite.models.prediction import Predictor, pooled_predictor
 from glmlite.models.protocol import Model
 from glmlite.results.capabilities import (
+    DATA,
     EVENTS,
     FIT_STATISTICS,
     IN_MEMORY,
     LIKELIHOOD,
     MAXIMUM,
+    RESIDUALS,
     ROWS,
     Capability,
     Lack,
@@ -47,6 +50,13 @@ _SAVED = Lack(
 _PARTITIONED = Lack(
     "it needs all the rows in one place, so it cannot run on a Dask frame",
     "⟦Use a pandas frame: data.compute(), or a sample of it‖Leave out --engine dask⟧.",
+)
+_POOLED = Lack(
+    "it has no rule for pooling over imputed data sets",
+    "Run it on a fit to each set: [gl.glm(formula, frame) for frame in imputed].",
+)
+_POOLED_LIKELIHOOD = Lack(
+    "a fit pooled over imputed data sets has no likelihood", "Use Wald tests."
 )
 
 
@@ -80,7 +90,8 @@ class FitStatistics:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """A fit without its rows. It has `stored` the counts, statistics and null deviance."""
+    """A fit without its rows. It has `stored` the counts, statistics and null deviance. One that is
+    pooled has the fits to its imputed `sets`."""
 
     spec: ModelFrameSpec
     options: FitOptions
@@ -91,6 +102,7 @@ class Result:
     iterations: int
     on_boundary: bool
     stored: tuple[Counts, FitStatistics, float] = None  # type: ignore[assignment]
+    sets: Sequence["Result"] = ()
 
     @property
     def model(self) -> Model:
@@ -106,7 +118,7 @@ class Result:
 
     def lack(self, *needs: Capability) -> Lack | None:
         """The reason for the first of these that the fit lacks."""
-        lacks = (self.options.lack(need) or self._removed().get(need) for need in needs)
+        lacks = (self.options.lack(need) or self._removed.get(need) for need in needs)
         return next(filter(None, lacks), None)
 
     def has(self, *needs: Capability) -> bool:
@@ -115,15 +127,30 @@ class Result:
     def require(self, purpose: str, *needs: Capability, remedy: str = "") -> None:
         """The one check: refuse unless the fit has all that the purpose needs."""
         if lack := self.lack(*needs):
-            raise lack.error(purpose, "" if lack is _SAVED else remedy)
+            raise lack.error(purpose, "" if lack in (_SAVED, _POOLED) else remedy)
 
     def with_rows(self, purpose: str) -> "Fitted":
         """This fit, if it still has its rows."""
         self.require(purpose, ROWS)
         return cast(Fitted, self)
 
+    def with_data(self, purpose: str) -> "Sampled":
+        """This fit, if it still has its rows, though they may be in several imputed sets."""
+        self.require(purpose, DATA)
+        return cast(Sampled, self)
+
+    @cached_property
     def _removed(self) -> Lacks:
-        return dict.fromkeys([ROWS, IN_MEMORY, LIKELIHOOD], _SAVED)
+        lacks = dict(self._lacks_of_rows())
+        if self.sets:
+            lacks |= dict.fromkeys([ROWS, IN_MEMORY, RESIDUALS], _POOLED)
+            lacks |= dict.fromkeys([LIKELIHOOD, FIT_STATISTICS], _POOLED_LIKELIHOOD)
+            for need in {need for each in self.sets for need in each.model.removes()}:
+                lacks.setdefault(need, next(filter(None, (s.lack(need) for s in self.sets))))
+        return lacks
+
+    def _lacks_of_rows(self) -> Lacks:
+        return dict.fromkeys([ROWS, DATA, IN_MEMORY, LIKELIHOOD], _SAVED)
 
     @property
     def counts(self) -> Counts:
@@ -169,6 +196,11 @@ class Result:
         return self.counts.rows * self.model.likelihood.n_predictors - self.estimate.rank
 
     @property
+    def criteria(self) -> Mapping[str, float]:
+        """What compares fits that have no AIC."""
+        return {}
+
+    @property
     def n_parameters(self) -> int:
         """As counted by AIC: the coefficients, and any dispersion or variances."""
         return self.estimate.rank + self.model.other_parameters
@@ -199,19 +231,47 @@ class Result:
 
     def predictors(self, times: Any = None) -> Callable[[int], Predictor]:
         """The predictor for any number of rows. It is small enough to send to a worker."""
-        return partial(self.model.predictor, self.estimate, times=times)
+        own = partial(self.model.predictor, self.estimate, times=times)
+        if not self.sets or type(own(0)) is Predictor:  # x'b of the pooled b is itself pooled
+            return own
+        return partial(pooled_predictor, own, [each.predictors(times) for each in self.sets])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fitted(Result):
-    """A fit with its rows. Whatever needs a pass over them is computed when first asked for."""
+class Sampled(Result):
+    """A fit with its rows. Whatever needs a pass over them is computed when first asked for.
+
+    `provenance` are those of the notes that say how the rows were imputed or weighted.
+    """
 
     frames: Parts[ModelFrame]
     data: Parts[ModelData]
+    provenance: tuple[Note, ...] = ()
+
+    def _lacks_of_rows(self) -> Lacks:
+        return {} if isinstance(self.data, InMemory) else {IN_MEMORY: _PARTITIONED}
+
+    @property
+    def each(self) -> Sequence["Fitted"]:
+        """The fit to each imputed set, or this one."""
+        return cast(Sequence[Fitted], self.sets or [self])
+
+    @cached_property
+    def counts(self) -> Counts:
+        totals = self.data.total(_count) / repeats(self.data)
+        rows, cases, weight, *outcomes = np.round(totals, 9).tolist()
+        return Counts(rows, cases, weight, tuple(outcomes) if self.info.outcome.levels else ())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fitted(Sampled):
+    """A fit to one data set."""
+
     estimation: Estimation
 
-    def _removed(self) -> Lacks:
-        return {} if isinstance(self.data, InMemory) else {IN_MEMORY: _PARTITIONED}
+    @property
+    def criteria(self) -> Mapping[str, float]:
+        return self.estimation.criteria
 
     @property
     def optimum(self) -> Optimum:
@@ -249,11 +309,6 @@ class Fitted(Result):
     @cached_property
     def recorded(self) -> tuple[Note, ...]:
         return (*self.found, *self.model.checks(self.estimation, self.sampling.robust))
-
-    @cached_property
-    def counts(self) -> Counts:
-        rows, cases, weight, *outcomes = np.round(self.data.total(_count), 9).tolist()
-        return Counts(rows, cases, weight, tuple(outcomes) if self.info.outcome.levels else ())
 
     @cached_property
     def statistics(self) -> FitStatistics:

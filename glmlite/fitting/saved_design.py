@@ -47,6 +47,7 @@ def write_design(spec: ModelFrameSpec, info: DesignInfo) -> Section:
         "offsets": [_write_expression(offset) for offset in info.offsets],
         "strata": [_write_variable(variable) for variable in info.strata],
         "roles": {role: _write_expression(column) for role, column in spec.roles.items()},
+        "survey": spec.survey_settings,
         "states": info.states,
         "labels": info.labels,
         "constants": constants,
@@ -134,7 +135,8 @@ def read_design(
         random=tuple(RandomTerm(_products(term.effects), term.groups) for term in random),
     )
     roles = {role: expression(entry) for role, entry in stored["roles"].items()}
-    return ModelFrameSpec(formula, kind, roles, labels=labels, context=context), info
+    spec = ModelFrameSpec(formula, kind, roles, labels=labels, context=context)
+    return replace(spec, survey_settings=stored.get("survey", {})), info
 
 
 def _products(info: DesignInfo) -> tuple[tuple[Expression, ...], ...]:

@@ -28,7 +28,7 @@ from glmlite.base.version import __version__
 from glmlite.design.model_frame import Flow
 from glmlite.fitting.methods import METHODS
 from glmlite.fitting.result import FitOptions, FitStatistics, Result
-from glmlite.fitting.sampling import Surveyed, choose_sampling, is_weighted
+from glmlite.fitting.sampling import Stacked, Surveyed, choose_sampling, is_weighted
 from glmlite.fitting.saved_design import Section, read_design, write_design
 from glmlite.likelihoods.families import FAMILIES, Family
 from glmlite.likelihoods.links import LINKS, Link
@@ -36,6 +36,7 @@ from glmlite.models.protocol import Model
 from glmlite.models.registry import MODELS
 from glmlite.results.degrees_of_freedom import KINDS, DegreesOfFreedom
 from glmlite.results.estimate import Counts, Estimate
+from glmlite.results.pooling import pool_estimates
 
 FORMAT = "glmlite-model"
 VERSION = 2
@@ -58,8 +59,16 @@ def to_json(result: Result) -> str:
         "estimate": _write_estimate(result.model, result.estimate),
         "fit": _write_fit(result),
     }
+    sections["fit"] = {**sections["fit"], "sets": list(map(_write_set, result.sets))}
     document = {"format": FORMAT, "version": VERSION, "glmlite": __version__, **sections}
     return _laid_out(document | {"sha256": checksum(document)}) + "\n"
+
+
+def _write_set(result: Result) -> Section:
+    return {
+        "model": _write_model(result),
+        "estimate": _write_estimate(result.model, result.estimate),
+    }
 
 
 def from_json(text: bytes, name: str, context: Mapping[str, Any]) -> Result:
@@ -143,12 +152,23 @@ def _from_version_1(document: dict[str, Any]) -> Section:
 
 
 def _read(document: Section, context: Mapping[str, Any]) -> Result:
+    result = _read_one(document, context)
+    if not (
+        sets := [_read_one({**document, **s}, context) for s in document["fit"].get("sets", ())]
+    ):
+        return result
+    degrees = pool_estimates([each.estimate for each in sets], result.estimate.df).degrees
+    return replace(result, estimate=replace(result.estimate, degrees=degrees), sets=sets)
+
+
+def _read_one(document: Section, context: Mapping[str, Any]) -> Result:
     own, fit = dict(document["model"]), document["fit"]
     key, method, vcov, sampled = map(own.pop, ("key", "method", "vcov", "sampling"))
     model = MODELS[key].from_options(**{k: _read_option(k, v, context) for k, v in own.items()})
     spec, info = read_design(document["design"], model.outcome_type, context)
     spec = replace(spec, surveyed=sampled == Surveyed.key)
-    sampling = replace(choose_sampling(spec, vcov, model), weighted=is_weighted(spec, info.outcome))
+    sampling = choose_sampling(spec, vcov, model, estimated=sampled == Stacked.key)
+    sampling = replace(sampling, weighted=is_weighted(spec, info.outcome))
     options = FitOptions(model.bind(info), METHODS[method], sampling)
     notes = [
         Note(n["code"], n["text"], n["remedy"], _WARNINGS[n["warning"]], n["scope"])
@@ -257,7 +277,7 @@ def _write_estimate(model: Model, estimate: Estimate) -> Section:
         "redundant": estimate.redundant.tolist(),
         "dispersion": _numbers(estimate.dispersion),
         "df": _numbers(estimate.df),
-        "degrees": None if estimate.degrees is None else _write_degrees(estimate.degrees),
+        "degrees": _write_degrees(found) if (found := estimate.degrees) and found.key else None,
     }
 
 

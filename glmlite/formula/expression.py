@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from glmlite.base import limits
@@ -62,7 +63,7 @@ class Expression:
         """The expression that is just this column."""
         return cls(name, ast.Name(quote(name)), (name,))
 
-    @property
+    @cached_property
     def code(self) -> str:
         """The expression as a formula would spell it."""
         if isinstance(self.tree, ast.Name | ast.Call):

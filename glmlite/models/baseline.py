@@ -17,6 +17,7 @@ from glmlite.base.arrays import Floats, Integers
 from glmlite.design.follow_up import FollowUp
 from glmlite.design.matrix import Compressed, DesignMatrix
 from glmlite.design.model_data import ModelData
+from glmlite.likelihoods.links import LINKS, Link
 from glmlite.likelihoods.partial import PartialLikelihood
 from glmlite.likelihoods.risk_sets import uncensored_before
 from glmlite.models.prediction import Predictor
@@ -31,6 +32,7 @@ _SCALES: dict[str, Callable[[Floats], Floats]] = {
     "survival": lambda hazard: np.exp(-hazard),
     "cumulative_hazard": lambda hazard: hazard,
 }
+_LINKS = {"response": "cloglog", "survival": "loglog", "cumulative_hazard": "log"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +102,10 @@ class RiskPredictor(Predictor):
     baselines: Mapping[int, Baseline]
 
     kinds = (*_SCALES, "link")
+
+    def scale(self, kind: str) -> Link:
+        """Each makes a prediction into the log of the cumulative hazard, or minus that."""
+        return LINKS[_LINKS.get(kind, "identity")]
 
     @property
     def keys(self) -> list[dict[str, Any]]:

@@ -115,6 +115,7 @@ class CoxModel(Model):
         "censored": Option("the status that means no event; default: 0", coding=True),
     }
     corrects_clusters = False
+    proper_names = (*Model.proper_names, "Cox", "Fine")
     residual_kinds = ("deviance", "martingale")
     parameter_residual_kinds = ("score", "schoenfeld")
     outcome_type = OutcomeType(timed=True)

@@ -75,7 +75,9 @@ class _GeeEstimation(Estimation):
         return np.inf
 
     def cluster_scores(self) -> GroupTotals:
-        clusters = self.working.correlation.clusters
+        column = self.equations.rows.cluster
+        assert column is not None
+        clusters = Clusters.of(column)
         totals = self.problem.matrix.combined(
             self.equations.z, clusters.adding(self.working.scores)
         )
@@ -174,6 +176,14 @@ class GeeModel(GlmModel):
                 [*notes, Note("no_pairs", cause, remedy, DataWarning, "caveat")],
                 Independence,
             )
+        if frame.weights is not None and kind is not Independence:
+            weights = rows[:].weight / rows.copies
+            means = (clusters.sums(weights) / clusters.sizes)[clusters.codes]
+            if not np.allclose(weights, means):
+                raise ModelError(
+                    "Weights that vary within a cluster bias a GEE, unless its working correlation "
+                    'is independence. Use ⟦correlation="independence"⟧.'
+                )
         structure = kind(clusters, rows.copies, places)
         return (
             replace(self, structure=structure, cluster_name=cluster.text, visits=visits),

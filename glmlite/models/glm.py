@@ -1,9 +1,9 @@
 """Generalised linear models: a family and a link."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -147,6 +147,13 @@ class GlmModel(Model):
         return [*always, WORKING_MODEL] + [
             capability for capability, present in has.items() if present
         ]
+
+    def pooled(self, models: Sequence[Self]) -> Self:
+        model = super().pooled(models)
+        if self.theta is None:
+            return model
+        dispersion = np.mean([1 / (each.theta or np.inf) for each in models])
+        return replace(model, family=NegativeBinomial(1 / dispersion if dispersion else np.inf))
 
     def check_rows(self, frame: ModelFrame, data: ModelData) -> None:
         if not self.outcome_type.binary:

@@ -1,6 +1,6 @@
 """The linear predictors and means of any rows, with their gradients, from the estimate alone."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -14,9 +14,13 @@ from glmlite.design.blocks import join_blocks
 from glmlite.design.matrix import Compressed, DesignMatrix
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.likelihood import FAR, STILL, Likelihood, finite
+from glmlite.likelihoods.links import Identity, Link, Logit
 from glmlite.results.estimate import Estimate
 from glmlite.results.estimation import Estimation
+from glmlite.results.pooling import pool_values
 from glmlite.solvers.linear_model import LinearModel
+
+INTERVAL_COLUMNS = ("estimate", "std_error", "ci_low", "ci_high")
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,12 @@ class Predictor:
         eta = self.linear(z, block)
         slopes = finite(likelihood.mean_gradient(eta)) * block.weight
         return likelihood.mean(eta) @ block.weight, np.array([self.gradient(z, s) for s in slopes])
+
+    def scale(self, kind: str) -> Link:
+        """That on which predictions of this kind are nearest to normal."""
+        return (
+            Identity() if kind == "link" else Logit() if self.levels else self.model.likelihood.link
+        )
 
     def remarks(self, rows: ModelData) -> Iterator[str]:
         """What the user must be told of the predictions for these rows."""
@@ -138,3 +148,55 @@ class Predictor:
         if likelihood.bounds is not None:
             eta = eta + likelihood.bounds.normals.T @ np.minimum(likelihood.bounds.slack(eta), 0)
         return likelihood.mean(eta)
+
+
+def pool_predictions(
+    values: Floats, predictor: Predictor, kind: str, alpha: float | None
+) -> Floats:
+    """One array of `Predictor.values` from those of several imputed sets."""
+    errors = values[:, 1] if alpha else np.zeros_like(values[:, 0])
+    found = pool_values(
+        values[:, 0], errors, predictor.estimate.df, alpha or 0.05, predictor.scale(kind)
+    )
+    if kind != "link" and predictor.dimension == "outcome":
+        found["estimate"] /= found["estimate"].sum(axis=0)
+    return np.array([found[name] for name in INTERVAL_COLUMNS[: len(values[0])]])
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Pooled(Predictor):
+    """Rubin's rules over the predictors of the `sets`, which hold more than their coefficients."""
+
+    sets: Sequence[Predictor]
+
+    @property
+    def kinds(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.sets[0].kinds
+
+    @property
+    def keys(self) -> list[dict[str, Any]]:
+        return self.sets[0].keys
+
+    def scale(self, kind: str) -> Link:
+        return self.sets[0].scale(kind)
+
+    def remarks(self, rows: ModelData) -> Iterator[str]:
+        return self.sets[0].remarks(rows)
+
+    def observed(self, rows: ModelData, place: int) -> ModelData:
+        return self.sets[0].observed(rows, place)
+
+    def values(self, block: ModelData, kind: str, alpha: float | None) -> Floats:
+        found = np.array([each.values(block, kind, alpha) for each in self.sets])
+        return pool_predictions(found, self, kind, alpha)
+
+    def means(self, block: ModelData) -> Floats:
+        return np.asarray(self.values(block, "response", None)[0])
+
+
+def pooled_predictor(
+    own: Callable[[int], Predictor], sets: Sequence[Callable[[int], Predictor]], rows: int
+) -> Predictor:
+    """The predictor of a pooled fit, which has its `own` model and estimate."""
+    like, each = own(rows), [predictor(rows) for predictor in sets]
+    return _Pooled(like.model, like.estimate, rows, like.dimension, like.levels, sets=each)

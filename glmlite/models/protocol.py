@@ -26,7 +26,7 @@ from glmlite.formula.parsing import columns_of
 from glmlite.models.prediction import Predictor
 from glmlite.models.procedures import GENLIN, Procedure
 from glmlite.results.capabilities import EVENTS, Capability, Lacks
-from glmlite.results.components import Component, GroupEffects
+from glmlite.results.components import Component, GroupEffects, pool_components
 from glmlite.results.estimate import Counts, Estimate
 from glmlite.results.estimation import Estimation
 from glmlite.solvers.control import Control
@@ -114,6 +114,7 @@ class Model(LinearModel):
     held_fixed: ClassVar[str] = ""
     # If it models the dependence within clusters, where its own standard errors come from.
     modelled_errors: ClassVar[str] = ""
+    proper_names: ClassVar[tuple[str, ...]] = ("Wald", "Poisson", "Cauchit", "Gaussian")
     takes_random_terms: ClassVar[bool] = False
 
     @classmethod
@@ -187,6 +188,10 @@ class Model(LinearModel):
     def checks(self, estimation: Estimation, robust: bool) -> Iterator[Note]:
         """Notes on the fit. They are found when first read, so they may take a pass of the rows."""
         return iter(())
+
+    def pooled(self, models: Sequence[Self]) -> Self:
+        """This model as a summary of those fitted to some imputed sets."""
+        return replace(self, components=pool_components([each.components for each in models]))
 
     # Parameters.
 
@@ -357,6 +362,10 @@ class Model(LinearModel):
         if outcome.form in ("category", "number") and outcome.levels:
             return f"{label} = {outcome.levels[1]} (against {outcome.levels[0]})"
         return label
+
+    def within_sentence(self, text: str) -> str:
+        """Its title, or the like, with a capital only if that belongs to a name."""
+        return text if text.startswith(self.proper_names) else text[0].lower() + text[1:]
 
     def reading(self, how: str) -> str:
         """A sentence on what the effects are, where they might be taken for something else."""

@@ -9,12 +9,12 @@ import pandas as pd
 from glmlite.analysis import curves
 from glmlite.analysis.blocks import model_names
 from glmlite.analysis.lines import group_title
-from glmlite.analysis.needs import Fit, analysis, fitted_of, results_of
+from glmlite.analysis.needs import Fit, analysis, results_of, sampled_of
 from glmlite.analysis.wording import outcome_label
 from glmlite.base.errors import ModelError
 from glmlite.data.levels import Level
 from glmlite.design.spec import as_mapping
-from glmlite.fitting.result import Fitted
+from glmlite.fitting.result import Sampled
 from glmlite.output.building import confidence
 from glmlite.plot import style
 from glmlite.plot.style import Axes
@@ -45,7 +45,7 @@ def curve(
     if fits and isinstance(fits[-1], str):
         *rest, x = fits
         fits = tuple(rest)
-    models = [result.with_rows("curve()") for result in results_of(fits)]
+    models = [result.with_data("curve()") for result in results_of(fits)]
     if not models:
         raise ModelError("curve() needs a fit. Give one or more, and then x=.")
     for fitted in models:
@@ -100,7 +100,7 @@ def _dots(
     ax.scatter(observed["x"], observed[category], s=area.clip(lower=6), **look)
 
 
-def _settings(models: Sequence[Fitted], held: Mapping[str, Level]) -> str:
+def _settings(models: Sequence[Sampled], held: Mapping[str, Level]) -> str:
     labels = {name: text for fitted in models for name, text in fitted.info.labels.items()}
     return "; ".join(f"{labels.get(name, name)} = {_short(value)}" for name, value in held.items())
 
@@ -109,7 +109,7 @@ def _short(value: Level) -> str:
     return f"{value:.5g}" if isinstance(value, float) else str(value)
 
 
-def _y_label(fitted: Fitted) -> str:
+def _y_label(fitted: Sampled) -> str:
     outcome, name = fitted.info.outcome, outcome_label(fitted)
     if fitted.model.categories:
         return "Probability"
@@ -139,7 +139,7 @@ def dose_response(
     >>> gl.plot.dose_response(gl.glm("low ~ rcs(lwt, 3)", birthwt), "lwt", 120).get_yscale()
     'log'
     """
-    fitted = fitted_of(fit)
+    fitted = sampled_of(fit)
     column, is_ratio = curves.numeric_predictor(fitted, variable), fitted.model.effect.is_ratio
     reference, lines = curves.effect_curves(fitted, column, reference, as_mapping("at", at), alpha)
     named = any(any(key) for key in lines)

@@ -107,7 +107,7 @@ def _curves_of(
     result.require("survival()", RISK_SETS, RISKS)
     if by is None and values is not None:
         raise ModelError("values= are those of a column. Name it with by=.")
-    fitted, alpha = result.with_rows("survival()"), 0.05 if alpha is None else alpha
+    fitted, alpha = result.with_data("survival()"), 0.05 if alpha is None else alpha
     return standardized_curves(fitted, by, values, data, alpha), [result]
 
 

@@ -86,8 +86,9 @@ def _sample(result: Result, style: Style) -> str:
         f"{count_text(rows, style, 'row')} left out for {reason}"
         for reason, rows in exclusions(result, style)
     ]
+    complete = "missing values were imputed" if result.sets else "no missing values"
     size = f"N = {count_text(result.counts.cases, style)}"
-    text = f"{size}; {'; '.join(left_out) or 'no missing values'}."
+    text = f"{size}; {'; '.join(left_out) or complete}."
     text += " Counts are unweighted." * result.sampling.weighted
     if result.model.against is not None:
         text += " N is of all categories, and events of the one compared."

@@ -17,14 +17,12 @@ from glmlite.output.documents import Table
 from glmlite.output.items import Style
 from glmlite.output.numbers import count_text
 
-_PROPER_NAMES = ("Poisson", "Wald", "Cauchit", "Gaussian", "Cox", "Fine")
-
 
 def methods_paragraph(
     result: Result, alpha: float, ci: str | None, style: Style, crude: bool
 ) -> str:
     """The statistical methods of a paper."""
-    name = _within_sentence(result.model.title)
+    name = result.model.within_sentence(result.model.title)
     sentences = [
         f"We used {name}, fitted by {estimator(result)}, to model {outcome_phrase(result)}.",
         result.model.equation,
@@ -37,11 +35,14 @@ def methods_paragraph(
             f"Each effect is reported as the {result.model.effect.name}.",
             *(note.cause for note in result.found if note.scope == "reading"),
             "Crude estimates are from a model of each predictor alone, on the same rows." * crude,
-            f"We used two-sided {_within_sentence(inference)}",
+            f"We used two-sided {result.model.within_sentence(inference)}",
         ]
     size = count_text(result.counts.cases, style, "observation")
-    if missing := result.flow.excluded[MISSING]:
-        rows = count_text(missing, style, "row")
+    rows = count_text(missing := result.flow.excluded[MISSING], style, "row")
+    if result.sets:
+        left = f", after leaving out {rows} with values that were not imputed" * bool(missing)
+        sentences.append(f"The analysis included {size}{left}.")
+    elif missing:
         sentences.append(
             f"This complete-case analysis included {size}, after leaving out {rows} with missing "
             "values."
@@ -49,10 +50,6 @@ def methods_paragraph(
     else:
         sentences.append(f"The analysis included {size}, with no missing values.")
     return " ".join(filter(None, [*sentences, f"It was done with glmlite {__version__}."]))
-
-
-def _within_sentence(text: str) -> str:
-    return text if text.startswith(_PROPER_NAMES) else text[0].lower() + text[1:]
 
 
 def _predictor_sentences(result: Result, style: Style) -> Iterator[str]:

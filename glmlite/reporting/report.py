@@ -12,33 +12,28 @@ from glmlite.analysis.checks.hosmer_lemeshow import hosmer_lemeshow
 from glmlite.analysis.checks.linearity import linearity_table
 from glmlite.analysis.checks.proportional_hazards import proportional_hazards
 from glmlite.analysis.checks.vif import vif, vif_obstacle
-from glmlite.analysis.descriptive.characteristics import Choices, characteristics
-from glmlite.analysis.descriptive.summaries import Groups
 from glmlite.analysis.effects.variance_components import components_table
-from glmlite.analysis.needs import Fit, analysis, fitted_of, supports
-from glmlite.analysis.terms import with_paper_labels
+from glmlite.analysis.needs import Fit, analysis, sampled_of, supports
 from glmlite.analysis.tests.parallel_lines import parallel_lines
-from glmlite.analysis.wording import fit_title, outcome_label
+from glmlite.analysis.wording import fit_title
 from glmlite.base.extras import MissingExtraError
-from glmlite.data.columns import Categories
-from glmlite.fitting.result import Fitted, shares
+from glmlite.fitting.result import Sampled
 from glmlite.output.building import confidence, paper_style
 from glmlite.output.documents import Report, Table
 from glmlite.output.items import Heading, Item, Paragraph, Picture, Style
 from glmlite.plot.estimates import draw_forest, forest_inches
 from glmlite.reporting.methods import flow_table, methods_paragraph, versions
 from glmlite.reporting.regression_table import blocks_table
+from glmlite.reporting.sample import sample_table
 from glmlite.reporting.spss.common import Summary
 from glmlite.reporting.spss.genlin import goodness_of_fit
 from glmlite.reporting.spss.summary import summary_tables
 from glmlite.results.capabilities import (
     COMPONENTS,
-    EVENTS,
+    DATA,
     FIT_STATISTICS,
-    IN_MEMORY,
     MAXIMUM,
     PROBABILITIES,
-    ROWS,
 )
 
 # A taller forest plot is shrunk to fit a page; beyond the second height, its type falls under 5 pt.
@@ -46,7 +41,7 @@ _PAGE_INCHES, _MOST_INCHES = 9, 14
 _SEE_WARNINGS = "See the warnings about this fit."
 
 
-@analysis(ROWS)
+@analysis(DATA)
 def report(
     fit: Fit,
     *,
@@ -63,7 +58,7 @@ def report(
     --------
     >>> gl.report(gl.glm("low ~ lwt + C(race) + smoke", birthwt)).save("results.docx")
     """
-    fitted, style = fitted_of(fit), paper_style(digits, decimal)
+    fitted, style = sampled_of(fit), paper_style(digits, decimal)
     estimates = list(_estimates(fitted, ci, alpha, digits, style))
     appendix = summary_tables(Summary(fitted, alpha=alpha, ci=ci))
     paragraph = methods_paragraph(fitted, alpha, ci, style, _has_crude(fitted))
@@ -71,7 +66,7 @@ def report(
     sections: dict[str, list[Item]] = {
         "Methods": [Paragraph(paragraph)],
         "Warnings": [Paragraph(note.text) for note in notes if note.warning is not None],
-        "Sample": [flow_table(fitted, style), *_table1(fitted, decimal)],
+        "Sample": [flow_table(fitted, style), *sample_table(fitted, decimal)],
         "Estimates": estimates,
         "Checks": list(_checks(fit, fitted, alpha, style)),
         "Notes": [Paragraph(note.text) for note in notes if note.warning is None],
@@ -85,30 +80,7 @@ def report(
     return Report(items, title=fit_title(fitted) if title is None else title)
 
 
-def _table1(fitted: Fitted, decimal: str) -> Iterator[Item]:
-    if lack := fitted.lack(IN_MEMORY):
-        yield Paragraph(str(lack.error("Table 1")))
-        return
-    (frame, data), info = fitted.whole(), fitted.info
-    columns: dict[str, Any] = {} if fitted.has(EVENTS) else {info.outcome.name: data.y}
-    for variable, coded in zip(info.variables, data.values, strict=True):
-        if isinstance(coded, tuple):
-            for name in variable.expression.columns:
-                columns.setdefault(name, frame.columns[name])
-        else:
-            name = variable.expression.column or variable.name
-            columns[name] = Categories(coded, variable.levels, "ordered")
-    groups = Groups((), data.cases[None])
-    if fitted.has(EVENTS):
-        groups = Groups(info.outcome.levels, shares(data) * data.cases)
-    if columns:
-        notes = ["These figures are unweighted."] * fitted.sampling.weighted
-        by, labels = outcome_label(fitted), with_paper_labels(fitted.info).labels
-        table = characteristics(columns, groups, by, labels, Choices(decimal=decimal), notes)
-        yield replace(table, title=f"Table 1. {table.title}")
-
-
-def _has_crude(fitted: Fitted) -> bool:
+def _has_crude(fitted: Sampled) -> bool:
     """Whether any estimate is adjusted. Least squares on other groups would use other rows."""
     info = fitted.info
     mains = [term for term in info.effects if len(term.variables) == 1]
@@ -117,7 +89,7 @@ def _has_crude(fitted: Fitted) -> bool:
 
 
 def _estimates(
-    fitted: Fitted, ci: str | None, alpha: float, digits: int, style: Style
+    fitted: Sampled, ci: str | None, alpha: float, digits: int, style: Style
 ) -> Iterator[Item]:
     if not fitted.info.effects:
         return
@@ -146,7 +118,7 @@ def _forest(blocks: Sequence[Block], alpha: float, digits: int, style: Style) ->
     return Picture(axes.figure, caption)
 
 
-def _checks(fit: Fit, fitted: Fitted, alpha: float, style: Style) -> Iterator[Item]:
+def _checks(fit: Fit, fitted: Sampled, alpha: float, style: Style) -> Iterator[Item]:
     """Every check that has a meaning for this fit."""
     tables: list[Table | None] = []
     if fitted.has(FIT_STATISTICS) and "goodness_of_fit" in fitted.model.procedure.tables:

@@ -38,6 +38,7 @@ def _of_models(meaning: str, remedy: str) -> Capability:
 Lacks = Mapping[Capability, Lack]
 
 ROWS = Capability("the rows of data")
+DATA = Capability("the rows of data, in one set or several")
 IN_MEMORY = Capability("all the rows in one place")
 MAXIMUM = Capability("iterations towards a maximum")
 UNPENALISED = Capability("estimates without a penalty")

@@ -1,11 +1,12 @@
 """The parameters of the dependence within clusters, and the clusters' own effects."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from glmlite.base.arrays import Floats
+from glmlite.results.pooling import pool_values
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,18 @@ class Component:
     term: str
     value: float
     error: float = np.nan
+
+
+def pool_components(sets: Sequence[Sequence[Component]]) -> tuple[Component, ...]:
+    """By Rubin's rules on each one's own scale, since a variance may be 0 in some sets."""
+    pooled = []
+    for alike in zip(*sets, strict=False):
+        values, errors = np.array([(each.value, each.error) for each in alike]).T
+        found = pool_values(values, errors, np.inf, 0.05)
+        pooled.append(
+            replace(alike[0], value=float(values.mean()), error=float(found["std_error"]))
+        )
+    return tuple(pooled)
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,10 @@ class DegreesOfFreedom(ABC):
     def of(self, gradients: Floats, variances: Floats) -> Floats:
         """For the t test of each quantity."""
 
+    def columns(self, gradients: Floats, variances: Floats) -> dict[str, Floats]:
+        """Whatever else a table should say of each quantity."""
+        return {}
+
     @abstractmethod
     def joint(self, rows: Floats, gaps: Floats, covariance: Floats) -> tuple[float, float]:
         """For the F test of several quantities: their number times F, and the denominator df."""

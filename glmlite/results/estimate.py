@@ -93,7 +93,18 @@ class Estimate:
         gradients = np.array([q.gradient for q in quantities]).reshape(len(values), -1)
         with np.errstate(all="ignore"):
             errors = np.where(np.isfinite(values), self.errors_of(gradients), np.nan)
-            return wald_columns(values, errors, self.df_of(gradients), alpha)
+        return self.columns(values, errors, gradients, alpha)
+
+    def columns(
+        self, values: Floats, errors: Floats, gradients: Floats, alpha: float
+    ) -> pd.DataFrame:
+        """The standard columns for some quantities."""
+        if self.degrees is None:
+            return wald_columns(values, errors, self.df, alpha)
+        with np.errstate(all="ignore"):
+            df = self.degrees.of(gradients, errors**2)
+            more = self.degrees.columns(gradients, errors**2)
+        return wald_columns(values, errors, df, alpha).assign(df=df, **more)
 
     def wald(self, rows: Floats, targets: Floats | float = 0.0) -> "Test":
         """The test of `rows @ b = targets`; with no statistic if the data cannot support it."""

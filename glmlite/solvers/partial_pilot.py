@@ -1,13 +1,10 @@
 """The pilot's shortcut for a partial likelihood, where a sample of rows has its own risk sets."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from glmlite.base.arrays import Floats
 from glmlite.data.partitions import Parts
-from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
 from glmlite.solvers.control import Control
 from glmlite.solvers.linear_model import LinearModel
@@ -29,22 +26,6 @@ class _Piloted(JointProblem):
 
     def on(self, parts: Parts[ModelData]) -> Problem:
         return self.sample if parts is self.sample.parts else super().on(parts)
-
-    @cached_property
-    def _only_block(self) -> tuple[Compressed, ModelData]:
-        rows, anchors = self.parts.whole("A partial likelihood")[:], self.matrix.anchors
-        assert anchors is not None
-        z = replace(self.matrix, anchors=None).compress(rows)
-        for column in z.dense:  # all at once would take a copy, and three times as long
-            column -= column.take(anchors)
-        return z, rows
-
-    @cached_property
-    def x(self) -> Floats:
-        # In this order the product is born row by row, and needs no second copy.
-        return self.over_blocks(
-            lambda z, _: np.ascontiguousarray(z.dense.T @ self.matrix.expansion)
-        )
 
 
 def solve_from_pilot(

@@ -279,7 +279,10 @@ class JointProblem(Problem):
     @cached_property
     def x(self) -> Floats:
         """The solver's columns, each row less its anchor."""
-        return self.over_blocks(lambda z, _: np.ascontiguousarray(self.matrix.rows(z)))
+        # There are no cells, and in this order the product is born row by row.
+        return self.over_blocks(
+            lambda z, _: np.ascontiguousarray(z.dense.T @ self.matrix.expansion)
+        )
 
     def _curvature(self, eta: Floats, z: Compressed, found: Derivatives) -> Any:
         return self.likelihood.information(eta, self.x)

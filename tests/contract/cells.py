@@ -9,7 +9,7 @@ import numpy as np
 
 import glmlite as gl
 from glmlite.analysis.needs import result_of
-from glmlite.api.models import fit_model
+from glmlite.api.fitting import fit_model
 from glmlite.models.registry import MODELS
 from glmlite.results.capabilities import TIMELESS
 from tests.support import simulated

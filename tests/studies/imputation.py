@@ -61,7 +61,7 @@ def one_cohort(model, seed):
     fit, outcome = MODELS[model]
     formula, columns = f"{outcome} ~ x + g + z", [outcome, "x", "g", "z"]
     imputed = gl.impute(cohort, columns=columns, m=SETS, iterations=ITERATIONS, seed=seed)
-    pooled = gl.pool([fit(formula, frame) for frame in imputed]).to_frame()
+    pooled = fit(formula, imputed).tidy()
     complete = fit(formula, cohort)
     found = {
         "complete cases": (complete.params, *complete.conf_int().to_numpy().T),

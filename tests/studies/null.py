@@ -27,6 +27,7 @@ SEED, LIMIT = 0, 0.08
 DRAWS, MOST_DRAWS, SAFE = 300, 3000, 0.06
 COVARIANCES = {vcov: {"vcov": vcov} for vcov in VCOVS} | {
     "cluster": {"cluster": "unit"},
+    "cluster, CR2": {"cluster": "unit", "vcov": "CR2"},
     "survey": {"survey": gl.Survey(weights="w", psu="unit")},
     "weights": {"weights": "w"},
     "weights, HC0": {"weights": "w", "vcov": "HC0"},
@@ -49,6 +50,10 @@ MODELS = {
     "cumulative": (gl.ordinal, "grade ~ x", {}),
     "adjacent": (gl.ordinal, "grade ~ x", {"kind": "adjacent"}),
     "conditional": (gl.conditional, "case ~ y", {"strata": "pair"}),
+    "Cox": (gl.cox, "Surv(amount, count > 0) ~ x", {}),
+    "GEE": (gl.gee, "y ~ x", {"cluster": "unit"}),
+    "linear mixed": (gl.mixed, "normal ~ x + (1 | unit)", {"family": "gaussian"}),
+    "Poisson mixed": (gl.mixed, "count ~ x + (1 | unit)", {"family": "poisson"}),
 }
 # The ascents end where Newton's method does, and slowly, so one model stands for all of theirs.
 ASCENTS = ("gradient", "sgd")
@@ -88,6 +93,7 @@ def silent_rejections(cell):
     layout, model, method, covariance = cell
     function, formula, options = MODELS[model]
     options = options | COVARIANCES[covariance] | {"control": gl.Control(max_iter=60)}
+    options |= {} if method == "irls" else {"method": method}
     profiled, fits, rejected = method == "firth" and model in ("logistic", "conditional"), 0, 0
     for number in range(MOST_DRAWS):
         if (number == 10 and not fits) or (number % DRAWS == 0 and rejected < SAFE * fits):
@@ -95,8 +101,8 @@ def silent_rejections(cell):
         with warnings.catch_warnings(record=True) as warned:
             warnings.simplefilter("always")
             try:
-                fit = function(formula, frame_of(layout, number), method=method, **options)
-            except (gl.GlmliteError, TypeError):  # conditional() has no weights
+                fit = function(formula, frame_of(layout, number), **options)
+            except (gl.GlmliteError, TypeError):  # not every model has every option
                 continue
         fits += 1
         if not warned:

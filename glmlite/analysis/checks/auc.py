@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from glmlite.analysis.checks.concordance import concordance_table
+from glmlite.analysis.effect_tables import FMI
 from glmlite.analysis.evaluation import BINNED, PERFORMANCE, EvaluationData, key_label
+from glmlite.analysis.imputations import POOLED, as_one_model, pool_frames
 from glmlite.analysis.needs import Fit, analysis, result_of
 from glmlite.base.arrays import Floats
 from glmlite.base.distribution import Distribution
 from glmlite.design.model_data import ModelData
+from glmlite.likelihoods.links import LINKS
 from glmlite.output.building import Field, build, interval_fields, label
 from glmlite.output.documents import Table
 from glmlite.results.capabilities import EVENTS, RANKING, RISK_SETS
@@ -18,7 +21,7 @@ from glmlite.results.estimate import wald_columns
 from glmlite.results.estimation import GroupTotals
 
 
-@analysis(RANKING, EVENTS)
+@analysis(RANKING, EVENTS, readings=False)
 def auc(fit: Fit, data: Any = None, *, times: Any = None, alpha: float = 0.05) -> Table:
     """The area under the ROC curve with DeLong's interval, on the fit's rows or on new `data`.
 
@@ -32,8 +35,25 @@ def auc(fit: Fit, data: Any = None, *, times: Any = None, alpha: float = 0.05) -
     >>> gl.auc(gl.glm("low ~ smoke", birthwt)).to_frame()["estimate"].round(3).item()
     0.585
     """
-    judged = EvaluationData.of(result_of(fit), data, times)
-    if times is None and judged.result.has(RISK_SETS):
+    result = result_of(fit)
+    tables = [_table(EvaluationData.of(*pair, times), alpha) for pair in as_one_model(result, data)]
+    if len(tables) == 1:
+        return tables[0]
+    frame = pool_frames(result, [table.to_frame() for table in tables], alpha, LINKS["logit"])
+    first, header = tables[0], tables[0].columns[1].header
+    fields = [
+        label(),
+        Field(header, "estimate"),
+        Field("S.E.", "std_error"),
+        *interval_fields(alpha),
+    ]
+    notes = [*first.footnotes, f"{POOLED.format(len(tables))} That is on the logit scale. {FMI}"]
+    frame["_label"] = [row.cells[0] for row in first.rows]
+    return build(first.title, frame, [*fields, Field("FMI", "fmi")], notes)
+
+
+def _table(judged: EvaluationData, alpha: float) -> Table:
+    if judged.times is None and judged.result.has(RISK_SETS):
         return concordance_table(judged, alpha)
     keys, areas, errors, notes = [], [], [], list(judged.notes)
     for key, place, risks in judged.categories():

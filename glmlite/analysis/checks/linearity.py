@@ -5,18 +5,18 @@ from collections.abc import Sequence
 
 from glmlite.analysis.exposures import natural_exposure
 from glmlite.analysis.joint_tests import joint_test, name_of_test, tests_table, usual_test
-from glmlite.analysis.needs import Fit, analysis, fitted_of
+from glmlite.analysis.needs import Fit, analysis, sampled_of
 from glmlite.base.errors import FormulaError, ModelError, check_whole, listed
 from glmlite.design.info import Variable
 from glmlite.fitting.pipeline import refit
-from glmlite.fitting.result import Fitted
+from glmlite.fitting.result import Sampled
 from glmlite.formula.expression import Expression, Names
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import ROWS
+from glmlite.results.capabilities import DATA
 from glmlite.results.estimate import Test
 
 
-@analysis(ROWS)
+@analysis(DATA)
 def linearity(fit: Fit, *, knots: int = 4) -> Table:
     """Test each straight term against a restricted cubic spline, and each curve against a line.
 
@@ -26,7 +26,7 @@ def linearity(fit: Fit, *, knots: int = 4) -> Table:
     ['age', 'lwt']
     """
     check_whole("knots", knots, 3, 10)
-    if (table := linearity_table(fitted_of(fit), knots)) is None:
+    if (table := linearity_table(sampled_of(fit), knots)) is None:
         raise ModelError(
             "The model has no numeric term whose linearity can be tested. Each has too few "
             f"distinct values for {knots} knots: try fewer, or make it a factor."
@@ -34,7 +34,7 @@ def linearity(fit: Fit, *, knots: int = 4) -> Table:
     return table
 
 
-def linearity_table(fitted: Fitted, knots: int = 4) -> Table | None:
+def linearity_table(fitted: Sampled, knots: int = 4) -> Table | None:
     """The table, if any term has a test."""
     info, test = fitted.info, usual_test(fitted)
     by_columns: dict[tuple[str, ...], list[Variable]] = {}
@@ -64,7 +64,7 @@ def linearity_table(fitted: Fitted, knots: int = 4) -> Table | None:
     return tests_table(fitted, "Tests of Linearity", "Term", records, notes) if records else None
 
 
-def _line(fitted: Fitted, variables: Sequence[Variable]) -> Expression | None:
+def _line(fitted: Sampled, variables: Sequence[Variable]) -> Expression | None:
     """The straight part of a column's variables: `x`, of `x + I(x^2)` or `rcs(x, 4)`."""
     numeric = [variable for variable in variables if not variable.levels]
     if single := [variable.expression for variable in numeric if len(variable.fields) == 1]:
@@ -74,12 +74,12 @@ def _line(fitted: Fitted, variables: Sequence[Variable]) -> Expression | None:
     return None
 
 
-def _expression(fitted: Fitted, code: str) -> Expression:
+def _expression(fitted: Sampled, code: str) -> Expression:
     return Names(fitted.spec.columns, fitted.info.context).expression(code)
 
 
 def _test(
-    fitted: Fitted, line: Expression, curved: list[Expression], knots: int, test: str
+    fitted: Sampled, line: Expression, curved: list[Expression], knots: int, test: str
 ) -> Test:
     """Refit with the line before the curve, which is then left with its non-linear part."""
     terms, origins = [], {}

@@ -24,6 +24,7 @@ from glmlite.base.errors import DataWarning, check_choice
 from glmlite.base.notes import Note
 from glmlite.design.model_data import ModelData
 from glmlite.design.spec import Reference
+from glmlite.fitting.weights import Weights
 from glmlite.likelihoods.risk_sets import RiskSets
 from glmlite.output.building import Record
 from glmlite.output.documents import Table
@@ -37,7 +38,7 @@ def kaplan_meier(
     data: Any,
     *,
     times: Any = None,
-    weights: str | None = None,
+    weights: str | Weights | None = None,
     ci: str = "log",
     event: Any = None,
     censored: Any = None,
@@ -55,8 +56,9 @@ def kaplan_meier(
     ----------
     times : list of float
         Those to show; by default round ones. The mean is restricted to the last of them.
-    weights : str
-        A column of sampling or inverse-probability weights. The errors are then robust.
+    weights : str or Weights
+        A column of sampling weights, or those of `ipw`. The errors are then robust, and take the
+        weights as known.
     ci : {"log", "log-log", "plain"}
         The scale on which the intervals are symmetric.
     event, censored
@@ -69,6 +71,9 @@ def kaplan_meier(
     [270.0, 426.0]
     """
     check_choice("ci", ci, list(_SCALES))
+    made: tuple[Note, ...] = ()
+    if isinstance(weights, Weights):
+        made, (data, weights) = weights._weighting.notes, weights._weighting.as_column(data)
     z, roles = float(critical_value(alpha)), {"freq": freq, "weights": weights}
     coding = {"event": event, "censored": censored, "levels": levels, "reference": reference}
     spec = cohort_spec(formula, data, TIMED, roles, labels, **coding)
@@ -95,7 +100,7 @@ def kaplan_meier(
     for (place, group), curve in zip(groups.items(), curves.lines, strict=True):
         key = cohort.key(place) | {"n": group.rows.copies.sum(), "_group": cohort.name(place)}
         records += [{**key, **record} for record in _records(group, curve, shown, horizon, z)]
-    notes = [*_notes(cohort, ci, records), *(note.text for note in cautions)]
+    notes = [*_notes(cohort, ci, records), *(note.text for note in [*cautions, *made])]
     return curve_table("Kaplan-Meier Survival", records, curves, notes)
 
 

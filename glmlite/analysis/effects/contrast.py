@@ -104,7 +104,7 @@ def _compared(result: Result, name: str, values: Any) -> Exposure:
     """The values to compare: as listed, the quartiles, a step, or the variable's own levels."""
     column = find_column(result.info, name)
     if isinstance(values, str) and values.lower() == "iqr":
-        fitted = result.with_rows("The interquartile range")
+        fitted = result.with_data("The interquartile range")
         values = distribution_of(fitted, column).quantiles([0.25, 0.75])
     elif values is None and natural_exposure(result, column) is None:
         values = 1

@@ -10,7 +10,7 @@ from glmlite.analysis.effects.contrast import contrasts
 from glmlite.analysis.needs import Fit, analysis, result_of
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import check_choice
-from glmlite.fitting.result import Fitted, Result, shares
+from glmlite.fitting.result import Result, Sampled, shares
 from glmlite.models.protocol import ODDS_RATIO, RATE_RATIO, RISK_RATIO, Effect
 from glmlite.output.building import Field
 from glmlite.output.documents import Table
@@ -69,7 +69,7 @@ def e_value(
 def _share_with_outcome(result: Result) -> float:
     """The weighted share with the event, or outside the commonest category."""
     cases = np.array(result.counts.outcomes)
-    if isinstance(result, Fitted):
+    if isinstance(result, Sampled):
         cases = result.data.total(lambda data: shares(data[:]) @ data[:].weight)
     return float(1 - (cases[0] if len(cases) == 2 else cases.max()) / cases.sum())
 

@@ -6,24 +6,20 @@ from typing import Any
 import numpy as np
 
 from glmlite.analysis.coefficients import named
-from glmlite.analysis.effect_tables import grouped
+from glmlite.analysis.effect_tables import FMI, grouped
 from glmlite.analysis.needs import Fit, cautioned, results_of
 from glmlite.analysis.wording import effect_definition, errors_name
 from glmlite.base.errors import ModelError, warn
 from glmlite.design.info import DesignInfo
 from glmlite.design.model_frame import MISSING
+from glmlite.fitting.pooled import complete_df
 from glmlite.fitting.result import Result
 from glmlite.formula.transforms import State
 from glmlite.models.protocol import Parameter
 from glmlite.output.building import Field, build, confidence, label, with_interval
 from glmlite.output.documents import Table
 from glmlite.output.items import Style
-from glmlite.results.capabilities import EVENTS
-from glmlite.results.estimate import wald_columns
-from glmlite.results.pooling import Pooled
-
-# With fewer than this to spare, rows of counts are a table's cells, which say nothing of its size.
-_FEWEST_ROWS = 30
+from glmlite.results.pooling import pool_estimates
 
 
 def pool(fits: Iterable[Fit], *, alpha: float = 0.05) -> Table:
@@ -39,16 +35,14 @@ def pool(fits: Iterable[Fit], *, alpha: float = 0.05) -> Table:
     results = results_of(fits)
     if len(results) < 2:
         raise ModelError("pool() needs a list of two or more fits, one for each imputed data set.")
+    if any(result.sets for result in results):
+        raise ModelError("A fit to imputed data is pooled already. See its summary().")
     _check_alike(results)
     first, model = results[0], results[0].model
-    pooled = Pooled.of(
-        [each.comparisons for each in results], sum(map(_df, results)) / len(results)
-    )
+    df = sum(map(complete_df, results)) / len(results)
+    pooled = pool_estimates([each.comparisons for each in results], df)
     each = np.eye(len(pooled.values))
-    with np.errstate(all="ignore"):
-        frame = wald_columns(pooled.values, pooled.errors, pooled.df_of(each), alpha)
-        frame = frame.assign(df=pooled.df_of(each), fmi=pooled.missing_information(each))
-    frame.loc[frame["estimate"].isna(), ["df", "fmi"]] = np.nan
+    frame = pooled.columns(pooled.values, pooled.errors, each, alpha)
     frame = named(model, range(len(each)), frame)
     frame["_label"] = [_label(first.info, parameter) for parameter in model.parameters]
     frame["_blank"] = [model.effect.is_ratio and p.term is None for p in model.parameters]
@@ -61,18 +55,10 @@ def pool(fits: Iterable[Fit], *, alpha: float = 0.05) -> Table:
     return cautioned(table, *results)
 
 
-def _df(result: Result) -> float:
-    """The degrees of freedom with complete data: those of its t tests, or else of its people."""
-    if np.isfinite(result.estimate.df):
-        return result.estimate.df
-    df = result.counts.cases * result.model.likelihood.n_predictors - result.estimate.rank
-    return df if result.has(EVENTS) or df >= _FEWEST_ROWS else np.inf
-
-
 def _notes(results: Sequence[Result]) -> Iterator[str]:
     yield (
         f"Rubin's rules over {len(results)} imputations, with Barnard-Rubin degrees of freedom. "
-        "FMI is the fraction of missing information."
+        + FMI
     )
     if len(sizes := sorted({result.counts.cases for result in results})) > 1:
         text = f"The fits have different N ({sizes[0]:,.0f} to {sizes[-1]:,.0f}), so they are not "

@@ -11,7 +11,8 @@ from scipy import linalg
 
 from glmlite.analysis.effect_tables import effects_table, shown
 from glmlite.analysis.exposures import Exposure, chosen_exposure, constant_column
-from glmlite.analysis.needs import Fit, analysis, fitted_of, result_of
+from glmlite.analysis.imputations import POOLED, by_set, pool_frames
+from glmlite.analysis.needs import Fit, analysis, result_of
 from glmlite.analysis.populations import GROUPING_ROLES, Population
 from glmlite.analysis.prediction import check_timed
 from glmlite.analysis.wording import degrees_name, errors_name, outcome_label
@@ -30,7 +31,7 @@ from glmlite.formula.expression import Expression
 from glmlite.models.prediction import Predictor
 from glmlite.output.building import Record
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import MEANS, PEOPLE, RISKS, SAMPLED_UNITS
+from glmlite.results.capabilities import DATA, MEANS, PEOPLE, RISKS, SAMPLED_UNITS
 from glmlite.results.estimate import Estimate, Quantity, with_ratios
 from glmlite.results.estimation import GroupTotals
 from glmlite.solvers.linear import matrix_root
@@ -95,20 +96,10 @@ def standardize(
     check_timed(result, times, "A standardised risk")
     if any(chosen.column in stratum.expression.columns for stratum in info.strata):
         raise ModelError(f"{chosen.column} also defines strata. Give it one part in the model.")
-    people, predictors = _population(result, by, data, population), result.predictors(times)
-    clustered = isinstance(result, Fitted) and (result.sampling.grouped or result.sampling.weighted)
-    predictor, estimation = predictors(0), fitted_of(fit).estimation if clustered else None
-    estimate = predictor.joint_estimate(estimation, result.sampling.variance)
-    observed, sums = people.frames.total(
-        partial(_subgroup_sums, people, predictors, chosen, by, population)
-    )
-    frames = [
-        _effects(result, estimate, predictor.keys, chosen, people, sums[group], alpha)
-        for group in observed.levels
-    ]
-    if by:
-        frames = [f.assign(by=group) for f, group in zip(frames, observed.levels, strict=True)]
-    frame = _within_limits(pd.concat(frames, ignore_index=True), result.has(RISKS))
+    pairs = by_set(result, data)
+    found = [_standardised(*pair, chosen, by, population, times, alpha) for pair in pairs]
+    people, frames = found[0][0], [frame for _, frame in found]
+    frame = _within_limits(pool_frames(result, frames, alpha), result.has(RISKS))
     if frame["std_error"].isna().all() and result.estimate.direction is not None:
         raise ModelError(
             "Separation makes every fitted risk 0 or 1, so the data do not say what another "
@@ -121,8 +112,41 @@ def standardize(
     if heads:
         frame["_group"] = pd.concat(heads, axis="columns").agg("; ".join, axis="columns")
     notes = list(_notes(result, people, data is None, population, frame))
+    notes += [POOLED.format(len(pairs))] * (len(pairs) > 1)
     title = f"Standardised Effects of {info.column_label(chosen.name)}"
     return effects_table(title, frame, "Estimate", alpha, notes)
+
+
+def _standardised(
+    result: Result,
+    data: Any,
+    chosen: Exposure,
+    by: str | None,
+    sampled: bool,
+    times: Any,
+    alpha: float,
+) -> tuple[Population, pd.DataFrame]:
+    """The people of one data set, and the measures."""
+    people, predictors = _population(result, by, data, sampled), result.predictors(times)
+    predictor, estimate = predictors(0), joint_estimate(result, predictors(0))
+    observed, sums = people.frames.total(
+        partial(_subgroup_sums, people, predictors, chosen, by, sampled)
+    )
+    frames = [
+        _effects(result, estimate, predictor.keys, chosen, people, sums[group], alpha)
+        for group in observed.levels
+    ]
+    if by:
+        frames = [f.assign(by=group) for f, group in zip(frames, observed.levels, strict=True)]
+    return people, pd.concat(frames, ignore_index=True)
+
+
+def joint_estimate(result: Result, predictor: Predictor) -> Estimate:
+    """Of all that an average of predictions depends on."""
+    sampling = result.sampling
+    robust = isinstance(result, Fitted) and (sampling.grouped or sampling.weighted)
+    estimation = result.with_rows("This").estimation if robust else None
+    return predictor.joint_estimate(estimation, sampling.variance)
 
 
 @dataclass(frozen=True)
@@ -333,6 +357,9 @@ def _notes(
     )
     yield result.predictors()(0).averaging
     yield from population.notes
+    robust = result.sampling.grouped or result.sampling.weighted
+    if robust and "time" in frame and not result.has(DATA):
+        yield "A saved model allows for clusters and weights in the coefficients, not the baseline."
     yield "Delta-method intervals, for " + (
         "the population that these rows were sampled from."
         if sampled

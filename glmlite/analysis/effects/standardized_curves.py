@@ -1,5 +1,6 @@
 """A fit's risk at every time, had everyone had each value of a column."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,48 +9,41 @@ import pandas as pd
 
 from glmlite.analysis.descriptive.event_curves import Curve, Curves, Followed
 from glmlite.analysis.effect_tables import shown
+from glmlite.analysis.effects.standardize import joint_estimate
 from glmlite.analysis.exposures import Exposure, chosen_exposure, constant_column
+from glmlite.analysis.imputations import by_set, pool_frames
 from glmlite.analysis.populations import GROUPING_ROLES, Population
 from glmlite.base.arrays import Floats, Mask
 from glmlite.data.columns import as_categories
+from glmlite.data.levels import Level
 from glmlite.data.partitions import InMemory
 from glmlite.design.blocks import sum_blocks
 from glmlite.design.model_data import code_predictors
-from glmlite.fitting.result import Fitted
+from glmlite.fitting.result import Fitted, Result, Sampled
+from glmlite.models.prediction import INTERVAL_COLUMNS
 from glmlite.results.capabilities import PEOPLE
-from glmlite.results.estimate import critical_value
+from glmlite.results.estimate import wald_columns
 
 _MOST_STEPS = 200  # more are not seen in a figure, and each costs a pass over the rows
 
 
 def standardized_curves(
-    fitted: Fitted, by: str | None, values: Any, data: Any, alpha: float
+    fitted: Sampled, by: str | None, values: Any, data: Any, alpha: float
 ) -> Curves:
     """The risks and limits of `standardize`. Without `by`, everyone stays as observed."""
-    frame, rows = fitted.whole()
+    (frame, rows), info = fitted.each[0].whole(), fitted.info
     assert rows.follow_up is not None
-    everyone, info = Followed(rows.follow_up, rows.copies), fitted.info
+    everyone = Followed(rows.follow_up, rows.copies)
     times = _some_times(np.unique(rows.follow_up.stop[rows.y > 0]))
-    people, sampling = _population(fitted, data), fitted.sampling
-    standard = people.frames.whole("plot.survival()")
-    weights, predictor = people.sizes(standard)[1], fitted.predictors(times)(len(standard))
-    robust = fitted.estimation if sampling.grouped or sampling.weighted else None
-    estimate = predictor.joint_estimate(robust, sampling.variance)
+    sets = [_averages(*pair, times, alpha) for pair in by_set(fitted, data)]
 
-    def curve(name: str, setting: dict[str, Any]) -> Curve:
-        coded = replace(code_predictors(info, standard.with_columns(setting)), prior=weights)
-        sums = sum_blocks(InMemory(coded), predictor.weighted_sums, predictor.matrix.block_rows)
-        risk, gradients = (each / weights.sum() for each in sums)
-        errors = estimate.errors_of(gradients)
-        low, high = (risk + np.outer([-1, 1], critical_value(alpha, estimate.df) * errors)).clip(
-            0, 1
-        )
+    def curve(name: str, setting: dict[str, Level]) -> Curve:
+        frames, ends = zip(*(each(setting) for each in sets), strict=True)
+        found = pool_frames(fitted, frames, alpha)[list(INTERVAL_COLUMNS)].clip(0, 1)
         steps = pd.DataFrame(
-            np.pad([times, risk, errors, low, high], [(0, 0), (1, 0)]).T,
-            columns=["time", "estimate", "std_error", "ci_low", "ci_high"],
+            np.pad(np.c_[times, found], [(1, 0), (0, 0)]), columns=["time", *found]
         )
-        end = _end(everyone.follow_up.stop, rows.stratum, coded.stratum)
-        return Curve(name, steps[steps["time"] <= end], end, np.zeros(0))
+        return Curve(name, steps[steps["time"] <= min(ends)], min(ends), np.zeros(0))
 
     time = fitted.spec.formula.times[-1].text
     time_label = info.labels.get(time, time + " (days)" * (time in frame.durations))
@@ -60,12 +54,37 @@ def standardized_curves(
         )
     exposure, lines = _exposure(fitted, by, values), []
     for label, value in zip(exposure.labels, exposure.values, strict=True):
-        lines.append(curve(shown(label), {exposure.column: constant_column(value, len(standard))}))
-    members = _members(fitted, exposure)
+        lines.append(curve(shown(label), {exposure.column: value}))
+    members, *others = (_members(each, exposure) for each in fitted.each)
+    if any(not np.array_equal(list(members.values()), list(each.values())) for each in others):
+        members = {}  # the groups themselves were imputed
     followed = {name: everyone[each] for name, each in members.items()} or {"All": everyone}
     return Curves(
         "risk", lines, followed, info.column_label(exposure.name), time_label, alpha, competing
     )
+
+
+def _averages(
+    result: Result, data: Any, times: Floats, alpha: float
+) -> Callable[[dict[str, Level]], tuple[pd.DataFrame, float]]:
+    """For one data set, a function of some columns' values: the mean risks had everyone had them,
+    and the time to which those are known."""
+    fitted = result.with_rows("plot.survival()")
+    people, rows = _population(fitted, data), fitted.whole()[1]
+    standard = people.frames.whole("plot.survival()")
+    weights, predictor = people.sizes(standard)[1], fitted.predictors(times)(len(standard))
+    estimate = joint_estimate(fitted, predictor)
+
+    def at(setting: dict[str, Level]) -> tuple[pd.DataFrame, float]:
+        columns = {name: constant_column(v, len(standard)) for name, v in setting.items()}
+        coded = replace(code_predictors(fitted.info, standard.with_columns(columns)), prior=weights)
+        sums = sum_blocks(InMemory(coded), predictor.weighted_sums, predictor.matrix.block_rows)
+        risks, gradients = (each / weights.sum() for each in sums)
+        assert rows.follow_up is not None
+        end = _end(rows.follow_up.stop, rows.stratum, coded.stratum)
+        return wald_columns(risks, estimate.errors_of(gradients), estimate.df, alpha), end
+
+    return at
 
 
 def _some_times(times: Floats) -> Floats:
@@ -88,7 +107,7 @@ def _population(fitted: Fitted, data: Any) -> Population:
     return Population.of_data(fitted, spec, data, required="")
 
 
-def _exposure(fitted: Fitted, by: str, values: Any) -> Exposure:
+def _exposure(fitted: Sampled, by: str, values: Any) -> Exposure:
     """A column of strata serves too: each of its levels then has its own baseline."""
     for stratum in fitted.info.strata:
         if stratum.expression.column == by and values is None:

@@ -24,7 +24,7 @@ def anova(fit: Fit, test: str = _UNLESS_NONE) -> Table:
     ----------
     test : {"lr", "wald", "score"}
         Each becomes an F test where there is a dispersion. A model that has no likelihood to
-        test, such as a GEE, has Wald's by default.
+        test, such as a GEE or a pooled fit, has Wald's by default.
 
     Examples
     --------
@@ -32,7 +32,7 @@ def anova(fit: Fit, test: str = _UNLESS_NONE) -> Table:
     [2, 1]
     """
     result = result_of(fit)
-    if test is _UNLESS_NONE and LIKELIHOOD not in result.model.capabilities:
+    if test is _UNLESS_NONE and (result.sets or LIKELIHOOD not in result.model.capabilities):
         test = "wald"
     return anova_table(result, str(test) if test is _UNLESS_NONE else test, "Tests of Terms")
 
@@ -45,6 +45,7 @@ def anova_table(result: Result, test: str, title: str) -> Table:
     name = name_of_test(result, test)
     notes = [f"{name} test of each term after all others that do not contain it (Type II)."]
     if test == "wald":
+        notes += ["Terms of several coefficients are pooled by the rule D1."] * bool(result.sets)
         notes.append(f"Standard errors are {errors_name(result)}.")
     elif held:
         notes.append(

@@ -9,7 +9,7 @@ from glmlite.analysis.needs import Fit, cautioned, results_of
 from glmlite.analysis.tests.nesting import check_same_rows, nested, restriction_test
 from glmlite.analysis.wording import errors_name, term_labels
 from glmlite.base.errors import ModelError, check_choice, listed
-from glmlite.fitting.result import Fitted
+from glmlite.fitting.result import Sampled
 from glmlite.output.building import Field, build, statistic_fields
 from glmlite.output.documents import Table
 from glmlite.results.capabilities import IN_MEMORY, LIKELIHOOD, UNPENALISED
@@ -22,7 +22,7 @@ def compare(*fits: Fit, test: str | None = None) -> Table:
     Parameters
     ----------
     test : {"lr", "wald"}
-        By default the likelihood ratio; for robust, clustered and survey fits, Wald's.
+        By default the likelihood ratio; for robust, clustered, survey and pooled fits, Wald's.
 
     Examples
     --------
@@ -31,10 +31,10 @@ def compare(*fits: Fit, test: str | None = None) -> Table:
     0.0274
     """
     check_choice("test", test, ("lr", "wald", None))
-    models = [result.with_rows("compare()") for result in results_of(fits)]
+    models = [result.with_data("compare()") for result in results_of(fits)]
     if len(models) < 2:
         raise ModelError("compare() needs two or more fits: compare(smaller, larger).")
-    by_wald = test == "wald" or (test is None and all(each.sampling.robust for each in models))
+    by_wald = test == "wald" or (test is None and all(m.sampling.robust or m.sets for m in models))
     if not by_wald:
         _check_likelihoods(models)
     largest = max(models, key=lambda each: (each.estimate.rank, each.n_parameters))
@@ -42,7 +42,7 @@ def compare(*fits: Fit, test: str | None = None) -> Table:
     for number, each in enumerate(models, start=1):
         record = {"model": number, "formula": each.info.formula, "parameters": each.n_parameters}
         record |= {"llf": each.statistics.llf, "deviance": each.statistics.deviance}
-        records.append(record | {"aic": each.aic, "bic": each.bic, **each.estimation.criteria})
+        records.append(record | {"aic": each.aic, "bic": each.bic, **each.criteria})
         if each.sampling.robust and each.sampling.weighted:  # sampling weights give no likelihood
             records[-1] |= dict.fromkeys(["llf", "aic", "bic"], np.nan)
         if number > 1:
@@ -51,8 +51,8 @@ def compare(*fits: Fit, test: str | None = None) -> Table:
             found, note = _wald(small, large) if by_wald else _likelihood(small, large, largest)
             records[-1] |= found
             notes += [f"Models {number - 1} and {number} {note}"] if note else []
-    df = largest.estimate.df if by_wald else largest.estimation.deviance_scale[1]
-    criteria = list(dict.fromkeys(key for each in models for key in each.estimation.criteria))
+    df = largest.estimate.df if by_wald else largest.each[0].estimation.deviance_scale[1]
+    criteria = list(dict.fromkeys(key for each in models for key in each.criteria))
     columns = dict.fromkeys([*records[0], *criteria, *Test(0, 1, df).record()])
     frame = pd.DataFrame(records, columns=list(columns))
     fields = [Field("Model", "model", "count"), Field("Parameters", "parameters", "count")]
@@ -67,7 +67,7 @@ def compare(*fits: Fit, test: str | None = None) -> Table:
     return cautioned(table, *models)
 
 
-def _check_likelihoods(models: Sequence[Fitted]) -> None:
+def _check_likelihoods(models: Sequence[Sampled]) -> None:
     """Refuse fits whose likelihoods are not of the same thing."""
     if len({each.model.approximation for each in models} - {0}) > 1:
         raise ModelError(
@@ -85,7 +85,7 @@ def _check_likelihoods(models: Sequence[Fitted]) -> None:
         )
 
 
-def _descriptions(models: Sequence[Fitted]) -> Iterator[str]:
+def _descriptions(models: Sequence[Sampled]) -> Iterator[str]:
     names = []
     for each in models:
         free = listed(term_labels(each, each.model.free_terms))
@@ -96,14 +96,14 @@ def _descriptions(models: Sequence[Fitted]) -> Iterator[str]:
         yield f"Model {number}: " + f"{name}, " * (len(set(names)) > 1) + each.info.formula
 
 
-def _likelihood(small: Fitted, large: Fitted, largest: Fitted) -> tuple[dict[str, float], str]:
+def _likelihood(small: Sampled, large: Sampled, largest: Sampled) -> tuple[dict[str, float], str]:
     """The test between two fits, if there is one, and what must be said of the pair."""
     df, drop = (
         large.n_parameters - small.n_parameters,
         2 * (large.statistics.llf - small.statistics.llf),
     )
     mine, theirs = small.model.likelihood, large.model.likelihood
-    dispersion, df_resid = largest.estimation.deviance_scale
+    dispersion, df_resid = largest.each[0].estimation.deviance_scale
     if mine.continuous != theirs.continuous:
         raise ModelError(
             f"A {mine.name} and a {theirs.name} likelihood cannot be compared, since one is a "
@@ -114,7 +114,7 @@ def _likelihood(small: Fitted, large: Fitted, largest: Fitted) -> tuple[dict[str
         return {}, reason + " Compare their AIC or BIC: lower is better." * judge
     if edge := large.model.on_edge(small.model):
         return _on_edge(max(drop, 0), df, edge)
-    scaled = np.isfinite(df_resid) and np.isfinite(large.estimation.deviance_scale[1])
+    scaled = np.isfinite(df_resid) and np.isfinite(large.each[0].estimation.deviance_scale[1])
     if theirs.name != largest.model.likelihood.name and (scaled or theirs.estimates_dispersion):
         raise ModelError(
             "The F test takes its dispersion from the largest model, which is of another family. "
@@ -137,7 +137,7 @@ def _on_edge(drop: float, df: int, edge: list[str]) -> tuple[dict[str, float], s
     return test.record() | {"p_value": (test.p_value + Test(drop, df - 1).p_value) / 2}, note
 
 
-def _wald(small: Fitted, large: Fitted) -> tuple[dict[str, float], str]:
+def _wald(small: Sampled, large: Sampled) -> tuple[dict[str, float], str]:
     if reason := _no_test(small, large):
         return {}, reason
     if (test := restriction_test(small, large)) is None:
@@ -145,7 +145,7 @@ def _wald(small: Fitted, large: Fitted) -> tuple[dict[str, float], str]:
     return test.record(), ""
 
 
-def _no_test(small: Fitted, large: Fitted) -> str:
+def _no_test(small: Sampled, large: Sampled) -> str:
     if not nested(small, large):
         how = "" if small.has(IN_MEMORY) else " by the names of their terms"
         return f"are not nested{how}, so there is no test."

@@ -85,6 +85,7 @@ def _equations(text: str, places: dict[str, int], size: int) -> list[Floats]:
     """For each equals sign, its left side less its right. A side by itself equals 0."""
     names = "|".join(map(re.escape, sorted(places, key=len, reverse=True)))
     pieces = re.split(rf"(?<![\w.])`?({names})`?(?![\w\[(])", text)
+    pieces[::2] = [piece.replace("−", "-") for piece in pieces[::2]]
     for between in pieces[::2]:
         if unknown := re.search(r"[^-+*/=,()\s][^=,+*]*", _NUMBER.sub("", between)):
             word = unknown[0].strip()

@@ -16,7 +16,7 @@ from glmlite.design.info import Term
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
 from glmlite.design.model_frame import ModelFrame
-from glmlite.fitting.result import Fitted
+from glmlite.fitting.result import Sampled
 from glmlite.results.capabilities import IN_MEMORY
 from glmlite.results.estimate import Test
 from glmlite.solvers.linear import complement
@@ -24,7 +24,7 @@ from glmlite.solvers.linear import complement
 _ROWS_TO_CHECK_NESTING = 20_000
 
 
-def check_same_rows(first: Fitted, second: Fitted) -> None:
+def check_same_rows(first: Sampled, second: Sampled) -> None:
     """Refuse fits whose rows, weights or outcomes differ."""
     one, other = first.info.outcome, second.info.outcome
     times, strata = (
@@ -82,7 +82,7 @@ def _digest(names: Sequence[str], frame: ModelFrame) -> tuple[int, int]:
     return int(rows.sum()), int(pd.util.hash_pandas_object(index).to_numpy().sum())
 
 
-def nested(small: Fitted, large: Fitted) -> bool:
+def nested(small: Sampled, large: Sampled) -> bool:
     """Whether the larger model can reproduce every fit of the smaller."""
     if not large.model.generalises(small.model):
         return False
@@ -91,7 +91,7 @@ def nested(small: Fitted, large: Fitted) -> bool:
     return bool(free) and contains(large, small)
 
 
-def contains(large: Fitted, small: Fitted, free_only: bool = False) -> bool:
+def contains(large: Sampled, small: Sampled, free_only: bool = False) -> bool:
     """Whether every linear predictor of the smaller model is one of the larger's."""
     if _by_name(large, small, free_only):
         return True
@@ -105,7 +105,7 @@ def contains(large: Fitted, small: Fitted, free_only: bool = False) -> bool:
     return bool(np.linalg.norm(target - fitted) <= 1e-7 * np.linalg.norm(target))
 
 
-def restriction_test(small: Fitted, large: Fitted) -> Test | None:
+def restriction_test(small: Sampled, large: Sampled) -> Test | None:
     """The Wald test, in the larger of two nested fits, of what makes it the smaller."""
     if not small.model.generalises(large.model) or set(small.info.offsets) != set(
         large.info.offsets
@@ -125,21 +125,21 @@ def restriction_test(small: Fitted, large: Fitted) -> Test | None:
         return None
     mine, theirs = (_columns(each, False)[:, 1:] for each in (small, large))
     within: Any = np.linalg.lstsq(theirs, mine, rcond=None)[0]
-    spanned = large.rowwise.layout.mapping(small.rowwise.layout, within)
-    rows = complement(spanned).T @ large.optimum.coordinates.from_model
+    spanned = large.each[0].rowwise.layout.mapping(small.each[0].rowwise.layout, within)
+    rows = complement(spanned).T @ large.each[0].optimum.coordinates.from_model
     rows /= np.abs(rows).max(axis=1, keepdims=True)
     found = large.estimate.wald(rows)
     return found if large.estimate.estimable(rows) else replace(found, chi_square=np.nan)
 
 
-def _by_name(large: Fitted, small: Fitted, free_only: bool) -> bool:
+def _by_name(large: Sampled, small: Sampled, free_only: bool) -> bool:
     within = _terms(small, free_only).keys() <= _terms(large, free_only).keys()
     return (
         within and set(small.info.offsets) == set(large.info.offsets) and large.info.has_intercept
     )
 
 
-def _terms(fit: Fitted, free_only: bool = False) -> dict[frozenset[str], Term]:
+def _terms(fit: Sampled, free_only: bool = False) -> dict[frozenset[str], Term]:
     return {
         frozenset(fit.info.variables[place].name for place in term.variables): term
         for term in fit.info.terms
@@ -147,8 +147,9 @@ def _terms(fit: Fitted, free_only: bool = False) -> dict[frozenset[str], Term]:
     }
 
 
-def _columns(fit: Fitted, free_only: bool) -> Floats:
+def _columns(sampled: Sampled, free_only: bool) -> Floats:
     """The offset, and then the solver's columns."""
+    fit = sampled.with_rows("Comparing the columns")
 
     def block(_: Floats, z: Compressed, rows: ModelData) -> Floats:
         x = fit.rowwise.matrix.rows(z).T

@@ -7,7 +7,7 @@ import numpy as np
 
 from glmlite.analysis.coefficients import coefficients, default_interval
 from glmlite.analysis.effect_tables import effects_table, grouped
-from glmlite.analysis.needs import Fit, analysis, cautioned, fitted_of
+from glmlite.analysis.needs import Fit, analysis, cautioned, sampled_of
 from glmlite.analysis.wording import inference_sentence
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError, listing, warn
@@ -17,13 +17,13 @@ from glmlite.design.model_frame import ModelFrame
 from glmlite.design.observed_levels import ObservedLevels
 from glmlite.design.terms import find_term
 from glmlite.fitting.pipeline import refit
-from glmlite.fitting.result import Fitted
+from glmlite.fitting.result import Sampled
 from glmlite.formula.expression import Expression
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import ROWS
+from glmlite.results.capabilities import DATA
 
 
-@analysis(ROWS, caveats=False)
+@analysis(DATA, caveats=False)
 def trend(
     fit: Fit, variable: str, *, scores: Sequence[float] | None = None, alpha: float = 0.05
 ) -> Table:
@@ -40,7 +40,7 @@ def trend(
     >>> bool(gl.trend(fit, "lwt").to_frame()["ratio"].item() < 1)
     True
     """
-    fitted = fitted_of(fit)
+    fitted = sampled_of(fit)
     info, term = fitted.info, find_term(fitted.info, variable, "trend()")
     factor = info.variables[term.variables[0]]
     if len(term.variables) > 1 or not factor.levels:
@@ -86,7 +86,7 @@ def trend(
     return cautioned(table, refitted)
 
 
-def _is_ordered(fitted: Fitted, factor: Variable) -> bool:
+def _is_ordered(fitted: Sampled, factor: Variable) -> bool:
     if len(factor.levels) == 2:
         return True
     states = fitted.info.states

@@ -25,6 +25,8 @@ from glmlite.results.estimate import critical_value, standard_errors, two_sided
 from glmlite.results.estimation import Estimation, GroupTotals, sandwich
 
 _FEW_CLUSTERS = 30
+# With fewer still, a skewed outcome makes even a t test reject too often.
+_FEWEST_CLUSTERS = 10
 # Each row's score is divided by (1 - its leverage) to this power.
 _POWERS = {"HC2": 0.5, "HC3": 1.0}
 # A test at the 5% level is doubtful if it is likely to reject a true null more often than this.
@@ -75,6 +77,11 @@ class Robust(Sampling):
             found, notes=(*found.notes, *self._few_units(model, fit, bread, found, units))
         )
 
+    @property
+    def unit(self) -> str:
+        """What has a score of its own."""
+        return "clusters" if self.grouped else "rows"
+
     def _df(self, fit: Estimation) -> float:
         return fit.df
 
@@ -105,10 +112,11 @@ class Robust(Sampling):
         rejections = two_sided(critical_value(0.05, found.df) * np.sqrt(bias), units - 1)
         to_model = fit.optimum.coordinates.to_model
         errors = standard_errors(to_model @ found.root, to_model @ found.unmeasured)
-        few = np.flatnonzero((rejections > _MOST_REJECTIONS) & (errors > 0))
+        doubted = (rejections > _MOST_REJECTIONS) | (self.grouped and count < _FEWEST_CLUSTERS)
+        few = np.flatnonzero(doubted & (errors > 0))
         if len(few := np.intersect1d(few, model.slopes) if len(model.slopes) else few):
             names = listing(dict.fromkeys(model.parameters[place].name for place in few), 4)
-            kind = "clusters" if self.grouped else "rows"
+            kind = self.unit
             cause = f"The standard errors of {names} rest on the equivalent of few {kind} (down to "
             cause += f"{units[few].min():.0f}), so they may be too small."
             remedy = f"Read their tests with caution. {self._safer(model)}".rstrip()

@@ -133,6 +133,8 @@ class MixedModel(GlmModel):
         cause = "it would judge each cluster by an effect that was fitted to its own outcomes"
         checks = (has.RANKING, has.CALIBRATION, has.PROBABILITIES)
         lacks |= dict.fromkeys(checks, Lack(cause, "Judge the same terms with ⟦gee()⟧."))
+        cause = "a mixed model has no sandwich, and takes weights as precisions or as people"
+        lacks[has.UNIT_SCORES] = Lack(cause, "Use ⟦gee()⟧.")
         cause = "the rows of a cluster are no independent sample"
         lacks[has.SAMPLED_UNITS] = Lack(cause, "Leave it out, or use ⟦gee()⟧.")
         if self.restricted:
@@ -256,8 +258,7 @@ class MixedModel(GlmModel):
 
     @property
     def title(self) -> str:
-        name = super().title
-        return f"Mixed-effects {name if name.startswith('Poisson') else name[0].lower() + name[1:]}"
+        return f"Mixed-effects {self.within_sentence(super().title)}"
 
     @property
     def procedure(self) -> Procedure:

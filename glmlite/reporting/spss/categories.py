@@ -23,6 +23,7 @@ from glmlite.reporting.spss.common import (
 )
 from glmlite.reporting.spss.goodness import pseudo_r_squares
 from glmlite.results.capabilities import (
+    DATA,
     FIT_STATISTICS,
     INDEPENDENCE,
     LIKELIHOOD,
@@ -132,10 +133,10 @@ def pseudo_r_square(summary: Summary) -> Iterator[Table]:
     yield build("Pseudo R-Square", frame, [label(key="measure"), Field("Value", "estimate")])
 
 
-@needing(ROWS)
+@needing(DATA)
 def effect_tests(summary: Summary) -> Iterator[Table]:
     """The test of each term."""
-    fitted, kind = summary.fitted, usual_test(summary.result)
+    fitted, kind = summary.result, usual_test(summary.result)
     tests, plain, records = term_tests(fitted, kind), fitted.has(LIKELIHOOD, UNPENALISED), []
     for term, test in tests.items():
         records.append({"_label": fitted.info.term_label(term), "term": term.name} | test.record())

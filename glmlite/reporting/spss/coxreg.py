@@ -10,7 +10,7 @@ from glmlite.output.building import Field, build, label, statistic_fields
 from glmlite.output.documents import Table
 from glmlite.reporting.spss import common
 from glmlite.reporting.spss.common import MOST_SHOWN, Summary, needing
-from glmlite.results.capabilities import LIKELIHOOD, ROWS
+from glmlite.results.capabilities import DATA, LIKELIHOOD, ROWS
 
 _MINUS_2_LL = Field("-2 Log Likelihood", "minus_2_llf")
 
@@ -69,7 +69,7 @@ def null_model(summary: Summary) -> Iterator[Table]:
     yield build("Block 0: Omnibus Tests of Model Coefficients", [record], [_MINUS_2_LL])
 
 
-@needing(ROWS)
+@needing(DATA)
 def coefficient_tests(summary: Summary) -> Iterator[Table]:
     """The score and likelihood ratio tests of all the slopes; for a robust fit, Wald's."""
     result, title = summary.result, "Omnibus Tests of Model Coefficients"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from glmlite.analysis.coefficients import coefficients, default_interval
+from glmlite.analysis.effect_tables import FMI
 from glmlite.analysis.joint_tests import joint_test
 from glmlite.analysis.lines import (
     group_title,
@@ -39,7 +40,7 @@ def estimates(summary: Summary) -> Iterator[Table]:
     fields = [label(), Field(name, _estimate_cell), Field(layout.error, "std_error")]
     fields += [
         Field(statistic, "statistic"),
-        Field("df", "df", "count"),
+        Field("df", "df", "count", 1 if result.sets else 3),
         Field("Sig.", "p_value", "p"),
     ]
     notes = [f"Dependent variable: {outcome_phrase(result)}."] * ("encoding" not in layout.tables)
@@ -50,6 +51,9 @@ def estimates(summary: Summary) -> Iterator[Table]:
         header = "Exp(B)" if model.effect.short in layout.exponentials else model.effect.short
         fields += [Field(header, _ratio_cell), *interval_fields(alpha, header, ratio=True)]
         notes.append(f"{header} is the {model.effect.name}{f', exp({name})' * header.isupper()}.")
+    if result.sets:
+        fields.append(Field("FMI", "fmi"))
+        notes.append(FMI)
     notes += [*_not_effects(result), model.equation]
     yield cautioned(build(layout.title, records, fields, notes), result)
 

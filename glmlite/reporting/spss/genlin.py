@@ -11,10 +11,10 @@ from glmlite.fitting.result import Result
 from glmlite.output.building import Field, build, label
 from glmlite.output.documents import Table
 from glmlite.reporting.spss.common import Summary, how_it_ended, needing, omnibus_table
-from glmlite.results.capabilities import FIT_STATISTICS, ROWS
+from glmlite.results.capabilities import DATA, FIT_STATISTICS, ROWS
 
 
-@needing(ROWS)
+@needing(DATA)
 def model_information(summary: Summary) -> Iterator[Table]:
     """What was fitted."""
     yield information_table(summary.result, {}, {})
@@ -61,13 +61,13 @@ def goodness_of_fit(summary: Summary) -> Iterator[Table]:
     yield build("Goodness of Fit", records, [*fields, Field("Value/df", "per_df")], notes)
 
 
-@needing(ROWS)
+@needing(DATA)
 def omnibus(summary: Summary) -> Iterator[Table]:
     """The test of all slopes."""
     return omnibus_table(summary.result, "Omnibus Test")
 
 
-@needing(ROWS)
+@needing(DATA)
 def model_effects(summary: Summary) -> Iterator[Table]:
     """Wald tests of each term."""
     if summary.result.info.effects:

@@ -21,6 +21,7 @@ from glmlite.reporting.spss.common import MOST_SHOWN, Summary, how_it_ended, nee
 from glmlite.reporting.spss.estimates import estimates
 from glmlite.reporting.spss.goodness import pseudo_r_squares
 from glmlite.results.capabilities import (
+    DATA,
     EVENTS,
     FIT_STATISTICS,
     IN_MEMORY,
@@ -76,7 +77,7 @@ def block_zero(summary: Summary) -> Iterator[Table]:
     yield build("Variables not in the Equation", records, fields, notes)
 
 
-@needing(ROWS, MAXIMUM)
+@needing(DATA, MAXIMUM)
 def coefficient_tests(summary: Summary) -> Iterator[Table]:
     """The test of all slopes."""
     return omnibus_table(summary.result, "Omnibus Tests of Model Coefficients")

@@ -10,12 +10,12 @@ from glmlite.output.building import Field, build, label
 from glmlite.output.documents import Table
 from glmlite.reporting.spss import genlin
 from glmlite.reporting.spss.common import Summary, how_it_ended, needing
-from glmlite.results.capabilities import ROWS
+from glmlite.results.capabilities import DATA, FIT_STATISTICS
 
 model_information = genlin.model_information
 
 
-@needing(ROWS)
+@needing(DATA)
 def model_dimension(summary: Summary) -> Iterator[Table]:
     """The parameters of each term, and the clusters of each grouping."""
     result, model = summary.result, summary.result.model
@@ -36,6 +36,7 @@ def model_dimension(summary: Summary) -> Iterator[Table]:
     yield build("Model Dimension", records, fields)
 
 
+@needing(FIT_STATISTICS)
 def criteria(summary: Summary) -> Iterator[Table]:
     """The likelihood, and the criteria made from it."""
     result, model = summary.result, summary.result.model

@@ -11,7 +11,7 @@ from glmlite.output.building import Field, build, label
 from glmlite.output.documents import Table
 from glmlite.reporting.spss import genlin
 from glmlite.reporting.spss.common import Summary, how_it_ended, needing
-from glmlite.results.capabilities import ROWS
+from glmlite.results.capabilities import DATA, ROWS
 
 model_effects = genlin.model_effects
 
@@ -26,7 +26,7 @@ def _model(summary: Summary) -> GeeModel:
     return cast(GeeModel, summary.result.model)
 
 
-@needing(ROWS)
+@needing(DATA)
 def model_information(summary: Summary) -> Iterator[Table]:
     """What was fitted."""
     structure = {"Working Correlation Matrix Structure": _model(summary).correlation}
@@ -34,7 +34,7 @@ def model_information(summary: Summary) -> Iterator[Table]:
     yield genlin.information_table(summary.result, structure, roles)
 
 
-@needing(ROWS)
+@needing(DATA)
 def correlated_data(summary: Summary) -> Iterator[Table]:
     """The clusters and their sizes."""
     model = _model(summary)
@@ -54,7 +54,7 @@ def correlated_data(summary: Summary) -> Iterator[Table]:
 @needing(ROWS)
 def criteria(summary: Summary) -> Iterator[Table]:
     """QIC, and the scale."""
-    found = summary.fitted.estimation.criteria
+    found = summary.result.criteria
     records = [{"measure": key, "_label": _CRITERIA[key], "estimate": found[key]} for key in found]
     records += [
         {"measure": "scale", "_label": "Scale", "estimate": summary.result.estimate.dispersion}

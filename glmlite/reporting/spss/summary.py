@@ -10,7 +10,7 @@ from glmlite.output.documents import Report, Table
 from glmlite.output.items import Heading, Paragraph
 from glmlite.reporting.spss import common, estimates
 from glmlite.reporting.spss.common import Summary
-from glmlite.results.capabilities import ROWS
+from glmlite.results.capabilities import DATA
 
 _UNCONVERGED = "The fit did not converge, so its figures are not reliable."
 
@@ -33,7 +33,7 @@ def summary_report(summary: Summary) -> Report:
     """The tables, then the notes that are not already footnotes."""
     result = summary.result
     notes: list[str] = [note.text for note in result.notes if note not in result.caveats]
-    if not result.has(ROWS):
+    if not result.has(DATA):
         notes.append("This is a saved model. The other tables need the rows of data: fit it again.")
     items = [*summary_tables(summary), *[Heading("Notes")] * bool(notes), *map(Paragraph, notes)]
     return Report(items, title=f"{result.model.title}: {result.info.formula}")

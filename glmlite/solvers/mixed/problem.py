@@ -1,5 +1,6 @@
 """A mixed model for the one solver: in all its parameters, or in its coefficients alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -20,6 +21,9 @@ from glmlite.solvers.problem import Constraints, Problem, Restricted, Sums
 _STEP, _SHARE = 1e-4, 1e-5
 # A parameter with less information than this is not determined, and one this small is 0.
 _FLAT, _ZERO = 1e-5, 1e-4
+# With fewer rows than this, or a variance's parameter with a larger error, more starts are tried.
+_FEW_ROWS, _VAGUE = 100, 0.4
+_MOST_SADDLES = 4
 
 
 class Joint:
@@ -134,23 +138,36 @@ class MixedProblem(Problem):
         limits = control.tol or TOLERANCE, control.max_iter or MOST_ITERATIONS, control.progress
 
         def from_point(point: Floats) -> tuple[OptimizeResult, Curvature]:
-            run = maximise(within, within.nearest(point), *limits)
-            path = [within.full(each) for each in run.path]
-            path[-1][len(start) :][self._vanishing(path[-1][len(start) :])] = 0
-            sums = self.joint.sums(path[-1], observed=True)
-            return replace(run, path=path, sums=sums), Curvature.of(sums.information, free)
+            for _ in range(_MOST_SADDLES):
+                run = maximise(within, within.nearest(point), *limits)
+                path = [within.full(each) for each in run.path]
+                path[-1][len(start) :][self._vanishing(path[-1][len(start) :])] = 0
+                sums = self.joint.sums(path[-1], observed=True)
+                curvature = Curvature.of(sums.information, free)
+                if not (run.converged and curvature.rising.size):
+                    break
+                point = path[-1] + np.r_[0 * start, curvature.rising[:, 0] / 5]
+            return replace(run, path=path, sums=sums), curvature
 
         run, curvature = from_point(np.r_[start, self.nuisance])
-        if run.sums.value < floor - 1e-6:  # a lower hill, or none: come up from small variances
-            shrunk = self.nuisance * np.where(self._vanishing(0 * self.nuisance), 0.05, 1)
-            run, curvature = from_point(np.r_[start, shrunk])
-        for _ in range(3):
-            if run.converged and curvature.rising.size:  # a saddle
-                run, curvature = from_point(
-                    run.point + np.r_[0 * start, curvature.rising[:, 0] / 5]
-                )
+        errors = np.linalg.norm(curvature.root[len(start) :], axis=1)
+        vague = len(self.joint.marginal.rows) < _FEW_ROWS or errors.max() > _VAGUE
+        for other in self._other_starts() if vague or run.sums.value < floor - 1e-6 else ():
+            found = from_point(np.r_[start, other])
+            if found[0].sums.value > run.sums.value + 1e-7:
+                run, curvature = found
         sound = np.isfinite(run.sums.value) and not curvature.rising.size
         return replace(run, converged=bool(run.converged and sound)), curvature
+
+    def _other_starts(self) -> Iterator[Floats]:
+        """With little information the likelihood may have several peaks. These starts have small
+        variances, large ones with either sign of correlation, and each large one alone."""
+        scales = self._vanishing(0 * self.nuisance)
+        diagonal, other = scales & (self.nuisance != 0), scales & (self.nuisance == 0)
+        starts = [0.1 * diagonal, 2.2 * diagonal + other, diagonal - 1.0 * other]
+        alone = np.eye(len(scales))[diagonal] if diagonal.sum() > 1 else ()
+        for each in (*starts, *(0.1 * diagonal + 2.1 * one for one in alone)):
+            yield np.where(scales, each, self.nuisance)
 
     def _vanishing(self, variances: Floats) -> Mask:
         """Which are as good as 0. The log of a residual SD never is."""

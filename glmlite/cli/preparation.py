@@ -1,0 +1,69 @@
+"""`--impute` and `--ipw`: what `glmlite fit` does to the data before it fits."""
+
+from argparse import Namespace
+from collections.abc import Mapping
+from typing import Any
+
+from glmlite.api.fitting import spec_of
+from glmlite.api.ipw import ipw
+from glmlite.base.errors import GlmliteError
+from glmlite.cli import values
+from glmlite.data.frames import column_names
+from glmlite.design.spec import ModelFrameSpec, check_keys
+from glmlite.formula.parsing import columns_of
+from glmlite.imputation.impute import impute
+from glmlite.models.glm import GlmModel
+
+_FLAGS = {
+    "impute": ("impute_columns", "impute_iterations"),
+    "ipw": ("estimand", "stabilize", "truncate", "censoring"),
+}
+
+
+def check_flags(options: Namespace) -> None:
+    """Refuse a flag that would have no effect."""
+    for step, flags in _FLAGS.items():
+        for flag in values.given(options, flags) if getattr(options, step) is None else ():
+            raise GlmliteError(f"--{flag.replace('_', '-')} needs --{step}. Add it.")
+    if options.ipw is not None and options.weights is not None:
+        raise GlmliteError("--ipw makes the weights. Leave out --weights.")
+
+
+def further_columns(options: Namespace, names: list[str]) -> list[str]:
+    """Those that the weights and the imputation need."""
+    check_keys("--impute-columns", dict.fromkeys(options.impute_columns or ()), names)
+    formulas = filter(None, [options.ipw, options.censoring])
+    used = [name for text in formulas for name in spec_of(GlmModel(), text, names, {}).columns]
+    return [*used, *(options.impute_columns or ())]
+
+
+def prepared(
+    options: Namespace, data: Any, spec: ModelFrameSpec, arguments: Mapping[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    """The data and the arguments of the fit. The imputation model has all that the others have."""
+    if options.impute is not None:
+        formula = spec.formula
+        timed = [f"Surv({', '.join(e.code for e in formula.times + formula.outcomes)})"] * bool(
+            formula.times
+        )
+        used = columns_of(
+            [*formula.outcomes, *formula.variables, *formula.offsets, *formula.strata]
+        )
+        used += further_columns(options, column_names(data))
+        apart = set(columns_of(formula.times + formula.outcomes) if timed else ())
+        more = {
+            "iterations": options.impute_iterations,
+            "seed": options.seed,
+            "progress": options.progress,
+        }
+        data = impute(
+            data,
+            columns=[*timed, *dict.fromkeys(name for name in used if name not in apart)],
+            m=options.impute,
+            **{name: value for name, value in more.items() if value is not None},
+        )
+    if options.ipw is None:
+        return data, dict(arguments)
+    shared = {name: arguments[name] for name in ("levels", "labels", "freq") if name in arguments}
+    weights = ipw(options.ipw, data, **values.given(options, _FLAGS["ipw"]), **shared)
+    return data, {**arguments, "weights": weights}
