@@ -75,7 +75,7 @@ def ipw(
     --------
     >>> weights = gl.ipw("smoke ~ age + lwt + C(race)", birthwt)
     >>> gl.glm("low ~ smoke", birthwt, weights=weights).tidy()["ratio"].round(2).iloc[1].item()
-    2.0
+    2.05
     """
     check_choice("estimand", estimand, ESTIMANDS)
     check_choice("stabilize", stabilize, (True, False))

@@ -9,7 +9,7 @@ import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.notes import Note
-from glmlite.data.partitions import InMemory, Parts
+from glmlite.data.partitions import Partitioned, Parts
 from glmlite.data.sets import repeats
 from glmlite.design.info import DesignInfo
 from glmlite.design.matrix import Compressed
@@ -26,8 +26,10 @@ from glmlite.results.capabilities import (
     EVENTS,
     FIT_STATISTICS,
     IN_MEMORY,
+    LEVERAGE,
     LIKELIHOOD,
     MAXIMUM,
+    RESAMPLING,
     RESIDUALS,
     ROWS,
     Capability,
@@ -143,7 +145,7 @@ class Result:
     def _removed(self) -> Lacks:
         lacks = dict(self._lacks_of_rows())
         if self.sets:
-            lacks |= dict.fromkeys([ROWS, IN_MEMORY, RESIDUALS], _POOLED)
+            lacks |= dict.fromkeys([ROWS, RESIDUALS, LEVERAGE, RESAMPLING], _POOLED)
             lacks |= dict.fromkeys([LIKELIHOOD, FIT_STATISTICS], _POOLED_LIKELIHOOD)
             for need in {need for each in self.sets for need in each.model.removes()}:
                 lacks.setdefault(need, next(filter(None, (s.lack(need) for s in self.sets))))
@@ -249,7 +251,7 @@ class Sampled(Result):
     provenance: tuple[Note, ...] = ()
 
     def _lacks_of_rows(self) -> Lacks:
-        return {} if isinstance(self.data, InMemory) else {IN_MEMORY: _PARTITIONED}
+        return {IN_MEMORY: _PARTITIONED} if isinstance(self.data, Partitioned) else {}
 
     @property
     def each(self) -> Sequence["Fitted"]:

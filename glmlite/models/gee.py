@@ -122,6 +122,7 @@ class GeeModel(GlmModel):
     methods = ("irls",)
     needs_sandwich = True
     corrects_clusters = False
+    proper_names = (*Model.proper_names, "GEE")
     modelled_errors = "from the working correlation (model-based)"
     procedure = _REPEATED
 
@@ -255,7 +256,7 @@ class GeeModel(GlmModel):
 
     @property
     def title(self) -> str:
-        return f"{super().title} by GEE"
+        return f"GEE {self.within_sentence(super().title)}"
 
     @property
     def estimator(self) -> str:

@@ -102,7 +102,8 @@ def _dots(
 
 def _settings(models: Sequence[Sampled], held: Mapping[str, Level]) -> str:
     labels = {name: text for fitted in models for name, text in fitted.info.labels.items()}
-    return "; ".join(f"{labels.get(name, name)} = {_short(value)}" for name, value in held.items())
+    values = [f"{labels.get(name, name)} = {_short(value)}" for name, value in held.items()]
+    return "; ".join([*values, *["random effects of 0"] * any(m.info.random for m in models)])
 
 
 def _short(value: Level) -> str:

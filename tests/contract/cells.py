@@ -22,6 +22,8 @@ DATA = simulated(180).assign(
     days=np.random.default_rng(2).integers(1, 60, 180),
     visits=lambda frame: frame["count"] + 1,
 )
+REPLICATES = {f"w{k}": DATA["w"] * np.random.default_rng(k).gamma(9, 1 / 9, 180) for k in range(8)}
+DATA = DATA.assign(**REPLICATES)
 # Each model is tried on every outcome, and is given these for any column that it requires.
 OUTCOMES = {
     "y": "0 or 1",
@@ -42,6 +44,11 @@ SAMPLINGS = {
     "clusters": {"cluster": "set"},
     "few clusters": {"cluster": "set", "vcov": "CR2"},
     "a survey": {"survey": gl.Survey(weights="w", strata="stratum", psu="set")},
+    "replicate weights": {
+        "survey": gl.Survey(weights="w", replicates=list(REPLICATES), replication="bootstrap")
+    },
+    "estimated weights": {"weights": gl.ipw("e ~ z", DATA)},
+    "imputed data": {"data": gl.Imputed([DATA, DATA.assign(x=DATA["x"].mask(DATA["set"] < 2, 0))])},
 }
 # An analysis is given these for the arguments that it requires.
 ARGUMENTS = {"variable": "x", "exposure": "e", "term": "e", "first": "g", "second": "e"}
@@ -55,7 +62,7 @@ def fit_cell(key, outcome, options, terms="x + g + e"):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gl.GlmliteWarning)
         random = RANDOM * MODELS[key].takes_random_terms
-        return fit_model(key, f"{outcome} ~ {terms}{random}", DATA, **options)
+        return fit_model(key, f"{outcome} ~ {terms}{random}", **{"data": DATA} | options)
 
 
 def option_sets(model):
@@ -111,8 +118,10 @@ def analyses():
 
 def declared(name):
     """Whether an analysis is refused only for what it says it needs. The test of `anova` is an
-    option whose default needs a likelihood, and the rows of `standardize` must be people."""
-    return hasattr(analyses().get(name), "needs") and name not in ("anova", "standardize")
+    option whose default needs a likelihood, the rows of `standardize` must be people, and those of
+    `calibration` one data set."""
+    special = ("anova", "standardize", "calibration")
+    return hasattr(analyses().get(name), "needs") and name not in special
 
 
 def run(name, fit, smaller):

@@ -29,7 +29,8 @@ regression. It takes the same from any other model that has those analyses.
 {options}
 
 `anova` is refused only with its likelihood ratio and score tests: `anova(fit, "wald")` works on
-every fit. Profile intervals are refused wherever those tests are.
+every fit, and is the default where the model has no likelihood.
+Profile intervals are refused wherever those tests are.
 
 ## What each analysis needs
 

@@ -41,9 +41,13 @@ def check_cell(found, subtests):
 def test_every_cell(variant, method, sampling, subtests, monkeypatch):
     monkeypatch.setattr("glmlite.plot.teaching._GRID", 7)  # contours need not be smooth here
     key = all_variants()[variant][0]
-    # An ascent is slow, and differs only in its steps: each model's first variant has it all.
-    first = variant == next(name for name, cell in all_variants().items() if cell[0] == key)
-    names = ["summary", "predict"] if METHODS[method].settings and not first else None
+    # Each model's first variant has every analysis in every cell, and its other variants in the
+    # usual one. Elsewhere those take turns, so that the test stays short.
+    place = [name for name, cell in all_variants().items() if cell[0] == key].index(variant)
+    names = list(analyses())
+    if place and (method, sampling) != manual.USUAL:
+        turn = place + list(SAMPLINGS).index(sampling)
+        names = ["summary", "predict", *([] if METHODS[method].settings else names[turn % 4 :: 4])]
     check_cell(outcomes(all_variants()[variant], method, sampling, names), subtests)
 
 

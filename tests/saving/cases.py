@@ -14,6 +14,12 @@ NAMES = "`age group` + bmi.kg + `class` + log(bmi.kg):`Größe`"
 YEARS = "ifelse(count > 5, 6, count + 1)"
 
 # The function, the formula and the options.
+
+
+def imputed(rows):
+    return gl.Imputed([rows.fillna({"gappy": value}) for value in (-0.5, 0.0, 0.7)])
+
+
 CASES = {
     **{name: (fit, f"{y} ~ x + g + e", options) for name, (fit, y, options) in MODELS.items()},
     "constant": (gl.glm, "y ~ 1", {}),
@@ -54,6 +60,22 @@ CASES = {
     ),
     "cox_cause": (gl.cox, f"Surv({YEARS}, grade) ~ x + e", {"event": 2}),
     "cox_monotone": (gl.cox, f"Surv({YEARS}, y) ~ x + I(said == 'no' & e == 1)", {}),
+    "cr2": (gl.glm, "y ~ x + e", {"cluster": "set // 6", "vcov": "CR2"}),
+    "gee": (gl.gee, "y ~ x + g", {"cluster": "set"}),
+    "gee_counts": (
+        gl.gee,
+        "count ~ x",
+        {"family": "negative_binomial", "cluster": "set", "vcov": "expected"},
+    ),
+    "mixed": (gl.mixed, "count ~ x + (1 | set)", {"family": "negative_binomial", "quadrature": 5}),
+    "mixed_slopes": (
+        gl.mixed,
+        "amount ~ x + (center(z) | set) + (1 | g:e)",
+        {"family": "gaussian"},
+    ),
+    "stacked": (gl.glm, "y ~ e", {"weights": lambda rows: gl.ipw("e ~ x + z", rows)}),
+    "pooled": (gl.glm, "y ~ rcs(gappy, 3) + g", {"data": imputed}),
+    "pooled_cox": (gl.cox, f"Surv({YEARS}, y) ~ gappy", {"data": imputed}),
     "fine_gray": (gl.cox, f"Surv({YEARS}, grade) ~ x + e", {"event": 1, "kind": "subdistribution"}),
 }
 
@@ -74,14 +96,20 @@ def fit_case(name):
     function, formula, options = CASES[name]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gl.GlmliteWarning)
-        return function(formula, sample(), **options)
+        made = {
+            name: options[name](sample())
+            for name in ("data", "weights")
+            if callable(options.get(name))
+        }
+        return function(formula, **{"data": sample()} | options | made)
 
 
 def predictions(fit, rows):
     """Each kind that the fit gives, with its intervals. A risk over time is by times 2 and 4."""
     result = result_of(fit)
+    rows = rows.drop(columns=result.info.groupings)  # a saved model knows no cluster
     times = None if result.has(TIMELESS) else [2, 4]
     kinds = ("response", "link") if times is None or result.has(RISKS) else ("link",)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "These intervals allow")
+        warnings.filterwarnings("ignore", "These intervals allow|The model holds no effect")
         return {kind: fit.predict(rows, kind, interval=True, times=times) for kind in kinds}

@@ -56,7 +56,9 @@ def compare(*fits: Fit, test: str | None = None) -> Table:
     columns = dict.fromkeys([*records[0], *criteria, *Test(0, 1, df).record()])
     frame = pd.DataFrame(records, columns=list(columns))
     fields = [Field("Model", "model", "count"), Field("Parameters", "parameters", "count")]
+    # A deviance with random effects is from no saturated model, so is not like the others.
     figures = [Field(name, name.lower()) for name in ("Deviance", "AIC", "BIC")]
+    figures = figures[any(each.info.random for each in models) :]
     others = [Field(key.upper().replace("QICU", "QICu"), key) for key in criteria]
     fields += others or [Field("Log Likelihood", "llf"), *figures]
     name = "F test" if "df_resid" in frame else "Likelihood ratio test"
@@ -149,4 +151,9 @@ def _no_test(small: Sampled, large: Sampled) -> str:
     if not nested(small, large):
         how = "" if small.has(IN_MEMORY) else " by the names of their terms"
         return f"are not nested{how}, so there is no test."
-    return "are the same model, so there is no test." * (small.n_parameters == large.n_parameters)
+    alike = (
+        "are the same model"
+        if small.model.estimator == large.model.estimator
+        else "have the same terms"
+    )
+    return f"{alike}, so there is no test." * (small.n_parameters == large.n_parameters)

@@ -149,7 +149,7 @@ def _terms(fit: Sampled, free_only: bool = False) -> dict[frozenset[str], Term]:
 
 def _columns(sampled: Sampled, free_only: bool) -> Floats:
     """The offset, and then the solver's columns."""
-    fit = sampled.with_rows("Comparing the columns")
+    fit = sampled.each[0]  # imputed sets share one design
 
     def block(_: Floats, z: Compressed, rows: ModelData) -> Floats:
         x = fit.rowwise.matrix.rows(z).T
