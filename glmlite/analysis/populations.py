@@ -13,7 +13,7 @@ from glmlite.data.frames import column_names, select
 from glmlite.data.partitions import Parts
 from glmlite.design.column_types import ColumnTypes
 from glmlite.design.model_frame import ModelFrame, model_frame
-from glmlite.design.spec import ModelFrameSpec
+from glmlite.design.spec import ModelFrameSpec, replicate_roles
 from glmlite.fitting.result import Fitted, Result
 from glmlite.fitting.sampling import Sampling, choose_sampling
 
@@ -41,20 +41,25 @@ class Population:
     def of_data(cls, result: Result, spec: ModelFrameSpec, data: Any, required: str) -> Self:
         """The complete rows of `data`. It may lack the column of any role but the `required`."""
         available, notes = set(column_names(data)), []
+        replicates = replicate_roles(spec.roles)
+        design = {"fpc", *replicates}
+        roles = {r: c for r, c in spec.roles.items() if spec.surveyed or r not in design}
         lacking = {
             role: column.text
-            for role, column in spec.roles.items()
+            for role, column in roles.items()
             if role != required and not set(column.columns) <= available
         }
         if lacking:
+            parts = dict.fromkeys("replicates" if r in replicates else r for r in lacking)
             notes.append(
                 f"The data lack {listing(lacking.values())}, so the fit's "
-                f"{' and '.join(lacking)} could not be applied to them."
+                f"{' and '.join(parts)} could not be applied to them."
             )
-        broken = bool({"strata", "psu"} & lacking.keys())
-        roles = {
-            r: c for r, c in spec.roles.items() if r not in [*lacking, *GROUPING_ROLES * broken]
-        }
+        # Replicates are read against the full weights, so they are of no use without them.
+        needed = {"weights", *replicates} if replicates else {"strata", "psu"}
+        broken = bool(needed & lacking.keys())
+        dropped = {*lacking, *GROUPING_ROLES, *design} if broken else lacking
+        roles = {role: column for role, column in roles.items() if role not in dropped}
         spec = replace(spec, roles=roles, surveyed=spec.surveyed and not broken)
         check_columns(spec.columns, data)
         frames = select(data, spec.columns).map(partial(model_frame, spec))

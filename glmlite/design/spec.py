@@ -10,6 +10,8 @@ from glmlite.formula.expression import Expression, Names
 from glmlite.formula.parsing import Formula, columns_of, parse_formula
 
 Reference = str | Mapping[str, object]
+# The roles of a survey's replicate weights are this and a number, from 1.
+REPLICATE = "replicate "
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,8 @@ class ModelFrameSpec:
     """A formula and the options that decide which rows are used and how they are coded.
 
     `roles` are the columns with a part outside the formula: `freq`, `weights`, `trials`,
-    `cluster`, `strata`, `psu` and `subset`. If `surveyed`, they are those of a survey's design.
+    `cluster`, `strata`, `psu`, `subset`, `fpc` and the replicates. If `surveyed`, they are those of
+    a survey's design, and `survey_settings` are its options that name no column.
     """
 
     formula: Formula
@@ -47,6 +50,7 @@ class ModelFrameSpec:
     labels: Mapping[str, str] = field(default_factory=dict)
     context: Mapping[str, Any] = field(default_factory=dict)
     surveyed: bool = False
+    survey_settings: Mapping[str, Any] = field(default_factory=dict)
     censored: object = None
 
     @property
@@ -113,6 +117,11 @@ def make_spec(
         {name: value for name, value in names.context.items() if name in used},
         censored=censored,
     )
+
+
+def replicate_roles(roles: Mapping[str, object]) -> list[str]:
+    """Those of the roles that are a survey's replicate weights."""
+    return [role for role in roles if role.startswith(REPLICATE)]
 
 
 def read_role(role: str, value: object, names: Names) -> Expression:
