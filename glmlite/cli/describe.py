@@ -1,11 +1,16 @@
 """`glmlite describe`."""
 
 from argparse import Namespace
+from dataclasses import fields
+from functools import partial
 from typing import Any
 
 from glmlite.analysis.descriptive.columns import columns_table
 from glmlite.analysis.descriptive.table1 import table1
+from glmlite.analysis.descriptive.weighted import design_spec
+from glmlite.base.errors import DataError, FormulaError
 from glmlite.cli import files, values
+from glmlite.fitting.survey import Survey
 from glmlite.output.formats.files import check_suffix
 
 
@@ -18,11 +23,11 @@ def describe(options: Namespace) -> str:
     switches = {name: getattr(options, name) for name in ("median", "smd", "tests")}
     kinds = {name: values.listed(getattr(options, name)) for name in ("categorical", "continuous")}
     arguments: dict[str, Any] = roles | switches | kinds | values.naming(options)
+    arguments |= _weighting(options)
     is_table1 = any(arguments.values())
-    chosen = [*columns, *roles.values()] if columns else []
     data = files.read_file(
         options,
-        lambda names: chosen or names,
+        partial(_wanted, columns, list(roles.values()), arguments),
         [*columns, *roles.values()],
         shows_notes=not is_table1,
     )
@@ -33,3 +38,25 @@ def describe(options: Namespace) -> str:
     if options.output is not None:
         table.save(options.output)
     return f"{table}\n"
+
+
+def _weighting(options: Namespace) -> dict[str, Any]:
+    """The arguments `weights` and `survey`."""
+    flags = vars(options)
+    survey = {field.name: flags.get(f"survey_{field.name}") for field in fields(Survey)}
+    surveyed = any(part is not None for part in survey.values())
+    return {"weights": flags.get("weights"), "survey": Survey(**survey) if surveyed else None}
+
+
+def _wanted(
+    columns: list[str], roles: list[str], arguments: dict[str, Any], names: list[str]
+) -> list[str]:
+    """Those of the file's `names` to read."""
+    if not columns:
+        return names
+    try:
+        spec = design_spec(names, arguments["survey"], arguments["weights"], None)
+    except DataError as error:  # the reader would report it as a fault of the file
+        raise FormulaError(error) from error
+    design = [name for name in spec.columns if name not in columns + roles] if spec else []
+    return [*columns, *roles, *design]

@@ -6,6 +6,11 @@ import pytest
 from scipy import stats
 
 import glmlite as gl
+from glmlite.analysis.descriptive.design_tests import rao_scott
+from glmlite.analysis.descriptive.weighted import design_spec, weighted_rows
+from glmlite.analysis.needs import result_of
+from glmlite.reporting.sample import sample_table
+from tests.agreement.test_surveys import DESIGNS, R, schools, survey
 from tests.reporting.reading import headers, notes, row, rows
 from tests.support import agree, binary_rows, data
 
@@ -180,3 +185,150 @@ def test_a_column_of_many_values_is_cut_short_and_says_so():
     counts = table.to_frame().query("measure == 'n'").set_index("level")["estimate"]
     assert (len(counts), counts["c7"], counts.sum()) == (51, 4, 20_003)
     assert "19,950 other values" in str(table)
+
+
+def weighted_agree(expected, by, **options):
+    frame = schools().eval("untied = enroll + api00 / 1001 + meals / 1e6")
+    columns = ["ell", "untied", "band"]
+    found = gl.table1(frame, by, columns, median=["untied"], tests=True, **options).to_frame()
+    agree(found.query("measure in ['mean', 'sd']")["estimate"], expected["moments"])
+    agree(found.query("variable == 'untied'")["estimate"], expected["quartiles"])
+    agree(found.query("measure == 'percent'")["estimate"], expected["percent"])
+    agree(found.drop_duplicates("variable")["p_value"], expected["p"])
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_survey_agrees_with_r(name):
+    for by in filter(DESIGNS[name].get, ["awards", "stype"]):
+        weighted_agree(DESIGNS[name][by], by, survey=survey(name), levels={"stype": list("EHM")})
+
+
+@pytest.mark.parametrize("by", ["awards", "stype"])
+def test_weights_agree_with_r(by):
+    weighted_agree(R["known_weights"][by], by, weights="pw", levels={"stype": list("EHM")})
+
+
+def test_race_by_cholesterol_in_nhanes():
+    people = data("nhanes")
+    design = gl.Survey(weights="WTMEC2YR", strata="SDMVSTRA", psu="SDMVPSU")
+    table = gl.table1(people, "HI_CHOL", survey=design, tests=True)
+    assert set(table.to_frame()["variable"]) == {"race", "agecat", "RIAGENDR"}
+    assert headers(table)[1] == "Overall (N=7,846)"
+    assert row(table, "race, n (%)")[-1] == "0.059"
+    (own,) = weighted_rows(design_spec(list(people), design, None, None), people, None)
+    codes = [pd.factorize(people[name])[0] for name in ("race", "HI_CHOL")]
+    test = rao_scott(*codes, own.weights, own.design)
+    agree([test.statistic, test.df, test.df_resid, test.p_value], R["cholesterol"])
+
+
+def test_tied_weighted_ranks():
+    found, _ = compared(schools(), "stype", "ell", median=True, survey=survey("size"))
+    agree(found["p_value"], R["tied"])
+
+
+def test_weighted_differences():
+    frame = schools().eval("high = band == 3")
+    groups = [own for _, own in frame.groupby("awards")]
+    means, shares = (
+        np.array([np.average(own[name], weights=own["pw"]) for own in groups])
+        for name in ("ell", "high")
+    )
+    variances = [np.cov(g["ell"], aweights=g["pw"], ddof=0) / (1 - 1 / len(g)) for g in groups]
+    found, text = compared(frame, "awards", "ell", weights="pw")
+    agree(found["smd"], np.ptp(means) / np.sqrt(np.mean(variances)))
+    assert "take the weights as known" in text
+    found, _ = compared(frame, "awards", "high", weights="pw")
+    agree(found["smd"], np.ptp(shares) / np.sqrt(np.mean(shares * (1 - shares))))
+
+
+def test_weights_with_frequencies_are_those_of_the_repeated_rows(frame):
+    frame.loc[:5, "z"], frame.loc[6:9, "x"], frame.loc[10, "n"] = np.nan, np.nan, 0
+    options = {"weights": "z", "median": ["amount"], "tests": True, "smd": True}
+    columns, repeated = ["x", "amount", "g"], frame.loc[frame.index.repeat(frame["n"])]
+    table = gl.table1(frame, "grade", columns, freq="n", **options)
+    expected = gl.table1(repeated, "grade", columns, **options).to_frame()
+    pd.testing.assert_frame_equal(table.to_frame(), expected)
+    assert "6 rows left out for missing values (z: 6)." in notes(table)
+
+
+def test_estimated_weights(frame):
+    weights = gl.ipw("e ~ g", frame)
+    table = gl.table1(frame, "e", ["g", "x"], weights=weights, smd=True, tests=True)
+    assert table.to_frame()["smd"].iloc[0] < 1e-6  # a saturated model balances exactly
+    known = frame.assign(w=weights.to_series())
+    assert rows(table) == rows(gl.table1(known, "e", ["g", "x"], weights="w", smd=True, tests=True))
+    with pytest.raises(gl.DataError, match="not the rows"):
+        gl.table1(frame[1:], "e", weights=weights)
+
+
+def test_a_group_in_one_psu_is_not_tested():
+    frame = schools().eval("alone = (pair == 0) & (half == 0)")
+    for design in (gl.Survey(weights="pw", strata="pair", psu="half"), survey("jackknife")):
+        found, text = compared(frame, "alone", "ell", survey=design)
+        assert np.isnan(found["p_value"])
+        assert "Too sparse to test: ell." in text
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"survey": "z"}, "takes a Survey"),
+        ({"survey": gl.Survey(weights="z"), "weights": "z"}, "cannot go with a survey"),
+        ({"survey": gl.Survey(weights="z"), "freq": "n"}, "cannot go with a survey"),
+        ({"survey": gl.Survey(subset="z > 9")}, "No row has a weight"),
+        ({"weights": "x"}, "negative"),
+        ({"weights": "zz"}, "zz"),
+        ({"weights": [1, 2]}, "name of a column"),
+    ],
+)
+def test_wrong_weights_are_refused(frame, options, words):
+    with pytest.raises(gl.GlmliteError, match=words):
+        gl.table1(frame, "e", **options)
+
+
+def imputed_schools():
+    sets = [data("schools_design") for _ in range(5)]
+    for frame, (_, drawn) in zip(sets, data("schools_drawn").groupby("imputation"), strict=True):
+        frame.loc[drawn["row"], ["ell", "band"]] = drawn[["ell", "band"]].to_numpy()
+    return gl.Imputed(sets)
+
+
+@pytest.mark.parametrize(
+    ("key", "by", "column", "options", "rule"),
+    [
+        ("welch", "awards", "ell", {}, "D1"),
+        ("pearson", "awards", "band", {}, "D2"),
+        ("ranks", "awards", "ell", {"median": True}, "D2"),
+        ("means", "stype", "ell", {"survey": survey("size")}, "D1"),
+        ("rao_scott", "stype", "band", {"survey": survey("size")}, "D2"),
+    ],
+)
+def test_pooled_tests_agree_with_r(key, by, column, options, rule):
+    found, text = compared(imputed_schools(), by, column, **options)
+    agree(found["p_value"], R["imputed"][key])
+    assert f"pooled by {rule}" in text
+
+
+def test_figures_are_averaged_over_imputed_sets():
+    sets, options = imputed_schools(), {"weights": "pw", "smd": True, "median": ["meals"]}
+    columns, figures = ["ell", "meals", "stype"], ["estimate", "smd"]
+    each = [gl.table1(own, "band", columns, **options).to_frame()[figures] for own in sets]
+    table = gl.table1(sets, "band", columns, **options)
+    agree(table.to_frame()[figures], np.mean(each, axis=0))
+    assert "mean of those in 5 imputed data sets" in notes(table)
+    complete = compared(data("schools_design"), "awards", "meals")[0]
+    assert compared(sets, "awards", "meals")[0]["p_value"] == complete["p_value"]
+
+
+def test_a_level_in_only_one_imputed_set():
+    sets = [pd.DataFrame({"g": list(values), "arm": [0, 1] * 3}) for values in ("aabbbb", "aabbbc")]
+    table = gl.table1(gl.Imputed(sets), "arm", tests=True, smd=True)
+    agree(table.to_frame().query("group == 'Overall' & measure == 'n'")["estimate"], [2, 3.5, 0.5])
+
+
+def test_the_report_has_the_weighted_and_pooled_figures():
+    sets = imputed_schools()
+    fit = gl.glm("awards ~ ell", sets, survey=survey("size"))
+    (table,) = sample_table(result_of(fit), ".")
+    agree(table.to_frame()["estimate"][0], R["imputed"]["mean"])
+    assert rows(table) == rows(gl.table1(sets, "awards", ["ell"], survey=survey("size")))

@@ -8,14 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from glmlite.analysis.descriptive.comparisons import Comparison, pooled
 from glmlite.analysis.descriptive.summaries import (
+    MOST_LEVELS,
     Counted,
     Groups,
     Measured,
+    levels_in,
     standardised_difference,
 )
 from glmlite.base.arrays import Floats
-from glmlite.base.distribution import Distribution
 from glmlite.base.errors import listed
 from glmlite.data.columns import Categories, Column
 from glmlite.output.building import Field, Record, build, label, paper_style, public
@@ -27,7 +29,7 @@ TITLE = "Characteristics of the sample"
 OVERALL = "Overall"
 # A numeric column with no more whole values than this is taken to hold codes.
 _MOST_CODES = 5
-MOST_LEVELS = 50
+_UNTESTED = "Too sparse to test"
 
 
 @dataclass(frozen=True)
@@ -53,28 +55,33 @@ class _Line(NamedTuple):
 
 
 def characteristics(
-    columns: Mapping[str, Column],
-    groups: Groups,
+    columns: Sequence[Mapping[str, Column]],
+    groups: Sequence[Groups],
     by: str,
     labels: Mapping[str, str],
     choices: Choices,
     notes: Collection[str] = (),
 ) -> Table:
-    """Table 1. Its frame has a row for each statistic of each group."""
-    style = paper_style(choices.digits, choices.decimal)
-    names = [OVERALL, *(f"{by} = {n}" if n == OVERALL else str(n) for n in groups.names)]
+    """Table 1, from the `columns` and `groups` of one data set or of each imputed set. Its frame
+    has a row for each statistic of each group."""
+    style, first = paper_style(choices.digits, choices.decimal), groups[0]
+    names = [OVERALL, *(f"{by} = {n}" if n == OVERALL else str(n) for n in first.names)]
     records: list[dict[str, Any]] = []
     numbers: list[dict[str, Any]] = []
     tests: dict[str, list[str]] = {}
-    for name, column in columns.items():
+    for name in columns[0]:
         shown, by_median = labels.get(name, name), name in choices.median
         with np.errstate(all="ignore"):  # a statistic of an empty group is NaN, and shows blank
-            summary = _summary(name, column, groups, choices)
-            lines = list(_lines(shown, summary, len(names), by_median, choices.digits))
-            compared = {"smd": standardised_difference(summary)} if choices.smd else {}
+            sets = _summaries(name, [each[name] for each in columns], groups, choices)
+            lines = list(_lines(shown, sets, len(names), by_median, choices.digits))
+            compared = {}
+            if choices.smd:
+                compared["smd"] = float(np.mean(list(map(standardised_difference, sets))))
             if choices.tests:
-                test, compared["p_value"] = _test(summary, by_median)
-                tests.setdefault(test, []).append(shown)
+                test = pooled([_test(each, by_median) for each in sets])
+                compared["p_value"] = test.p_value
+                untested = np.isnan(test.p_value) and (first.design or len(sets) > 1)
+                tests.setdefault(_UNTESTED if untested else test.name, []).append(shown)
         records += [{"_label": lines[0].label, "_strong": True, "_line": lines[0]} | compared]
         records += [{"_label": line.label, "_indent": 1, "_line": line} for line in lines[1:]]
         numbers += [
@@ -84,7 +91,7 @@ def characteristics(
             for group, statistics in zip(names, line.statistics, strict=False)
             for measure, value in statistics.items()
         ]
-    sizes = _with_total(groups.cases.sum(axis=1))
+    sizes = _with_total(np.mean([each.cases.sum(axis=1) for each in groups], axis=0))
     fields = [label("Characteristic")]
     fields += [
         Field(f"{name} (N={count_text(sizes[k], style)})", partial(_cell, k), span=by * (k > 0))
@@ -93,7 +100,7 @@ def characteristics(
     fields += [Field("SMD", "smd", digits=2)] * choices.smd
     fields += [Field("p", "p_value", "p")] * choices.tests
     measures = {number["measure"] for number in numbers}
-    footnotes = [*_explanations(measures, choices.smd, len(groups.names)), *notes]
+    footnotes = [*_explanations(measures, choices.smd, len(first.names)), *_basis(groups), *notes]
     footnotes += [f"{test}: {listed(tested)}." for test, tested in tests.items() if test]
     table = build(TITLE, records, fields, footnotes, style)
     return replace(table, frame=public(pd.DataFrame(numbers)))
@@ -110,10 +117,22 @@ def _explanations(measures: Collection[str], smd: bool, groups: int) -> Iterator
         yield "Percentages and other statistics are of the known values."
 
 
-def _summary(name: str, column: Column, groups: Groups, choices: Choices) -> Counted | Measured:
-    if _is_categorical(name, column, choices):
-        return Counted.of(column, groups)
-    return Measured.of(column, name, groups)
+def _basis(groups: Sequence[Groups]) -> Iterator[str]:
+    if groups[0].weights is not None:
+        yield "N and n are unweighted counts. Every other figure is weighted."
+    if len(groups) > 1:
+        yield f"Each figure is the mean of those in {len(groups):,} imputed data sets."
+
+
+def _summaries(
+    name: str, columns: Sequence[Column], groups: Sequence[Groups], choices: Choices
+) -> Sequence[Counted] | Sequence[Measured]:
+    """A column's summary in each data set. They are of one kind, and have the same levels."""
+    sets = list(zip(columns, groups, strict=True))
+    if not all(_is_categorical(name, column, choices) for column in columns):
+        return [Measured.of(column, name, own) for column, own in sets]
+    levels = levels_in(columns, [own.cases.sum(axis=0) for own in groups])
+    return [Counted.of(column, levels, own) for column, own in sets]
 
 
 def _is_categorical(name: str, column: Column, choices: Choices) -> bool:
@@ -131,10 +150,8 @@ def _is_categorical(name: str, column: Column, choices: Choices) -> bool:
     )
 
 
-def _test(summary: Counted | Measured, by_ranks: bool) -> tuple[str, float]:
-    if isinstance(summary, Counted):
-        return summary.test()
-    return summary.test_of_ranks() if by_ranks else summary.test_of_means()
+def _test(summary: Counted | Measured, by_ranks: bool) -> Comparison:
+    return summary.test() if isinstance(summary, Counted) else summary.test(by_ranks)
 
 
 def _with_total(by_group: Floats) -> Floats:
@@ -143,40 +160,48 @@ def _with_total(by_group: Floats) -> Floats:
 
 
 def _lines(
-    shown: str, summary: Counted | Measured, width: int, by_median: bool, digits: int
+    shown: str, sets: Sequence[Any], width: int, by_median: bool, digits: int
 ) -> Iterator[_Line]:
     """The lines of one column, for everyone and then the groups: `width` in all."""
-    if isinstance(summary, Counted):
+    if isinstance(sets[0], Counted):
         yield _Line(f"{shown}, n (%)", [])
-        counts = _with_total(summary.counts)[:, :width]
-        levels = list(map(str, summary.levels))
-        if len(levels) > MOST_LEVELS:
-            common = np.sort(np.argsort(-counts[:, 0], kind="stable")[:MOST_LEVELS])
-            rest = f"{len(levels) - MOST_LEVELS:,} other values (only {MOST_LEVELS} are listed)"
-            levels = [*(levels[place] for place in common), rest]
-            counts = np.vstack([counts[common], np.delete(counts, common, axis=0).sum(axis=0)])
-        for level, row in zip(levels, counts, strict=True):
-            shares = zip(row, 100 * row / counts.sum(axis=0), strict=True)
-            yield _Line(level, [{"n": n, "percent": share} for n, share in shares], level, digits)
+        yield from _levels(sets, width, digits)
     else:
-        groups = [summary.group(place) for place in [None, *range(width - 1)]]
-        # Values on a small scale would otherwise read 0.0 (0.0).
-        spread = groups[0].standard_deviation()
-        if 0 < spread < 10.0**-digits:
-            digits = min(1 - int(np.floor(np.log10(spread))), 10)
-        name, describe = ("median (IQR)", _quartiles) if by_median else ("mean (SD)", _moments)
-        yield _Line(f"{shown}, {name}", list(map(describe, groups)), digits=digits)
-    if summary.missing.any():
-        yield _Line("Missing", [{"missing": n} for n in _with_total(summary.missing)[:width]])
+        yield _numbers(shown, sets, width, by_median, digits)
+    if (missing := np.mean([each.missing for each in sets], axis=0)).any():
+        yield _Line("Missing", [{"missing": n} for n in _with_total(missing)[:width]])
 
 
-def _quartiles(values: Distribution) -> dict[str, float]:
-    found = values.quantiles([0.5, 0.25, 0.75]) if values.size else np.full(3, np.nan)
-    return dict(zip(("median", "q1", "q3"), found, strict=True))
+def _levels(sets: Sequence[Counted], width: int, digits: int) -> Iterator[_Line]:
+    counts = _with_total(np.mean([each.counts for each in sets], axis=0))[:, :width]
+    totals = _with_total(np.array([each.totals for each in sets]))[..., :width]
+    shares = np.mean(100 * totals / totals.sum(axis=1, keepdims=True), axis=0)
+    levels, both = list(map(str, sets[0].levels)), np.stack([counts, shares], axis=-1)
+    if len(levels) > MOST_LEVELS:
+        common = np.sort(np.argsort(-counts[:, 0], kind="stable")[:MOST_LEVELS])
+        rest = f"{len(levels) - MOST_LEVELS:,} other values (only {MOST_LEVELS} are listed)"
+        levels = [*(levels[place] for place in common), rest]
+        both = np.vstack([both[common], np.delete(both, common, axis=0).sum(axis=0)[None]])
+    for level, row in zip(levels, both, strict=True):
+        yield _Line(level, [{"n": n, "percent": share} for n, share in row], level, digits)
 
 
-def _moments(values: Distribution) -> dict[str, float]:
-    return {"mean": values.mean(), "sd": values.standard_deviation()}
+def _numbers(
+    shown: str, sets: Sequence[Measured], width: int, by_median: bool, digits: int
+) -> _Line:
+    # Values on a small scale would otherwise read 0.0 (0.0).
+    spread = sets[0].group(None).standard_deviation()
+    if 0 < spread < 10.0**-digits:
+        digits = min(1 - int(np.floor(np.log10(spread))), 10)
+    name, measures, describe = (
+        ("median (IQR)", ("median", "q1", "q3"), Measured.quartiles)
+        if by_median
+        else ("mean (SD)", ("mean", "sd"), Measured.mean_and_sd)
+    )
+    places = [None, *range(width - 1)]
+    found = np.mean([[describe(each, place) for place in places] for each in sets], axis=0)
+    statistics = [dict(zip(measures, row, strict=True)) for row in found]
+    return _Line(f"{shown}, {name}", statistics, digits=digits)
 
 
 def _cell(place: int, record: Record) -> Cell:

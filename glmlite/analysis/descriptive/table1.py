@@ -1,22 +1,33 @@
 """Table 1 of a frame."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from glmlite.analysis.descriptive.characteristics import MOST_LEVELS, Choices, characteristics
-from glmlite.analysis.descriptive.summaries import groups_by
+from glmlite.analysis.descriptive.characteristics import Choices, characteristics
+from glmlite.analysis.descriptive.summaries import MOST_LEVELS, Groups, groups_by, levels_in
+from glmlite.analysis.descriptive.weighted import (
+    WeightedRows,
+    design_spec,
+    weighted_rows,
+    weighting_notes,
+)
+from glmlite.base.arrays import Floats
 from glmlite.base.errors import DataError, ModelError, listing
 from glmlite.data.columns import Categories, Column, is_duration, missing_rows
 from glmlite.data.frames import attached, column_names, select
+from glmlite.data.sets import sets_of
 from glmlite.design.model_frame import ModelFrame, checked_amounts, clean_columns
 from glmlite.design.observed_levels import ObservedLevels
 from glmlite.design.spec import as_mapping, check_keys
+from glmlite.fitting.survey import Survey
+from glmlite.fitting.weights import Weights
 from glmlite.formula.expression import Expression
 from glmlite.output.building import paper_style
 from glmlite.output.documents import Table
+from glmlite.output.items import Style
 from glmlite.output.numbers import count_text
 
 
@@ -26,6 +37,8 @@ def table1(
     columns: Sequence[str] | None = None,
     *,
     freq: str | None = None,
+    weights: str | Weights | None = None,
+    survey: Survey | None = None,
     categorical: Sequence[str] = (),
     continuous: Sequence[str] = (),
     median: bool | Sequence[str] = False,
@@ -40,6 +53,12 @@ def table1(
 
     Parameters
     ----------
+    data : frame or Imputed
+        Figures are averaged over imputed sets, and tests are pooled.
+    weights : str or Weights
+        Counts stay unweighted, and all else is weighted. Tests take the weights as known.
+    survey : Survey
+        The same, with tests that follow its design.
     categorical, continuous : list of str
         Text, and numbers with up to five whole values, are categories unless named here.
     median : bool or list of str
@@ -52,12 +71,18 @@ def table1(
     >>> table = gl.table1(birthwt, by="low", columns=["age", "smoke"]).to_frame()
     >>> table.query("measure == 'mean'")["estimate"].round(1).tolist()
     [23.2, 23.7, 22.3]
+    >>> table = gl.table1(birthwt, columns=["age"], survey=gl.Survey(weights="lwt")).to_frame()
+    >>> table.query("measure == 'mean'")["estimate"].round(1).tolist()
+    [23.5]
     """
-    available, roles = column_names(data), [name for name in (by, freq) if name is not None]
+    first, roles = sets_of(data)[0], [name for name in (by, freq) if name is not None]
     if not all(isinstance(name, str) for name in roles):
         raise ModelError("by= and freq= each take the name of one column.")
+    available = column_names(first)
+    spec = design_spec(available, survey, weights, freq)
+    hidden = [*roles, *(each.column for each in spec.roles.values())] if spec else roles
     shown = (
-        [name for name in available if name not in roles] if columns is None else _names(columns)
+        [name for name in available if name not in hidden] if columns is None else _names(columns)
     )
     choices = Choices(
         _names(categorical),
@@ -74,35 +99,68 @@ def table1(
     if both := [name for name in choices.categorical if name in choices.continuous]:
         raise ModelError(f"{listing(both)} is in both categorical= and continuous=. Keep one.")
     used = list(dict.fromkeys([*shown, *roles]))
-    frame = select(data, used).whole("table1()")
-    clean = ModelFrame(clean_columns(frame, used, ordered), frame.index, {})
-    cases, notes = np.ones(len(frame)), []
-    if freq is not None:
-        cases = checked_amounts(clean, Expression.of_column(freq), "The freq column", whole=True)
-    names = {**attached(data, "labels"), **as_mapping("labels", labels)}
-    for name in roles:
-        if (missing := missing_rows(clean.columns[name])) is not None:
-            rows = count_text(missing.sum(), paper_style(digits, decimal), "row")
-            notes.append(f"{rows} left out for having no value of {names.get(name, name)}.")
-    groups = groups_by(None if by is None else clean.columns[by], by or "", np.nan_to_num(cases))
-    if (smd or tests) and len(groups.names) < 2:
+    frames = [select(each, used).whole("table1()") for each in sets_of(data)]
+    sets = [ModelFrame(clean_columns(each, used, ordered), each.index, {}) for each in frames]
+    names = {**attached(first, "labels"), **as_mapping("labels", labels)}
+    style, notes = paper_style(digits, decimal), []
+    weighted = weighted_rows(spec, data, weights) if spec else []
+    if spec:
+        sets = [_among(each, rows) for each, rows in zip(sets, weighted, strict=True)]
+        notes += weighting_notes(spec, weighted[0], choices.tests)
+        reasons = weighted[0].frame.flow.reasons()
+        notes += [f"{count_text(n, style, 'row')} left out for {why}." for why, n in reasons]
+    notes += _without_values(sets, roles, names, style)
+    groups = _groups(sets, by, freq, weighted)
+    if (smd or tests) and len(groups[0].names) < 2:
         raise DataError(
             "Tests and standardised differences compare groups. Give by= a column with two or more."
         )
-    skipped = [name for name in shown if columns is None and _is_identifier(clean.columns[name])]
-    described = {name: clean.columns[name] for name in shown if name not in skipped}
-    if not described or not groups.cases.any():
+    skipped = [name for name in shown if columns is None and _is_identifier(sets[0].columns[name])]
+    described = [{n: each.columns[n] for n in shown if n not in skipped} for each in sets]
+    if not described[0] or not groups[0].cases.any():
         raise DataError(
             "There is nothing to describe. Check the rows, and name the columns with columns=."
         )
     notes += [f"Not shown, as dates or with too many values: {listing(skipped)}."] * bool(skipped)
-    durations = [n for n in described if is_duration(frame[n])]
+    durations = [n for n in described[0] if is_duration(frames[0][n])]
     notes += [f"{names.get(name, name)} is in days." for name in durations]
     measured = set(durations) - {*choices.categorical, *ordered}
     choices = replace(choices, continuous=measured | set(choices.continuous))
-    _warn_of_levels({name: clean.columns[name] for name in used if name not in skipped})
+    _warn_of_levels({name: sets[0].columns[name] for name in used if name not in skipped})
     heading = "" if by is None else names.get(by, by)
     return characteristics(described, groups, heading, names, choices, notes)
+
+
+def _among(frame: ModelFrame, rows: WeightedRows) -> ModelFrame:
+    return frame if rows.frame.kept is None else frame.without(~rows.frame.kept)
+
+
+def _without_values(
+    sets: Sequence[ModelFrame], roles: Sequence[str], labels: Mapping[str, str], style: Style
+) -> Iterator[str]:
+    for name in roles:
+        missing = [missing_rows(each.columns[name]) for each in sets]
+        if count := sum(rows.sum() for rows in missing if rows is not None) / len(sets):
+            rows = count_text(count, style, "row")
+            yield f"{rows} left out for having no value of {labels.get(name, name)}."
+
+
+def _groups(
+    sets: Sequence[ModelFrame], by: str | None, freq: str | None, weighted: Sequence[WeightedRows]
+) -> list[Groups]:
+    cases = [_cases(each, freq) for each in sets]
+    columns = [None if by is None else each.columns[by] for each in sets]
+    levels = () if by is None else levels_in([each.columns[by] for each in sets], cases)
+    groups = [groups_by(c, by or "", n, levels) for c, n in zip(columns, cases, strict=True)]
+    pairs = zip(groups, weighted, strict=False)
+    return [replace(own, weights=rows.weights, design=rows.design) for own, rows in pairs] or groups
+
+
+def _cases(frame: ModelFrame, freq: str | None) -> Floats:
+    if freq is None:
+        return np.ones(len(frame))
+    counts = checked_amounts(frame, Expression.of_column(freq), "The freq column", whole=True)
+    return np.nan_to_num(counts)
 
 
 def _warn_of_levels(columns: Mapping[str, Column]) -> None:
