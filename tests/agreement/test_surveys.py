@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from glmlite.cli import main
 
 import glmlite as gl
+from glmlite.cli import main
 from tests.support import agree, data, reference
 
 R = reference("surveys")

@@ -266,7 +266,13 @@ def test_a_group_in_one_psu_is_not_tested():
     for design in (gl.Survey(weights="pw", strata="pair", psu="half"), survey("jackknife")):
         found, text = compared(frame, "alone", "ell", survey=design)
         assert np.isnan(found["p_value"])
-        assert "Too sparse to test: ell." in text
+        assert "Too sparse or too uniform to test: ell." in text
+
+
+def test_a_weighted_constant_is_not_tested():
+    for options in ({"weights": "pw"}, {"survey": survey("fay")}):
+        found, _ = compared(schools().assign(dose=0.1), "awards", "dose", **options)
+        assert np.isnan(found["p_value"])
 
 
 @pytest.mark.parametrize(

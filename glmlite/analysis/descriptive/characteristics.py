@@ -29,7 +29,7 @@ TITLE = "Characteristics of the sample"
 OVERALL = "Overall"
 # A numeric column with no more whole values than this is taken to hold codes.
 _MOST_CODES = 5
-_UNTESTED = "Too sparse to test"
+_UNTESTED = "Too sparse or too uniform to test"
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,7 @@ def weighted_means(
     scale = np.average(y**2, weights=weights * used) if used.any() else 0
     if (~(np.diag(covariance) > 1e-16 * scale) & ~alike).any():
         covariance = covariance * np.nan
+    covariance = covariance * np.outer(~alike, ~alike)  # theirs is only rounding error
     return group_means(means, covariance, design.df(used, spent=len(means) - 1))
 
 

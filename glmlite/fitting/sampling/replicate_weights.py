@@ -85,7 +85,7 @@ class ReplicateWeights(SurveyDesign):
 
     def degrees(self, rows: Rows = EVERY_ROW) -> int:
         """The rank of the replicate weights, less 1."""
-        r = np.linalg.qr((self.factors[:, rows] * self.weights[rows]).T, mode="r")
+        r = np.asarray(np.linalg.qr((self.factors[:, rows] * self.weights[rows]).T, mode="r"))
         lengths = np.linalg.norm(r, axis=0)
         r = r[:, lengths > 0] / lengths[lengths > 0]
         return len(independent_columns(r, np.full(r.shape[1], _NEW_SHARE))) - 1

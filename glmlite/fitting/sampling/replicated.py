@@ -77,7 +77,7 @@ class Replicated(Surveyed):
         """Each replicate that has a maximum, with its place."""
         rows: ModelData = fit.problem.parts.whole("A survey design")[:]
         control = Control(start=start.tolist(), threads=fit.problem.threads, progress=False)
-        for place, factors in enumerate(self.design.factors[:, rows.cluster]):
+        for place, factors in enumerate(self.design.factors[:, np.asarray(rows.cluster)]):
             prior = factors if rows.prior is None else factors * rows.prior
             if not len(own := replace(rows, prior=prior)[factors > 0]):
                 continue

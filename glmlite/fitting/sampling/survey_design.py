@@ -63,7 +63,7 @@ class IndependentRows(SurveyDesign):
         return np.asarray((count * squares - np.outer(whole, whole)) / (count - 1))
 
     def degrees(self, rows: Rows = EVERY_ROW) -> int:
-        return round(self.copies[rows].sum()) - 1
+        return round(float(self.copies[rows].sum())) - 1
 
     def size(self) -> str:
         return counted(self.degrees() + 1, "independent row")
