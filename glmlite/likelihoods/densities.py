@@ -1,4 +1,4 @@
-"""The density of each row given its random effects, to the third derivative that Laplace needs."""
+"""The density of each row given its random effects, with the derivatives that Laplace needs."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -11,13 +11,12 @@ from glmlite.base.arrays import Floats
 from glmlite.base.deferred import special
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.likelihood import finite
-from glmlite.likelihoods.links import Link, Logit
+from glmlite.likelihoods.links import Link
 
 
 class RowTerms(NamedTuple):
-    """Each row's log density, its slope in eta, and minus its curvature."""
+    """The slope in eta of each row's log density, and minus its curvature."""
 
-    values: Floats
     score: Floats
     weights: Floats
 
@@ -36,39 +35,35 @@ class Density(ABC):
     quadratic: ClassVar[bool] = False
 
     @abstractmethod
-    def at(self, eta: Floats, shape: float) -> RowTerms:
-        """The values leave out whatever does not depend on eta."""
+    def values(self, eta: Floats, shape: float) -> Floats:
+        """The log densities, less whatever does not depend on eta."""
 
     @abstractmethod
     def constant(self, shape: float) -> tuple[float, float]:
         """The total of what they leave out, and its slope in the shape."""
 
     @abstractmethod
-    def weight_slopes(self, eta: Floats, shape: float, terms: RowTerms) -> Floats:
-        """d weights / d eta."""
+    def at(self, eta: Floats, shape: float) -> RowTerms: ...
 
-    def in_shape(self, eta: Floats, shape: float, terms: RowTerms) -> RowTerms:
-        """The slope of each of the `terms` in the shape."""
-        return RowTerms(*np.zeros((3, len(eta))))
+    @abstractmethod
+    def weight_slopes(self, eta: Floats, shape: float, terms: RowTerms) -> tuple[Floats, Floats]:
+        """The first and second derivatives of the weights in eta."""
+
+    def in_shape(self, eta: Floats, shape: float, terms: RowTerms) -> Floats:
+        """The slopes in the shape of the values, the score and the weights."""
+        return np.zeros((3, len(eta)))
+
+    @cached_property
+    def _observed(self) -> Floats:
+        return self.weight * self.rows.y
 
 
 class BinomialDensity(Density):
     """With a link whose inverse has a concave log, so that there is one mode."""
 
-    @cached_property
-    def _counts(self) -> tuple[Floats, Floats]:
-        return self.weight * self.rows.y, self.weight * (1 - self.rows.y)
-
-    def at(self, eta: Floats, shape: float) -> RowTerms:
-        (events, others), (lower, upper, slope) = self._counts, self.link.logs(eta)
-        values = events * lower + others * upper
-        if isinstance(self.link, Logit):
-            return RowTerms(
-                values, events - self.weight * np.exp(lower), self.weight * np.exp(slope)
-            )
-        up, down, bend = np.exp(slope - lower), np.exp(slope - upper), self.link.bend(eta)
-        weights = events * up * (up - bend) + others * down * (down + bend)
-        return RowTerms(values, finite(events * up - others * down), finite(weights).clip(0))
+    def values(self, eta: Floats, shape: float) -> Floats:
+        lower, upper, _ = self.link.logs(eta)
+        return self._observed * lower + (self.weight - self._observed) * upper
 
     def constant(self, shape: float) -> tuple[float, float]:
         return self._arrangements, 0.0
@@ -81,19 +76,45 @@ class BinomialDensity(Density):
         ways = -np.log1p(trials) - special.betaln(events + 1, trials - events + 1)
         return float(self.weight / trials @ ways)
 
-    def weight_slopes(self, eta: Floats, shape: float, terms: RowTerms) -> Floats:
-        if isinstance(self.link, Logit):
-            return terms.weights * self.link.bend(eta)
-        above, below = (self.at(eta + step, shape).weights for step in (1e-5, -1e-5))
-        return (above - below) / 2e-5  # a link gives no third derivative
+    def at(self, eta: Floats, shape: float) -> RowTerms:
+        (lower, upper, slope), bend = self.link.logs(eta), self.link.bend(eta)
+        up, down = np.exp(slope - lower), np.exp(slope - upper)
+        events, others = self._observed * up, (self.weight - self._observed) * down
+        weights = events * (up - bend) + others * (down + bend)
+        return RowTerms(finite(events - others), finite(weights).clip(0))
+
+    def weight_slopes(self, eta: Floats, shape: float, terms: RowTerms) -> tuple[Floats, Floats]:
+        """A link gives no third derivative, so these are differences in each row."""
+        above, below = (self.at(eta + step, shape).weights for step in (1e-4, -1e-4))
+        return (above - below) / 2e-4, (above + below - 2 * terms.weights) / 1e-8
+
+
+class LogisticDensity(BinomialDensity):
+    """With the logit link."""
+
+    def values(self, eta: Floats, shape: float) -> Floats:
+        excess = np.log1p(np.exp(-np.abs(eta))) + np.maximum(eta, 0)
+        return np.asarray(self._observed * eta - self.weight * excess)
+
+    def at(self, eta: Floats, shape: float) -> RowTerms:
+        risk = self.link.inverse(eta)
+        expected = self.weight * risk
+        return RowTerms(self._observed - expected, expected * (1 - risk))
+
+    def weight_slopes(self, eta: Floats, shape: float, terms: RowTerms) -> tuple[Floats, Floats]:
+        bend = 1 - 2 * (self._observed - terms.score) * self._per_weight
+        return terms.weights * bend, terms.weights * (1.5 * bend**2 - 0.5)
+
+    @cached_property
+    def _per_weight(self) -> Floats:
+        return finite(1 / self.weight)
 
 
 class PoissonDensity(Density):
     """With the log link."""
 
-    def at(self, eta: Floats, shape: float) -> RowTerms:
-        expected, observed = self.weight * np.exp(eta), self.weight * self.rows.y
-        return RowTerms(observed * eta - expected, observed - expected, expected)
+    def values(self, eta: Floats, shape: float) -> Floats:
+        return self._observed * eta - self.weight * np.exp(eta)
 
     def constant(self, shape: float) -> tuple[float, float]:
         return self._factorials, 0.0
@@ -102,8 +123,12 @@ class PoissonDensity(Density):
     def _factorials(self) -> float:
         return float(-self.weight @ special.gammaln(self.rows.y + 1))
 
-    def weight_slopes(self, eta: Floats, shape: float, terms: RowTerms) -> Floats:
-        return terms.weights
+    def at(self, eta: Floats, shape: float) -> RowTerms:
+        expected = self.weight * np.exp(eta)
+        return RowTerms(self._observed - expected, expected)
+
+    def weight_slopes(self, eta: Floats, shape: float, terms: RowTerms) -> tuple[Floats, Floats]:
+        return terms.weights, terms.weights
 
 
 class NegativeBinomialDensity(PoissonDensity):
@@ -112,13 +137,11 @@ class NegativeBinomialDensity(PoissonDensity):
 
     shapes = 1
 
-    def at(self, eta: Floats, shape: float) -> RowTerms:
+    def values(self, eta: Floats, shape: float) -> Floats:
         if not (a := shape**2):
-            return super().at(eta, shape)
-        y, mu = self.rows.y, np.exp(eta)
-        values, spread = y * eta - (y + 1 / a) * np.log1p(a * mu), 1 + a * mu
-        score, weights = (y - mu) / spread, mu * (1 + a * y) / spread**2
-        return RowTerms(self.weight * values, self.weight * score, self.weight * weights)
+            return super().values(eta, shape)
+        logs = np.log1p(a * np.exp(eta))
+        return np.asarray(self._observed * (eta - logs) - self.weight * logs / a)
 
     def constant(self, shape: float) -> tuple[float, float]:
         """A count y adds log(1 + a j) for each j below y."""
@@ -132,17 +155,22 @@ class NegativeBinomialDensity(PoissonDensity):
         at_each = np.bincount(np.rint(self.rows.y).astype(np.int64), self.weight)
         return np.asarray(np.cumsum(at_each[::-1])[::-1][1:], dtype=float)
 
-    def weight_slopes(self, eta: Floats, shape: float, terms: RowTerms) -> Floats:
-        excess = shape**2 * np.exp(eta)
-        return np.asarray(terms.weights * (1 - excess) / (1 + excess))
+    def at(self, eta: Floats, shape: float) -> RowTerms:
+        (score, expected), a = super().at(eta, shape), shape**2
+        spread = 1 + a * np.exp(eta)
+        return RowTerms(score / spread, expected * (1 + a * self.rows.y) / spread**2)
 
-    def in_shape(self, eta: Floats, shape: float, terms: RowTerms) -> RowTerms:
+    def weight_slopes(self, eta: Floats, shape: float, terms: RowTerms) -> tuple[Floats, Floats]:
+        bend = 2 / (1 + shape**2 * np.exp(eta)) - 1
+        return terms.weights * bend, terms.weights * (1.5 * bend**2 - 0.5)
+
+    def in_shape(self, eta: Floats, shape: float, terms: RowTerms) -> Floats:
         if not (a := shape**2):
             return super().in_shape(eta, shape, terms)
         y, share = self.rows.y, 1 / (np.exp(-eta) + a)
         values = self.weight * ((np.log1p(a * np.exp(eta)) - a * share) / a**2 - y * share)
         weights = terms.weights * (y / (1 + a * y) - 2 * share)
-        return RowTerms(*(2 * shape * each for each in (values, -terms.score * share, weights)))
+        return 2 * shape * np.array([values, -terms.score * share, weights])
 
 
 class GaussianDensity(Density):
@@ -150,9 +178,8 @@ class GaussianDensity(Density):
 
     shapes, quadratic = 1, True
 
-    def at(self, eta: Floats, shape: float) -> RowTerms:
-        weights, residuals = self.weight * np.exp(-2 * shape), self.rows.y - eta
-        return RowTerms(-weights * residuals**2 / 2, weights * residuals, weights)
+    def values(self, eta: Floats, shape: float) -> Floats:
+        return np.asarray(self.weight * (self.rows.y - eta) ** 2 * (-np.exp(-2 * shape) / 2))
 
     def constant(self, shape: float) -> tuple[float, float]:
         count, logs = self._sums
@@ -163,8 +190,12 @@ class GaussianDensity(Density):
         copies = self.rows.copies
         return float(copies.sum()), float(copies @ np.log(self.weight / copies / 2 / np.pi) / 2)
 
-    def weight_slopes(self, eta: Floats, shape: float, terms: RowTerms) -> Floats:
-        return np.zeros(len(eta))
+    def at(self, eta: Floats, shape: float) -> RowTerms:
+        weights = self.weight * np.exp(-2 * shape)
+        return RowTerms(weights * (self.rows.y - eta), weights)
 
-    def in_shape(self, eta: Floats, shape: float, terms: RowTerms) -> RowTerms:
-        return RowTerms(*(-2 * each for each in terms))
+    def weight_slopes(self, eta: Floats, shape: float, terms: RowTerms) -> tuple[Floats, Floats]:
+        return np.zeros(len(eta)), np.zeros(len(eta))
+
+    def in_shape(self, eta: Floats, shape: float, terms: RowTerms) -> Floats:
+        return -2 * np.array([self.values(eta, shape), *terms])

@@ -1,6 +1,6 @@
 """Fitting a mixed model, and what its maximum says of the random effects."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -35,16 +35,20 @@ LATENT_VARIANCES = {
 _MOST_BIAS = 0.2
 # Where there is no finer one: if the data leave a row's random part with this variance.
 _MOST_VARIANCE = 0.5
+# The bias, in errors, grows as that variance times the root of the number of clusters.
+_NEGLIGIBLE = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MixedEstimation(Estimation):
-    """The `curvature` is in the coefficients and then the problem's `nuisance`."""
+    """The `curvature` is in the coefficients and then the problem's `nuisance`. The `mode` moves
+    against the coefficients by its `drift`."""
 
     problem: MixedProblem = field(kw_only=False)
     posed: Sequence[Posed]
     curvature: Curvature
     mode: Mode
+    drift: Floats
 
     @property
     def _marginal(self) -> Marginal:
@@ -101,7 +105,7 @@ class MixedEstimation(Estimation):
         """Each grouping's, in the order of the formula; and the root of the covariance of the
         model's coefficients and the factors."""
         mode, random, coordinates = self.mode, self.problem.random, self.optimum.coordinates
-        drift = self._marginal.elimination(mode)[1] @ coordinates.from_model
+        drift = self.drift @ coordinates.from_model
         parts = (
             random.by_level(mode.effects),
             mode.precision.level_covariances(),
@@ -124,6 +128,16 @@ class MixedEstimation(Estimation):
     def _order(self) -> list[int]:
         return sorted(range(len(self.posed)), key=lambda k: self.posed[k].group.terms)
 
+    @cached_property
+    def _enclosing(self) -> dict[str, list[str]]:
+        """For each grouping, those that any two rows of one of its clusters share."""
+        return {
+            one.group.name: [
+                o.group.name for o in self.posed if one.grouping.levels.within(o.grouping.levels)
+            ]
+            for one in self.posed
+        }
+
     def components(self, latent: float | None, odds: bool) -> list[Component]:
         """With errors by the delta method. One at the end of its range, or not determined, has
         none. `latent` is the variance of a binary outcome on the scale of its link."""
@@ -138,7 +152,8 @@ class MixedEstimation(Estimation):
             if self.problem.density.quadratic:
                 found.append(Component("residual_sd", "", "", float(np.exp(shape))))
             if all(group.effects == (INTERCEPT,) for group, _, _ in groups):
-                found += _shares({g.name: f.item() ** 2 for g, _, f in groups}, residual, odds)
+                variances_of = {g.name: f.item() ** 2 for g, _, f in groups}
+                found += _shares(variances_of, self._enclosing, residual, odds)
             return found
 
         slopes = self._slopes(lambda variances: np.array([each.value for each in at(variances)]))
@@ -151,8 +166,10 @@ class MixedEstimation(Estimation):
             for each, error, lost in zip(at(self.problem.nuisance), errors, flat, strict=True)
         ]
 
-    def diagnose(self, components: Sequence[Component]) -> Iterator[Note]:
-        """Notes on the variances, and on the approximation."""
+    def diagnose(
+        self, components: Sequence[Component], factors: Collection[str | None]
+    ) -> Iterator[Note]:
+        """Notes on the variances, and on the approximation. `factors` are the fixed ones."""
         if not self.optimum.run.converged:
             return
         undetermined = [
@@ -166,7 +183,12 @@ class MixedEstimation(Estimation):
             yield Note("flat_variance", cause, remedy, ConvergenceWarning, "caveat")
         for each, factor in zip(self.posed, self.mode.factors, strict=True):
             name, remedy = each.group.name, "The fit is valid, and needs no change."
-            if not factor.any():
+            if not factor.any() and name in factors:
+                cause = f"{name} is also a predictor, which leaves its random effects nothing."
+                yield Note(
+                    "flat_variance", cause, "Remove one of the two.", ConvergenceWarning, "caveat"
+                )
+            elif not factor.any():
                 cause = (
                     f"The variance of {name} is estimated as 0: its clusters differ no more than "
                 )
@@ -183,9 +205,11 @@ class MixedEstimation(Estimation):
 
     def _on_approximation(self) -> Iterator[Note]:
         problem, point = self.problem, np.r_[self.optimum.point, self.problem.nuisance]
+        variance = self.mode.precision.row_variances().mean()
+        if variance < 0.1 and variance**2 * problem.random.size < _NEGLIGIBLE:
+            return
         if len(problem.random.index) > 1:
-            precision = self.mode.precision
-            if (precision.loadings * precision.at_rows()).sum(axis=0).mean() > _MOST_VARIANCE:
+            if variance > _MOST_VARIANCE:
                 cause = "The clusters hold so little information that Laplace's approximation may "
                 cause += "be biased, above all in the variances."
                 remedy = "Compare with one random intercept and ⟦quadrature=15⟧, or with ⟦gee()⟧."
@@ -218,11 +242,14 @@ def _spreads(group: Group, free: Mask, factor: Floats) -> Iterator[Component]:
         yield Component("correlation", group.name, names, float(value))
 
 
-def _shares(variances: dict[str, float], residual: float | None, odds: bool) -> Iterator[Component]:
+def _shares(
+    variances: dict[str, float], enclosing: dict[str, list[str]], residual: float | None, odds: bool
+) -> Iterator[Component]:
     """The log of the median odds ratio is the median of |b1 - b2| for two random clusters."""
     for name, variance in variances.items():
         if residual is not None:
-            yield Component("icc", name, "", variance / (residual + sum(variances.values())))
+            shared = sum(variances[other] for other in enclosing[name])
+            yield Component("icc", name, "", shared / (residual + sum(variances.values())))
         if odds:
             value = float(np.sqrt(2 * variance) * special.ndtri(0.75))
             yield Component("median_odds_ratio", name, "", value)
@@ -267,13 +294,12 @@ def fit_mixed(
         restricted=restricted,
         nuisance=np.concatenate([*entries, shape]),
     )
-    marginal, start = problem.joint.marginal, optimum.point
-    at_zero = np.r_[start, 0 * np.concatenate(entries), np.multiply(shape, density.quadratic)]
-    mode = problem.joint.mode(at_zero)
-    floor = -np.inf if mode is None else marginal.evaluate(at_zero, mode)[0]
+    start, floor = optimum.point, -np.inf
+    if not density.quadratic:
+        floor = optimum.run.sums.value + problem.joint.marginal.density.constant(0.0)[0]
     free = np.eye(width) if optimum.free is None else optimum.free
     run, curvature = problem.maximise(start, free, floor, control)
-    if (mode := problem.joint.mode(run.point)) is None or not np.isfinite(run.sums.value):
+    if (visit := problem.joint.visit(run.point)) is None:
         raise ModelError(
             "The likelihood cannot be computed near the start. Check for extreme values of the "
             "outcome or an offset, or use ⟦gee()⟧."
@@ -288,4 +314,11 @@ def fit_mixed(
     optimum = Optimum(
         fitted, optimum.coordinates, run, path[-1], separation=optimum.separation, free=optimum.free
     )
-    return MixedEstimation(optimum, fitted, posed=posed, curvature=curvature, mode=mode)
+    return MixedEstimation(
+        optimum,
+        fitted,
+        posed=posed,
+        curvature=curvature,
+        mode=visit.mode,
+        drift=visit.drift[:, :width],
+    )

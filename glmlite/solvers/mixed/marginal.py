@@ -22,6 +22,8 @@ from glmlite.solvers.problem import Problem
 _MOST_STEPS = 100
 # The mode is found when a step would move no linear predictor by more than this.
 _SETTLED = 1e-9
+# A step that moves none by more than the first is sure to gain. None may move one by the second.
+_SAFE, _LONGEST = 0.5, 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,15 @@ class Mode:
     eta: Floats
     terms: RowTerms
     precision: Precision
+    density: Density
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.density.values(self.eta, self.shape)
+
+    @cached_property
+    def weight_slopes(self) -> tuple[Floats, Floats]:
+        return self.density.weight_slopes(self.eta, self.shape, self.terms)
 
 
 class _Posterior(NamedTuple):
@@ -78,38 +89,41 @@ class Marginal:
             factors[-1][each.free], entries = np.split(entries, [each.free.sum()])
         return factors, shape
 
-    def mode(self, point: Floats, effects: Floats) -> Mode | None:
-        """By Newton's method from these effects; `None` if the point is too far out to have one."""
-        random, density, (factors, shape) = (
-            self.random,
-            self.density,
-            self.unpack(point[self.width :]),
-        )
-        fixed = self.problem.predictors(point[: self.width])(self.z, self.rows)[0] * self._open
+    def mode(self, point: Floats, effects: Floats, least: int = 0) -> Mode | None:
+        """By at `least` so many of Newton's steps from these effects; `None` if the point is too
+        far out to have one."""
+        random, density = self.random, self.density
+        factors, shape = self.unpack(point[self.width :])
         loadings = random.loadings(factors)
-        eta = fixed + random.dot(loadings, effects)
-        terms = density.at(eta, shape)
+        eta = self.problem.predictors(point[: self.width])(self.z, self.rows)[0] * self._open
+        eta += random.dot(loadings, effects)
+
+        def height(share: float) -> float:
+            values, moved = density.values(eta + share * change, shape), effects + share * step
+            return float(values.sum() - moved @ moved / 2)
+
         for count in range(_MOST_STEPS):
-            value = terms.values.sum() - effects @ effects / 2
-            if not np.isfinite(value + terms.weights.sum()):
-                return None
+            terms = density.at(eta, shape)
             try:
                 precision = Precision(random, loadings, terms.weights)
             except np.linalg.LinAlgError:
                 return None
             step = precision.solve(random.transposed_dot(loadings, terms.score) - effects)
-            longest = np.abs(change := random.dot(loadings, step)).max()
-            if count and longest < _SETTLED:
-                return Mode(factors, shape, effects, eta, terms, precision)
-            share = 1.0 if density.quadratic else min(1.0, 8 / max(longest, 1))
-            while True:
-                terms, moved = density.at(eta + share * change, shape), effects + share * step
-                if density.quadratic:
-                    return Mode(factors, shape, moved, eta + change, terms, precision)
-                if terms.values.sum() - moved @ moved / 2 >= value or not share * longest > 0.01:
-                    break
+            change = random.dot(loadings, step)
+            if not np.isfinite(longest := max(change.max(), -change.min())):
+                return None
+            if density.quadratic:
+                effects, eta = effects + step, eta + change
+                return Mode(
+                    factors, shape, effects, eta, density.at(eta, shape), precision, density
+                )
+            if longest < _SETTLED and count >= least:
+                return Mode(factors, shape, effects, eta, terms, precision, density)
+            share = min(1.0, _LONGEST / max(longest, 1))
+            start = height(0) if longest > _SAFE else -np.inf
+            while share * longest > _SAFE and not height(share) >= start:
                 share /= 2
-            effects, eta = moved, eta + share * change
+            effects, eta = effects + share * step, eta + share * change
         return None
 
     def evaluate(self, point: Floats, mode: Mode) -> tuple[float, Floats]:
@@ -121,12 +135,12 @@ class Marginal:
         random, density, precision, terms = self.random, self.density, mode.precision, mode.terms
         posterior = self._by_quadrature(mode) if self.nodes > 1 else self._at_mode(mode)
         loadings, (constant, in_shape) = precision.loadings, density.constant(mode.shape)
-        value = terms.values.sum() - (mode.effects @ mode.effects + precision.log_determinant) / 2
+        value = mode.values.sum() - (mode.effects @ mode.effects + precision.log_determinant) / 2
         value += constant + posterior.correction
 
-        covariances = precision.at_rows() * posterior.spread
-        leverages = np.einsum("ij,ij->j", loadings, covariances)
-        pull = -leverages * density.weight_slopes(mode.eta, mode.shape, terms) / 2
+        covariances = precision.at_rows * posterior.spread
+        leverages = precision.row_variances() * posterior.spread
+        pull = -leverages * mode.weight_slopes[0] / 2
         adjoint = precision.solve(random.transposed_dot(loadings, pull) + posterior.slope)
         moved = random.dot(loadings, adjoint)
         pull -= terms.weights * moved
@@ -136,8 +150,8 @@ class Marginal:
         in_factors = [each.z @ part.T for each, part in parts]
         in_coefficients = self.problem.gather(self.z.transposed_dot((posterior.score + pull)[None]))
         if density.shapes:
-            slopes = density.in_shape(mode.eta, mode.shape, terms)
-            in_shape += posterior.in_shape + moved @ slopes.score - leverages @ slopes.weights / 2
+            _, of_score, of_weights = density.in_shape(mode.eta, mode.shape, terms)
+            in_shape += posterior.in_shape + moved @ of_score - leverages @ of_weights / 2
         if density.quadratic:
             in_shape += sum(np.sum(f * g) for f, g in zip(mode.factors, in_factors, strict=True))
         if self.restricted:
@@ -153,9 +167,7 @@ class Marginal:
     def _at_mode(self, mode: Mode) -> _Posterior:
         score, effects, density = mode.terms.score, mode.effects, self.density
         slope = self.random.transposed_dot(mode.precision.loadings, score) - effects
-        in_shape = (
-            density.shapes and density.in_shape(mode.eta, mode.shape, mode.terms).values.sum()
-        )
+        in_shape = density.shapes and density.in_shape(mode.eta, mode.shape, mode.terms)[0].sum()
         return _Posterior(0.0, score, score * effects[self.random.index], slope, in_shape, 1.0)
 
     def _by_quadrature(self, mode: Mode) -> _Posterior:
@@ -172,7 +184,8 @@ class Marginal:
             effects, eta = mode.effects + t * sd, mode.eta + t * reach
             terms = density.at(eta, mode.shape)
             drop = (
-                levels.sums(terms.values - mode.terms.values) - (effects**2 - mode.effects**2) / 2
+                levels.sums(density.values(eta, mode.shape) - mode.values)
+                - (effects**2 - mode.effects**2) / 2
             )
             mass = np.nan_to_num(weight / np.sqrt(2 * np.pi) * np.exp(drop + t**2 / 2))
             score = np.where(mass[codes] > 0, mass[codes] * terms.score, 0)
@@ -180,7 +193,7 @@ class Marginal:
             by_level[:3] += mass, slope, t * sd * slope
             by_row += score, score * effects[codes]
             if density.shapes:
-                by_level[3] += mass * levels.sums(density.in_shape(eta, mode.shape, terms).values)
+                by_level[3] += mass * levels.sums(density.in_shape(eta, mode.shape, terms)[0])
         slope, stretch, in_shape = by_level[1:] / by_level[0]
         score, products = by_row / by_level[0][codes]
         correction, spread = np.log(by_level[0]).sum(), (1 + stretch)[codes]
@@ -220,9 +233,11 @@ class Marginal:
         """REML adds -log|S / 2 pi| / 2. Its slope in L is made of (Z'WX - Z'WZ L B) S^-1 B'."""
         (information, drift), (_, crossed, squares) = self.elimination(mode), self._products
         root, flat = inverse_root(information)
+        if flat.size:
+            return -np.inf, mode.factors
         left = (
             (crossed - squares @ self._times(mode.factors, drift)) @ root * np.exp(-2 * mode.shape)
         )
         parts = zip(*map(self.random.by_level, (left, drift @ root)), strict=True)
-        value = -np.inf if flat.size else -np.linalg.slogdet(information / 2 / np.pi)[1] / 2
+        value = -np.linalg.slogdet(information / 2 / np.pi)[1] / 2
         return float(value), [np.tensordot(a, b, ((0, 2), (0, 2))) for a, b in parts]

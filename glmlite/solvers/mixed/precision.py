@@ -7,7 +7,7 @@ is eliminated; only what is left for the other groupings is a dense matrix.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -51,10 +51,12 @@ class RandomMatrix:
 
     def loadings(self, factors: Sequence[Floats]) -> Floats:
         """The entries of A."""
-        return np.vstack([f.T @ each.z for f, each in zip(factors, self.groupings, strict=True)])
+        return np.vstack(
+            [np.dot(f.T, each.z) for f, each in zip(factors, self.groupings, strict=True)]
+        )
 
     def dot(self, entries: Floats, effects: Floats) -> Floats:
-        return np.asarray(np.einsum("ij,ij->j", entries, effects[self.index]))
+        return np.asarray(reduce(np.add, entries * effects.take(self.index)))
 
     def transposed_dot(self, entries: Floats, values: Floats) -> Floats:
         return np.bincount(self.index.ravel(), (entries * values).ravel(), self.size).astype(float)
@@ -145,12 +147,19 @@ class Precision:
         added = np.add.reduceat(between[:, :, None] * self._ratios[:, None], starts)
         return self._inverses - added, between, rest
 
+    def row_variances(self) -> Floats:
+        """The conditional variance of each row's random part."""
+        return np.asarray(np.einsum("ij,ij->j", self.loadings, self.at_rows))
+
+    @cached_property
     def at_rows(self) -> Floats:
         """The entries of A H^-1 at the places where A has them."""
         matrix, (blocks, between, rest) = self.matrix, self._covariances
         first, others = np.split(self.loadings, [matrix.width])
         found = np.zeros_like(self.loadings)
-        found[: matrix.width] = np.einsum("ncd,dn->cn", blocks[matrix.first.levels.codes], first)
+        found[: matrix.width] = np.einsum(
+            "ncd,dn->cn", blocks.take(matrix.first.levels.codes, axis=0), first
+        )
         places = matrix.index[matrix.width :] - matrix.first.size
         for line, (place, loading) in enumerate(zip(places, others, strict=True)):
             crossed = between[matrix.pairs[2][line]].T

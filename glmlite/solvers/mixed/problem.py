@@ -12,6 +12,7 @@ from glmlite.base.arrays import Floats, Mask
 from glmlite.likelihoods.densities import Density
 from glmlite.solvers.control import Control
 from glmlite.solvers.linear import inverse_root
+from glmlite.solvers.mixed.information import single_information
 from glmlite.solvers.mixed.marginal import Marginal, Mode
 from glmlite.solvers.mixed.precision import RandomMatrix
 from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, OptimizeResult, maximise
@@ -26,48 +27,92 @@ _FEW_ROWS, _VAGUE = 100, 0.4
 _MOST_SADDLES = 4
 
 
+@dataclass(frozen=True, eq=False)
+class _Visit:
+    """A `point` with its `mode`, and how far that moves against the first of the parameters."""
+
+    point: Floats
+    mode: Mode
+    drift: Floats
+    sums: Sums
+    observed: bool
+
+
 class Joint:
-    """The objective in all the parameters. Its information is exact in the variances. In the
-    coefficients it holds the rows' weights fixed, unless the `observed` is asked for."""
+    """The objective in all the parameters. Where its information has no closed form, it is found by
+    differences of the gradient; but in the coefficients only if the `observed` is asked for."""
 
     bounded = False
 
     def __init__(self, marginal: Marginal) -> None:
-        self.marginal, self.exact = marginal, marginal.density.quadratic
-        self._best, self._effects = -np.inf, np.zeros(marginal.random.size)
+        quadratic = marginal.density.quadratic
+        self.single = len(marginal.random.index) == marginal.nodes == 1 and not quadratic
+        self.marginal, self.exact = marginal, quadratic or self.single
+        self._last: _Visit | None = None
 
-    def mode(self, point: Floats) -> Mode | None:
-        """From the mode at the best point so far, or failing that from 0."""
-        found = self.marginal.mode(point, self._effects)
-        return found or self.marginal.mode(point, 0 * self._effects)
-
-    def sums(self, point: Floats, observed: bool = False) -> Sums:
-        marginal, width, size = self.marginal, self.marginal.width, len(point)
-        if (mode := self.mode(point)) is None:
-            return Sums.invalid(size)
+    def visit(self, point: Floats, observed: bool = False) -> _Visit | None:
+        """`None` where there is no likelihood. The search for the mode starts from the last one."""
+        marginal, last, observed = self.marginal, self._last, observed or self.exact
+        if last and last.observed >= observed and np.array_equal(last.point, point):
+            return last
+        mode = None
+        if last:
+            moved = (self._natural(point) - self._natural(last.point))[: last.drift.shape[1]]
+            mode = marginal.mode(point, last.mode.effects - last.drift @ moved)
+        if (mode := mode or marginal.mode(point, np.zeros(marginal.random.size))) is None:
+            return None
         value, score = marginal.evaluate(point, mode)
-        if value > self._best:
-            self._best, self._effects = value, mode.effects
+        if last and last.observed >= observed and _is_near(point, last):
+            information, drift = last.sums.information, last.drift
+        else:
+            information, drift = self._information(point, mode, score, observed)
+        if not np.isfinite(value + information.sum()):
+            return None
+        self._last = _Visit(point.copy(), mode, drift, Sums(value, score, information), observed)
+        return self._last
+
+    def _natural(self, point: Floats) -> Floats:
+        return np.append(point[: self.marginal.width], np.sinh(point[self.marginal.width :]))
+
+    def _information(
+        self, point: Floats, mode: Mode, score: Floats, observed: bool
+    ) -> tuple[Floats, Floats]:
+        marginal, width, size = self.marginal, self.marginal.width, len(point)
+        known, drift = (
+            single_information(marginal, mode) if self.single else marginal.elimination(mode)
+        )
+        information, count = np.zeros((size, size)), len(known)
+        information[:count, :count] = known
+        if self.single:  # from the SD to its parameter
+            information[width] *= np.cosh(point[width])
+            information[:, width] *= np.cosh(point[width])
+            information[width, width] -= score[width] * np.tanh(point[width])
 
         def beside(place: int, step: float) -> Floats:
             near = point + step * (np.arange(size) == place)
-            found = marginal.mode(near, mode.effects)
+            found = marginal.mode(near, mode.effects, least=1)
             return score * np.nan if found is None else marginal.evaluate(near, found)[1]
 
-        information = np.zeros((size, size))
-        information[:width, :width] = marginal.elimination(mode)[0]
         for place in range(width) if observed and not self.exact else ():
             step = _SHARE / np.sqrt(max(information[place, place], 1e-4))
             information[place] = (score - beside(place, step)) / step
-        for place in range(width, size):
+        for place in range(count, size):
             information[place] = (beside(place, -_STEP) - beside(place, _STEP)) / (2 * _STEP)
-        information[:width, width:] = information[width:, :width].T
-        if not np.isfinite(value + information.sum()):
-            return Sums.invalid(size)
-        return Sums(value, score, (information + information.T) / 2)
+        information[:count, count:] = information[count:, :count].T
+        return (information + information.T) / 2, drift
+
+    def sums(self, point: Floats, observed: bool = False) -> Sums:
+        found = self.visit(point, observed)
+        return found.sums if found else Sums.invalid(len(point))
 
     def breaches(self, point: Floats, margin: float = 0.0) -> Constraints:
         return Constraints.none(len(point))
+
+
+def _is_near(point: Floats, last: _Visit) -> bool:
+    """Whether the information cannot have changed in any digit that matters."""
+    step = point - last.point
+    return bool(np.abs(step).max() < 1e-6 and abs(step @ last.sums.information @ step) < 1e-8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +153,7 @@ class MixedProblem(Problem):
 
     @property
     def exact(self) -> bool:
-        return self.density.quadratic
+        return self.joint.exact
 
     @cached_property
     def joint(self) -> Joint:
