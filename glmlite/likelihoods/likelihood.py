@@ -13,7 +13,7 @@ from glmlite.base.arrays import Floats, Integers, Mask
 from glmlite.base.deferred import special
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.families import times_log
-from glmlite.likelihoods.links import Link
+from glmlite.likelihoods.links import Link, Log
 
 Pairs = dict[tuple[int, int], Floats]
 """A symmetric K x K matrix for each row, by its nonzero entries on and above the diagonal."""
@@ -82,6 +82,11 @@ class Likelihood(ABC):
     def mean(self, eta: Floats) -> Floats:
         """The fitted means or probabilities."""
 
+    @property
+    def mean_link(self) -> Link:
+        """What takes a single `mean` back to eta."""
+        return self.link
+
     @abstractmethod
     def mean_gradient(self, eta: Floats) -> Floats:
         """d mean / d eta, as (J, K, m)."""
@@ -146,6 +151,10 @@ class JointLikelihood(Likelihood):
     def mean(self, eta: Floats) -> Floats:
         """Relative to a person in the same set whose predictors are all 0."""
         return np.exp(eta)
+
+    @property
+    def mean_link(self) -> Link:
+        return Log()
 
     def mean_gradient(self, eta: Floats) -> Floats:
         return np.exp(eta)[None]

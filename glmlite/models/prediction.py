@@ -57,9 +57,9 @@ class Predictor:
 
     def scale(self, kind: str) -> Link:
         """That on which predictions of this kind are nearest to normal."""
-        return (
-            Identity() if kind == "link" else Logit() if self.levels else self.model.likelihood.link
-        )
+        if kind == "link":
+            return Identity()
+        return Logit() if self.levels else self.model.likelihood.mean_link
 
     def remarks(self, rows: ModelData) -> Iterator[str]:
         """What the user must be told of the predictions for these rows."""

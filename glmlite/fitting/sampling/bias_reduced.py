@@ -59,7 +59,7 @@ class BiasReduced(Clustered):
             )
         found = [_adjust(working, bread, members) for members in clusters.by_size()]
         scores, own, cross, alone = map(np.concatenate, zip(*found, strict=True))
-        root, void = sandwich(np.eye(len(scores.T)), scores.T @ scores, self._noise(fit))
+        root, void = sandwich(np.eye(len(scores.T)), scores.T @ scores, self._noise(fit.optimum))
         unmeasured = np.c_[alone.T * np.sqrt(np.nan_to_num(fit.dispersion, nan=1)), 1e-5 * void]
         notes = tuple(self._notes(model, clusters.count, np.inf))
         degrees = BellMcCaffrey(bread, own, cross)

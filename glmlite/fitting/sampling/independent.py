@@ -76,6 +76,13 @@ class Sampling:
     def covariance(self, model: Model, fit: Estimation, bread: Floats) -> Covariance:
         return Covariance(bread * np.sqrt(fit.dispersion), bread[:, :0], fit.df, (), fit.degrees)
 
+    def unmeasured(self) -> tuple[str, str]:
+        """Why a coefficient may have no standard error, and the remedy."""
+        units = "clusters" if self.grouped else "rows"
+        other = "give each level to several clusters" if self.grouped else "use model-based errors"
+        reason = f"{units} that are fitted exactly leave the sandwich no residual to measure it by"
+        return reason, f"Merge sparse levels, or {other}."
+
     def option(self) -> str:
         """How the user asked for it."""
         return f'⟦vcov="{self.vcov}"⟧'

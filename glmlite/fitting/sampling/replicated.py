@@ -60,7 +60,7 @@ class Replicated(Surveyed):
             )
         scales, df = self.design.scales, self._df(fit)
         meat = self.design.spread(moves) * (scales.sum() / scales[~failed].sum())
-        root, void = sandwich(np.eye(len(meat)), meat, self._noise(fit))
+        root, void = sandwich(np.eye(len(meat)), meat, self._noise(full))
         # With too few replicates some directions must be void. Otherwise a void one lies in a PSU.
         few = len(meat) > self.design.degrees() + 1
         usual = np.sqrt(np.trace(meat) / max(len(meat), 1))
@@ -91,6 +91,9 @@ class Replicated(Surveyed):
     @property
     def unit(self) -> str:
         return "rows"
+
+    def unmeasured(self) -> tuple[str, str]:
+        return "some replicates cannot estimate it", "Merge sparse levels."
 
     def errors(self, spec: ModelFrameSpec, model: Model) -> str:
         count = len(replicate_roles(spec.roles))

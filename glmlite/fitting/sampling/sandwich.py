@@ -23,6 +23,7 @@ from glmlite.results.capabilities import (
 )
 from glmlite.results.estimate import critical_value, standard_errors, two_sided
 from glmlite.results.estimation import Estimation, GroupTotals, sandwich
+from glmlite.solvers.optimum import Optimum
 
 _FEW_CLUSTERS = 30
 # With fewer still, a skewed outcome makes even a t test reject too often.
@@ -63,7 +64,8 @@ class Robust(Sampling):
             size = fit.rows if self.grouped else units
             meat *= (size - self.grouped) / (size - fit.rank) if size > fit.rank else np.nan
         df = self._df(fit)
-        root, void = sandwich(bread, meat, self._noise(fit) if df > 0 or self.grouped else np.inf)
+        noise = self._noise(fit.optimum) if df > 0 or self.grouped else np.inf
+        root, void = sandwich(bread, meat, noise)
         # A void that many units share is as it was measured, unless a quantity lies wholly in it.
         unmeasured = np.c_[fit.fitted_exactly(void), 1e-5 * void] if void.size else void
         found = Covariance(root, unmeasured, df, tuple(self._notes(model, units, df)))
@@ -85,9 +87,9 @@ class Robust(Sampling):
     def _df(self, fit: Estimation) -> float:
         return fit.df
 
-    def _noise(self, fit: Estimation) -> float:
+    def _noise(self, optimum: Optimum) -> float:
         """What is left of the score when the iterations stop is not information."""
-        run = fit.optimum.run
+        run = optimum.run
         return (2 * run.distance**2 * run.converged + 1e-14) * run.sums.scale
 
     def _most_directions(self, units: int) -> int:

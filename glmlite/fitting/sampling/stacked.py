@@ -21,6 +21,7 @@ from glmlite.design.model_data import ModelData
 from glmlite.design.model_frame import ModelFrame
 from glmlite.design.outcome import Outcome
 from glmlite.design.spec import ModelFrameSpec
+from glmlite.fitting.sampling.independent import Covariance
 from glmlite.fitting.sampling.sandwich import Clustered
 from glmlite.formula.expression import Expression
 from glmlite.models.protocol import Model
@@ -32,7 +33,7 @@ from glmlite.results.capabilities import (
     Lack,
     Lacks,
 )
-from glmlite.results.estimation import GroupTotals
+from glmlite.results.estimation import Estimation, GroupTotals
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +53,6 @@ class Stacked(Clustered):
         frame, roles = frames.whole("Estimated weights"), spec.roles
         assert frame.weights is not None
         analysed = np.arange(len(frame)) if frame.kept is None else np.flatnonzero(frame.kept)
-        copies = frame.numbers(roles["freq"]) if "freq" in roles else 1
-        if (frame.weights.copies[analysed] != copies).any():
-            raise ModelError(
-                "The weights and the fit count rows differently. Give both one ⟦freq=⟧."
-            )
         cluster = frame.numbered(roles["cluster"]) if "cluster" in roles else None
         return replace(
             self, weighted=True, weights=frame.weights, analysed=analysed, cluster=cluster
@@ -107,7 +103,18 @@ class Stacked(Clustered):
 
     @property
     def unit(self) -> str:
-        return "rows"
+        return "clusters" if self._count else "rows"
+
+    def _few_units(
+        self, model: Model, fit: Estimation, bread: Floats, found: Covariance, count: int
+    ) -> Iterator[Note]:
+        """The units are the clusters or the people, though the scores are kept by row."""
+        cluster = None if self.cluster is None else self.cluster[self.analysed]
+        parts = fit.problem.parts.map(lambda rows: replace(rows, cluster=cluster))
+        count = self._count or fit.rows
+        return super()._few_units(
+            model, replace(fit, problem=fit.problem.on(parts)), bread, found, count
+        )
 
     def option(self) -> str:
         return "Weighting by ipw()"
