@@ -90,12 +90,25 @@ def _frames(
         pieces = select(frame, [name for name in spec.columns if name not in added])
         if own:
             whole = pieces.whole("Estimated weights").filter(spec.columns).assign(**added)
-            found.append(InMemory(replace(model_frame(spec, whole), weights=own)))
+            found.append(InMemory(_weighted(spec, model_frame(spec, whole), own)))
         else:
             found.append(
                 pieces.map(partial(model_frame, spec, threads=pieces.threads(control.threads)))
             )
     return Sets(found) if isinstance(data, Imputed) else found[0]
+
+
+def _weighted(spec: ModelFrameSpec, frame: ModelFrame, weights: EstimatedWeights) -> ModelFrame:
+    """The rows with their weights, if both count the same people."""
+    if "trials" in spec.roles or len(spec.formula.outcomes) > 1:
+        raise ModelError(
+            "Weights from ipw() are for people, and these rows count several outcomes each. Give "
+            "each outcome a row of its own, with its count as ⟦freq=⟧ here and in ipw()."
+        )
+    copies = frame.numbers(spec.roles["freq"]) if "freq" in spec.roles else 1
+    if (weights.copies[slice(None) if frame.kept is None else frame.kept] != copies).any():
+        raise ModelError("The weights and the fit count rows differently. Give both one ⟦freq=⟧.")
+    return replace(frame, weights=weights)
 
 
 def model_of(kind: type[Model], options: Mapping[str, Any]) -> Model:

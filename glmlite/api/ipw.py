@@ -33,7 +33,7 @@ _MOST_UNLIKELY, _UNLIKELY = 0.025, 0.02
 _HEAVIEST, _LEAST_SHARE = 20, 0.3
 _FOR_WHOM = {
     "ate": "for the average effect in everyone",
-    "att": "for the average effect in the treated",
+    "att": "for the average effect in the treated, with {}",
     "overlap": "for the average effect where the groups overlap",
 }
 
@@ -95,9 +95,12 @@ def ipw(
     if estimand == "att":
         if event is None and len(names) > 2:
             raise ModelError(
-                f'estimand="att" needs the treated level. Name it with ⟦event=⟧: {listing(names)}.'
+                'estimand="att" needs the treated level. Name it with ⟦event=‖--treated⟧: '
+                f"{listing(names)}."
             )
-        target = 1 if len(names) == 2 else find_level(event, names, "⟦event⟧", "the treatment")
+        target = (
+            1 if len(names) == 2 else find_level(event, names, "⟦event‖--treated⟧", "the treatment")
+        )
     models = [treated, *([] if censoring is None else [_model("glm", censoring, data, options)])]
     sets = [
         _weighted_set(frame, [m.each[k] for m in models], estimand, target, stabilize, truncate)
@@ -105,26 +108,28 @@ def ipw(
     ]
     index, known = treated.each[0].whole()[0].index, treated.info.labels
     made = Weighting(outcome_label(treated), names, target, index, sets, known, ())
-    notes = [Note("ipw", _account(models, estimand, stabilize, truncate), scope="method")]
-    for model in models:
-        about = f"In the model of {outcome_label(model)}: "
-        own = (n for n in model.found if n.warning or n.code == "rows_left_out")
-        notes += (
-            replace(n, code=f"ipw_{n.code}", cause=about + n.cause, remedy=_remedy(n)) for n in own
-        )
+    notes = [Note("ipw", _account(models, estimand, target, stabilize, truncate), scope="method")]
+    notes += (note for model in models for note in _of_model(model))
     notes += _diagnose(made, estimand)
     for note in notes:
         note.issue()
     return Weights(replace(made, notes=tuple(notes)))
 
 
-def _remedy(note: Note) -> str:
-    """Firth's method, the usual one for separation, would only hide that groups do not overlap."""
-    return (
-        "Merge sparse levels, or leave out those rows."
-        if note.code == "separation"
-        else note.remedy
-    )
+def _of_model(model: Sampled) -> Iterator[Note]:
+    """What went wrong in one of the weights' models, as it bears on the weights."""
+    name = outcome_label(model)
+    for note in (n for n in model.found if n.warning or n.code == "rows_left_out"):
+        cause, remedy = f"In the model of {name}: {note.cause}", note.remedy
+        if note.code == "separation":
+            lost = zip(model.model.parameters, ~np.isfinite(model.estimate.values), strict=True)
+            terms = listed(list(dict.fromkeys(p.term.name for p, gone in lost if gone and p.term)))
+            cause = f"Separation by {terms or 'the constant'} leaves some people no chance of one "
+            cause += f"level of {name}, so no weights can make the groups alike in them."
+            remedy = "Merge sparse levels, or leave out those people."
+        elif note.code == "redundant":
+            continue  # the chances are the same without such a column
+        yield replace(note, code=f"ipw_{note.code}", cause=cause, remedy=remedy)
 
 
 def _check_quantiles(truncate: Any) -> None:
@@ -208,7 +213,11 @@ def _covariates(fitted: Fitted) -> Iterator[tuple[tuple[str, str], Floats]]:
 
 
 def _account(
-    models: Sequence[Sampled], estimand: str, stabilize: bool, truncate: tuple[float, float] | None
+    models: Sequence[Sampled],
+    estimand: str,
+    target: int | None,
+    stabilize: bool,
+    truncate: tuple[float, float] | None,
 ) -> str:
     """The weights, as a paper's methods describe them."""
 
@@ -217,8 +226,10 @@ def _account(
         title = fitted.model.title.lower()
         return f"a {title} of {outcome_label(fitted)} on {listed(terms) or 'a constant'}"
 
+    treated = f"{outcome_label(models[0])} = {models[0].info.outcome.levels[target or 0]}"
+    whom = _FOR_WHOM[estimand].format(treated)
     kind = "overlap" if estimand == "overlap" else f"{'stabilised ' * stabilize}inverse probability"
-    text = f"Rows had {kind} weights {_FOR_WHOM[estimand]}, from {model(models[0])}"
+    text = f"Rows had {kind} weights {whom}, from {model(models[0])}"
     text += " within each imputed set" * bool(models[0].sets)
     text += "".join(f", times weights for loss to follow-up from {model(m)}" for m in models[1:])
     if truncate is not None:

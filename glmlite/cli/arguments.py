@@ -114,27 +114,7 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     add("--weights", metavar="COLUMN", help="prior weights, as in R")
     _choice(add, "--vcov", list(VCOVS))
     add("--cluster", metavar="COLUMN", help="clusters, for gee or for robust standard errors")
-    for part, meaning in (
-        ("weights", "weights"),
-        ("strata", "strata"),
-        ("psu", "primary sampling units"),
-    ):
-        add(f"--survey-{part}", metavar="COLUMN", help=f"a survey's {meaning}")
-    add("--survey-fpc", metavar="COLUMN", help="its population sizes or sampling fractions")
-    add(
-        "--survey-replicates",
-        type=listed,
-        metavar="A,B",
-        help="its replicate weights, or a pattern: 'rep*'",
-    )
-    add("--survey-replication", metavar="NAME", help="brr, fay, jackknife, bootstrap or successive")
-    for part, meaning in (
-        ("rho", "Fay's coefficient"),
-        ("scale", "what multiplies the replicates' sum of squares"),
-        ("df", "the design's degrees of freedom"),
-    ):
-        add(f"--survey-{part}", type=float, metavar="X", help=meaning)
-    add("--survey-subset", metavar="CONDITION", help='its subpopulation, such as "age >= 18"')
+    _survey(add)
 
     add = fit.add_argument_group("missing values and confounding").add_argument
     add(
@@ -148,6 +128,7 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     add("--impute-columns", type=listed, metavar="A,B", help="more columns for the imputation")
     add("--impute-iterations", type=int, metavar="N", help="default: 10")
     add("--ipw", metavar="FORMULA", help='weight by a model of treatment: "treated ~ age + sex"')
+    add("--treated", metavar="VALUE", help="the level that counts as treated")
     _choice(add, "--estimand", list(ESTIMANDS))
     add("--stabilize", action=argparse.BooleanOptionalAction, help="the weights; default: yes")
     add("--truncate", type=numbers, metavar="A,B", help="the weights, at quantiles: 0.01,0.99")
@@ -236,6 +217,8 @@ def _describe(describe: argparse.ArgumentParser) -> None:
     )
     add = describe.add_argument_group("Table 1").add_argument
     add("--freq", metavar="COLUMN", help="the number of cases that each row stands for")
+    add("--weights", metavar="COLUMN", help="weights, which the tests take as known")
+    _survey(add)
     add("--categorical", metavar="A,B", help="columns to show as categories")
     add("--continuous", metavar="A,B", help="columns to show as numbers")
     add("--median", action="store_true", help="median (IQR) instead of mean (SD)")
@@ -260,6 +243,30 @@ def model_options() -> dict[str, Option]:
                 first, choices=[*dict.fromkeys([*first.choices, *option.choices])]
             )
     return merged
+
+
+def _survey(add: Any) -> None:
+    for part, meaning in (
+        ("weights", "weights"),
+        ("strata", "strata"),
+        ("psu", "primary sampling units"),
+    ):
+        add(f"--survey-{part}", metavar="COLUMN", help=f"a survey's {meaning}")
+    add("--survey-fpc", metavar="COLUMN", help="its population sizes or sampling fractions")
+    add(
+        "--survey-replicates",
+        type=listed,
+        metavar="A,B",
+        help="its replicate weights, or a pattern: 'rep*'",
+    )
+    add("--survey-replication", metavar="NAME", help="brr, fay, jackknife, bootstrap or successive")
+    for part, meaning in (
+        ("rho", "Fay's coefficient"),
+        ("scale", "what multiplies the replicates' sum of squares"),
+        ("df", "the degrees of freedom of the tests"),
+    ):
+        add(f"--survey-{part}", type=float, metavar="X", help=meaning)
+    add("--survey-subset", metavar="CONDITION", help='its subpopulation, such as "age >= 18"')
 
 
 def _naming(add: Any) -> None:

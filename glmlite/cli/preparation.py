@@ -16,7 +16,7 @@ from glmlite.models.glm import GlmModel
 
 _FLAGS = {
     "impute": ("impute_columns", "impute_iterations"),
-    "ipw": ("estimand", "stabilize", "truncate", "censoring"),
+    "ipw": ("treated", "estimand", "stabilize", "truncate", "censoring"),
 }
 
 
@@ -40,7 +40,7 @@ def further_columns(options: Namespace, names: list[str]) -> list[str]:
 def prepared(
     options: Namespace, data: Any, spec: ModelFrameSpec, arguments: Mapping[str, Any]
 ) -> tuple[Any, dict[str, Any]]:
-    """The data and the arguments of the fit. The imputation model has all that the others have."""
+    """The data and the arguments of the fit. The imputation model has the others' variables."""
     if options.impute is not None:
         formula = spec.formula
         timed = [f"Surv({', '.join(e.code for e in formula.times + formula.outcomes)})"] * bool(
@@ -65,5 +65,6 @@ def prepared(
     if options.ipw is None:
         return data, dict(arguments)
     shared = {name: arguments[name] for name in ("levels", "labels", "freq") if name in arguments}
-    weights = ipw(options.ipw, data, **values.given(options, _FLAGS["ipw"]), **shared)
+    own = values.given(options, _FLAGS["ipw"])
+    weights = ipw(options.ipw, data, event=own.pop("treated", None), **own, **shared)
     return data, {**arguments, "weights": weights}

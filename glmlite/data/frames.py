@@ -20,6 +20,11 @@ def column_names(data: Any) -> list[str]:
         return list(data.collect_schema())
     if _library(data) == "pyarrow" and hasattr(data, "column_names"):
         return list(data.column_names)
+    if type(data).__name__ == "Imputed":
+        raise DataError(
+            "This has no rule for pooling over imputed data sets. Give it one frame, such as the "
+            "original data or imputed[0]."
+        )
     remedy = "gl.read(path)" if isinstance(data, str | os.PathLike) else "pandas.DataFrame(...)"
     raise DataError(
         f"data must be a pandas, Polars or Dask frame or an Arrow table, not {type(data).__name__}."

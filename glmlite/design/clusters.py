@@ -41,6 +41,12 @@ class Clusters:
         size = len(self.codes)
         return sparse.csc_array((weights, self.codes, np.arange(size + 1)), (self.count, size))
 
+    def within(self, other: "Clusters") -> bool:
+        """Whether each of these clusters lies in one of the other's."""
+        outer = np.zeros(self.count, other.codes.dtype)
+        outer[self.codes] = other.codes
+        return bool((outer[self.codes] == other.codes).all())
+
     def by_size(self) -> Iterator[Integers]:
         """The rows of all the clusters, in arrays with a line for each of some of one size."""
         order, starts = np.argsort(self.codes, kind="stable"), np.cumsum(self.sizes) - self.sizes

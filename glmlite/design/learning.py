@@ -64,9 +64,11 @@ def _settle(
     formula = spec.formula
     if found is None:
         causes = "; ".join(f"{rows:,} for {reason}" for reason, rows in flow.reasons())
+        empty = len(flow.excluded) == 1 and flow.missing_by_column
+        remedy = "Remove the empty column from the model." if empty else "Check those columns."
         raise DataError(
             f"No rows are left to analyse of the {flow.read:,} given"
-            + (f": {causes}. Remove the empty column from the model." if causes else ".")
+            + (f": {causes}. {remedy}" if causes else ".")
         )
     _, cases, outcome_found, variables_found, strata_found = found
     for stratum, seen in zip(formula.strata, strata_found, strict=True):

@@ -213,15 +213,22 @@ class DesignMatrix:
         return x + self.expansion[z.cells] if z.n_cells else x
 
     def combined(self, z: Compressed, mixing: Any) -> Floats:
-        """A sparse matrix times X for one block."""
+        """A sparse matrix, stored by columns, times X for one block."""
         product: Floats = (mixing @ z.by_row) @ self.expansion[z.n_cells :]
         if z.n_cells:
-            size = len(z.cells)
-            cells = sparse.csr_array(
-                (np.ones(size), z.cells, np.arange(size + 1)), (size, z.n_cells)
+            own, dummies = self._dummies
+            cells = np.repeat(z.cells, np.diff(mixing.indptr))
+            by_cell = sparse.coo_array(
+                (mixing.data, (mixing.indices, cells)), (len(product), z.n_cells)
             )
-            product += (mixing @ cells) @ self.expansion[: z.n_cells]
+            product[:, own] += by_cell @ dummies
         return np.asarray(product)
+
+    @cached_property
+    def _dummies(self) -> tuple[Integers, Any]:
+        """The columns of X that are coded by cell, and their values in each cell."""
+        own = np.flatnonzero(abs(self.expansion[: self._n_cells]).sum(axis=0))
+        return own, self.expansion[: self._n_cells][:, own]
 
     def centred(self, centre: Floats) -> tuple["DesignMatrix", Floats]:
         """Subtract `centre` from the dense columns; also say what each column of X lost."""

@@ -56,9 +56,8 @@ def diagnose(options: FitOptions, estimate: Estimate, estimation: Estimation) ->
         yield _caveat("no_df", cause, "Use fewer terms.")
     elif estimate.unmeasured.size:
         lost = np.flatnonzero(np.isnan(estimate.errors) & np.isfinite(estimate.values))
-        cause = f"There is no standard error for {_names(model, lost)}: rows that are fitted "
-        cause += "exactly leave the sandwich no residual to measure it by."
-        remedy = "Merge sparse levels, or use model-based errors."
+        reason, remedy = options.sampling.unmeasured()
+        cause = f"There is no standard error for {_names(model, lost)}: {reason}."
         # An intercept alone, of a reference group with one outcome, is no reason for alarm.
         lost = lost if not len(model.slopes) or np.isin(lost, model.slopes).any() else lost[:0]
         yield from [_caveat("unmeasured", cause, remedy)] if len(lost) else []

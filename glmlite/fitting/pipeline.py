@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from glmlite.base.arrays import Floats
-from glmlite.base.errors import ModelError, suggestion
+from glmlite.base.errors import DataError, ModelError, listing, suggestion
 from glmlite.base.notes import Note
 from glmlite.base.progress import progress
 from glmlite.base.threads import one_blas_thread
@@ -38,9 +38,21 @@ def fit_frames(spec: ModelFrameSpec, options: FitOptions, frames: Parts[ModelFra
     if not isinstance(frames, Sets):
         return _fit_design(spec, options, frames, info, flow, notes)
     shown = progress(frames.pieces, "Fitting the sets", options.control.progress)
-    quiet = replace(options, control=replace(options.control, progress=False))
+    frames.total(partial(_check_outcomes, spec, info))
+    quiet = replace(options, control=replace(options.control, progress=False), pooled=True)
     sets = [_fit_design(spec, quiet, each, info, each.piece.flow, []) for each in shown]
     return pool_fits(sets, flow, notes)
+
+
+def _check_outcomes(spec: ModelFrameSpec, info: DesignInfo, frame: ModelFrame) -> None:
+    """A category that only some of the sets have would have no finite estimate in the others."""
+    if (rows := code_rows(spec, info, frame)) is None:
+        raise DataError("An imputed set has no complete row. Impute every column of the model.")
+    if rows.categories and len(absent := np.flatnonzero(~rows.y.any(axis=1))):
+        raise DataError(
+            f"{info.outcome.name} is never {listing(info.outcome.levels[k] for k in absent)} in "
+            "some of the imputed sets. Merge that category with another."
+        )
 
 
 def _fit_design(

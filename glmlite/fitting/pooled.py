@@ -14,6 +14,7 @@ from glmlite.data.sets import Sets
 from glmlite.design.model_frame import Flow
 from glmlite.fitting.result import FitStatistics, Fitted, Result, Sampled
 from glmlite.results.capabilities import EVENTS, RISK_SETS
+from glmlite.results.estimate import Estimate
 from glmlite.results.pooling import pool_estimates
 
 # With fewer than this to spare, rows of counts are a table's cells, which say nothing of its size.
@@ -50,7 +51,7 @@ def pool_fits(sets: Sequence[Fitted], flow: Flow, notes: Sequence[Note]) -> Pool
     return PooledFit(
         spec=first.spec,
         options=replace(first.options, model=first.model.pooled([each.model for each in sets])),
-        estimate=pool_estimates([each.estimate for each in sets], df),
+        estimate=pool_estimates(_comparable(sets), df),
         flow=flow,
         found=tuple(found),
         converged=all(each.converged for each in sets),
@@ -60,6 +61,14 @@ def pool_fits(sets: Sequence[Fitted], flow: Flow, notes: Sequence[Note]) -> Pool
         frames=Sets([InMemory(each.frames.whole("Pooling")) for each in sets]),
         data=Sets([InMemory(each.data.whole("Pooling")) for each in sets]),
     )
+
+
+def _comparable(sets: Sequence[Fitted]) -> list[Estimate]:
+    """Where the sets differ in what is redundant, a coefficient that takes up a redundant column's
+    effect is not the same comparison in all of them."""
+    if len({tuple(each.estimate.redundant) for each in sets}) == 1:
+        return [each.estimate for each in sets]
+    return [replace(each.comparisons, redundant=np.zeros(0, np.int64)) for each in sets]
 
 
 def complete_df(result: Result) -> float:

@@ -64,17 +64,20 @@ _POOLED_LIKELIHOOD = Lack(
 
 @dataclass(frozen=True)
 class FitOptions:
-    """Which model to fit, and how."""
+    """Which model to fit, and how. It is `pooled` if the data are several imputed sets."""
 
     model: Model
     method: Method = METHODS["irls"]
     sampling: Sampling = field(default_factory=Sampling)
     control: Control = field(default_factory=Control)
+    pooled: bool = False
 
     def lack(self, need: Capability) -> Lack | None:
         """Why the model, its sampling or its method rules something out, if one of them does."""
         if lack := self.model.removes().get(need):
             return lack
+        if self.pooled and need in (LIKELIHOOD, FIT_STATISTICS):
+            return _POOLED_LIKELIHOOD
         if need.absence is not None and need not in self.model.capabilities:
             return need.absence
         return self.sampling.removes().get(need) or self.method.removes(self.model).get(need)
@@ -146,7 +149,6 @@ class Result:
         lacks = dict(self._lacks_of_rows())
         if self.sets:
             lacks |= dict.fromkeys([ROWS, RESIDUALS, LEVERAGE, RESAMPLING], _POOLED)
-            lacks |= dict.fromkeys([LIKELIHOOD, FIT_STATISTICS], _POOLED_LIKELIHOOD)
             for need in {need for each in self.sets for need in each.model.removes()}:
                 lacks.setdefault(need, next(filter(None, (s.lack(need) for s in self.sets))))
         return lacks

@@ -169,7 +169,7 @@ def _read_one(document: Section, context: Mapping[str, Any]) -> Result:
     spec = replace(spec, surveyed=sampled == Surveyed.key)
     sampling = choose_sampling(spec, vcov, model, estimated=sampled == Stacked.key)
     sampling = replace(sampling, weighted=is_weighted(spec, info.outcome))
-    options = FitOptions(model.bind(info), METHODS[method], sampling)
+    options = FitOptions(model.bind(info), METHODS[method], sampling, pooled=bool(fit.get("sets")))
     notes = [
         Note(n["code"], n["text"], n["remedy"], _WARNINGS[n["warning"]], n["scope"])
         for n in fit["notes"]

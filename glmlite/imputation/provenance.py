@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from glmlite.base.errors import DataWarning, counted, listed
+from glmlite.base.errors import DataError, DataWarning, counted, listed
 from glmlite.base.notes import Note
 from glmlite.data.imputed import Imputed, Provenance
 from glmlite.design.spec import ModelFrameSpec
@@ -59,9 +59,30 @@ def _omissions(made: Provenance, spec: ModelFrameSpec) -> Iterator[Note]:
         cause += ", which biases associations with the imputed variables towards none."
         remedy = "Impute again with every column of this model."
         yield Note("not_imputed_with", cause, remedy, DataWarning, "caveat")
+    yield from _on_clusters(made, spec, filled)
     if any(len(term) > 1 and set(columns_of(term)) & set(filled) for term in formula.terms):
         cause = "An interaction has an imputed variable, so it is biased towards none unless the "
         remedy = "Give that model such terms with formulas=, or impute within subgroups."
         yield Note(
             "interaction_imputed", f"{cause}imputation model had it too.", remedy, scope="caveat"
         )
+
+
+def _on_clusters(made: Provenance, spec: ModelFrameSpec, filled: list[str]) -> Iterator[Note]:
+    """Imputation takes the rows as independent, and must not decide who belongs where."""
+    named = [column for role, column in spec.roles.items() if role in ("cluster", "strata", "psu")]
+    clusters = columns_of(
+        [*named, *(group for term in spec.formula.random for group in term.groups)]
+    )
+    if invented := [name for name in clusters if name in made.methods]:
+        raise DataError(
+            f"{listed(invented)} says which rows belong together, and its missing values were "
+            "imputed. Leave out the rows that lack it, and then impute."
+        )
+    if clusters and filled:
+        ignored = any(name not in made.predictors[each] for name in clusters for each in filled)
+        how = "left out" if ignored else "has no random effects for"
+        cause = f"The imputation model {how} {listed(clusters)}, so the imputed values may be "
+        cause += "less alike within clusters than real ones, and the errors too small."
+        remedy = "Impute with the cluster as a factor, or with repeated measures in one row."
+        yield Note("imputed_clusters", cause, remedy, DataWarning if ignored else None, "caveat")

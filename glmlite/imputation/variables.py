@@ -118,6 +118,8 @@ def _check_categories(
     if count > known / 2 + 10 or count == known > _MOST_CODES:
         remedy = "If it is a measurement, make it numeric; otherwise leave it out."
         raise _UnusableError("an identifier or free text", remedy)
+    if _NAMES_AN_ID.search(name) and count > _MOST_CODES and not asked:
+        raise _UnusableError("an identifier", 'If it is needed, give it "nominal" in ⟦methods=⟧.')
     if count > limits.OUTCOME_CATEGORIES and not asked:
         remedy = "Group its values, make it numeric, or name it in ⟦columns=⟧."
         raise _UnusableError(f"over {limits.OUTCOME_CATEGORIES} categories", remedy)

@@ -44,7 +44,7 @@ from glmlite.solvers.estimating_equations import EstimatingEquations, Working
 from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, maximise
 
 _MOST_UNSTRUCTURED_VISITS = 50
-_WORDS = {"ar1": "first-order autoregressive", "independence": "independent"}
+_WORDS = {name: f"an {name}" for name in CORRELATIONS} | {"ar1": "a first-order autoregressive"}
 _REPEATED = replace(
     GENLIN,
     module="repeated",
@@ -202,7 +202,8 @@ class GeeModel(GlmModel):
             )
         if self.correlation != "ar1" or len(visits) < 3:
             return
-        if not ObservedLevels.of(as_categories(frame.column(time))).order_is_known:
+        observed = ObservedLevels.of(as_categories(frame.column(time)))
+        if not (observed.order_is_known or observed.origin == "dates"):
             cause = f"The order of {time.text} is not known, and is taken as {listing(visits)}."
             yield Note("visit_order", cause, "Give it with ⟦levels=⟧.", DataWarning)
         elif not isinstance(visits[0], str) and np.ptp(steps := np.diff(visits)) > 1e-6 * steps[0]:
@@ -239,12 +240,13 @@ class GeeModel(GlmModel):
             optimum, plain.problem, tuple(notes), equations=equations, independent=plain
         )
         structure, family = estimation.working.correlation, cast(GlmModel, glm).family
-        components = tuple(self._components(structure.alpha))
+        components = tuple(self._components(structure))
         return replace(self, family=family, structure=structure, components=components), estimation
 
-    def _components(self, alpha: Floats) -> Iterator[Component]:
-        if alpha.ndim == 1:
-            yield Component("correlation", self.cluster_name, self.correlation, float(alpha.sum()))
+    def _components(self, structure: Independence) -> Iterator[Component]:
+        if (alpha := structure.alpha).ndim == 1:
+            name = self.correlation if len(alpha) else "independence"
+            yield Component("correlation", self.cluster_name, name, float(alpha.sum()))
             return
         for pair in itertools.combinations(range(len(alpha)), 2):
             if np.isfinite(alpha[pair]):
@@ -260,9 +262,13 @@ class GeeModel(GlmModel):
 
     @property
     def estimator(self) -> str:
-        name = _WORDS.get(self.correlation, self.correlation)
-        article = "a" if self.correlation == "ar1" else "an"
-        return f"generalised estimating equations with {article} {name} working correlation"
+        return f"generalised estimating equations with {_WORDS[self.used]} working correlation"
+
+    @property
+    def used(self) -> str:
+        """The working correlation, which is independence where no other could be estimated."""
+        fell_back = [each.term for each in self.components] == ["independence"]
+        return "independence" if fell_back else self.correlation
 
     @property
     def component_notes(self) -> list[str]:

@@ -26,6 +26,8 @@ def pool_components(sets: Sequence[Sequence[Component]]) -> tuple[Component, ...
     pooled = []
     for alike in zip(*sets, strict=False):
         values, errors = np.array([(each.value, each.error) for each in alike]).T
+        known = errors[np.isfinite(errors)]  # one at the end of its range has none of its own
+        errors[np.isnan(errors)] = np.sqrt(np.mean(known**2)) if len(known) else np.nan
         found = pool_values(values, errors, np.inf, 0.05)
         pooled.append(
             replace(alike[0], value=float(values.mean()), error=float(found["std_error"]))

@@ -15,7 +15,7 @@ REFUSALS = {
     "fit study.csv 'y ~ grad'": "no column named 'grad'. Did you mean 'grade'",
     "fit study.csv 'grade ~ x'": "Use --model multinomial for categories, --model ordinal",
     "fit study.csv 'g ~ x' --model ordinal": "--levels g=LOW,...,HIGH",
-    "fit study.csv 'y ~ x + (1 | set)'": "Use --cluster for clustered errors",
+    "fit study.csv 'y ~ x + (1 | set)'": "which only --model mixed fits",
     "fit study.csv 'y ~ log(e)'": "first in data row",
     "fit study.csv 'y ~ cut(x, by=2)'": "Cannot compute cut(x, by=2)",
     f"{FIT} --famly poisson": "no flag --famly (did you mean --family?)",

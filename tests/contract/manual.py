@@ -16,8 +16,10 @@ written from the same code.
 
 ## Models
 
-Every analysis works on these models unless the table lists it as refused. Another link, or
-another family of the same kind, behaves as the nearest row does.
+Logistic regression has every analysis but these, which are for other models: {special}.
+
+The table shows how each model differs from it. Another link, or another family of the same kind,
+behaves as the nearest row does.
 
 {models}
 
@@ -67,7 +69,11 @@ def refused(variant, method, sampling):
 
 def page():
     usual = {name: refused(variant, *USUAL) for name, variant in all_variants().items()}
-    models = [[name, code(model.methods), code(lost)] for name, (lost, model) in usual.items()]
+    first, alike = next(iter(usual.values()))[0], {}
+    for name, (lost, model) in usual.items():
+        gained, more = [n for n in first if n not in lost], [n for n in lost if n not in first]
+        alike.setdefault(tuple(map(code, (model.methods, gained, more))), []).append(name)
+    models = [["; ".join(names), *cells] for cells, names in alike.items()]
     (name, variant), options = next(iter(all_variants().items())), []
     for method in METHODS:
         found = {sampling: refused(variant, method, sampling)[0] for sampling in SAMPLINGS}
@@ -86,7 +92,8 @@ def page():
         if getattr(function, "needs", None)
     ]
     return TEXT.format(
-        models=table(["Model", "Methods", "Refused"], models),
+        special=code(first),
+        models=table(["Model", "Methods", "Also has", "Refuses"], models),
         options=table(["Method", "Sampling", "Also refused"], options),
         needs=table(["Analysis", "Needs"], needs),
     )

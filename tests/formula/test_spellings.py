@@ -42,7 +42,7 @@ VALUES = {
     ),
 }
 REFUSED = {
-    "x + (1 | g)": "Random effects",
+    "x + (1 | g)": "which only mixed",
     "x z": r"A \+ is missing",
     "x + ": "incomplete",
     "x + 2": "A number is not a term",

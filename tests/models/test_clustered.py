@@ -376,3 +376,22 @@ def test_the_command_line(capsys):
         estimates("sleepstudy.csv", "Reaction ~ Days", *flags),
         gl.gee("Reaction ~ Days", SLEEP, family="gaussian", **options).bse,
     )
+
+
+def test_a_random_slope_needs_no_fixed_one():
+    """With balanced data, REML's intercept is then that of generalised least squares on the
+    subjects' own lines, whose slopes have a mean of 0."""
+    fit = gl.mixed("Reaction ~ 1 + (Days | Subject)", SLEEP, family="gaussian")
+    sds, (r,), (sigma,) = (
+        gl.variance_components(fit).to_frame().query(f"measure == '{name}'")["estimate"].to_numpy()
+        for name in ("sd", "correlation", "residual_sd")
+    )
+    z = np.c_[np.ones(10), np.arange(10)]
+    v = np.outer(sds, sds) * [[1, r], [r, 1]] + sigma**2 * np.linalg.inv(z.T @ z)
+    close(fit.params, SLOPES.params.iloc[0] - v[0, 1] / v[1, 1] * SLOPES.params.iloc[1])
+
+
+def test_the_correlation_in_a_nested_grouping_includes_the_outer_variance():
+    fit = gl.mixed("strength ~ 1 + (1 | batch/cask)", data("pastes"), family="gaussian")
+    found = gl.variance_components(fit).to_frame()["estimate"].to_numpy()
+    close(found[3:], np.cumsum(found[:2] ** 2) / np.sum(found[:3] ** 2))

@@ -88,6 +88,13 @@ def test_predictions_are_pooled_on_the_scale_of_the_link():
     close(fit.predict(PIMA), fit.predict())
 
 
+def test_relative_odds_are_pooled_as_logs():
+    frames = [frame.assign(set=np.arange(len(frame)) // 8) for frame in PIMA]
+    each = [gl.conditional("type ~ bmi", frame, strata="set").predict() for frame in frames]
+    pooled = gl.conditional("type ~ bmi", gl.Imputed(frames), strata="set").predict()
+    close(pooled, np.exp(np.log(each).mean(axis=0)))
+
+
 def test_each_set_has_its_own_baseline_hazard():
     formula, rows = "Surv(time, status) ~ ph.ecog + meal.cal", LUNG[0][:5]
     logs = [np.log(gl.cox(formula, f).predict(rows, "cumulative_hazard", times=365)) for f in LUNG]
@@ -273,3 +280,51 @@ def test_the_command_line(capsys):
     close([found["estimate"], found["std_error"]], [*fit.params, *fit.bse])
     assert main(["fit", path, formula, "--model", "cox", "--truncate", "0.01,0.99"]) != 0
     assert "--truncate needs --ipw" in capsys.readouterr().err
+
+
+def test_a_comparison_that_some_set_cannot_make_has_no_estimate():
+    """Where the reference level is absent, the others are set against the last one instead."""
+    race = BIRTHS["race"].mask(BIRTHS.index.isin([0, 188]), 0)
+    with pytest.warns(gl.DataWarning, match="In 1 of the 2 imputed sets: Redundant"):
+        fit = gl.glm("low ~ C(race) + smoke", gl.Imputed([BIRTHS.assign(race=race), BIRTHS]))
+    assert fit.params.notna().tolist() == [False] * 4 + [True]
+    assert np.isfinite(gl.contrast(fit, "race", (1, 2)).to_frame()["estimate"]).all()
+    with pytest.raises(gl.DataError, match="race is never 0 in some"):
+        gl.ordinal("race ~ smoke", gl.Imputed([BIRTHS.assign(race=race), BIRTHS]))
+
+
+def test_imputation_must_respect_the_clusters():
+    sleep = data("sleepstudy").assign(Reaction=lambda f: f["Reaction"].mask(f.index % 7 == 0))
+    formula, options = "Reaction ~ Days + (1 | Subject)", {"m": 2, "iterations": 1}
+    with pytest.warns(gl.DataWarning, match="imputation model left out Subject"):
+        gl.mixed(
+            formula, gl.impute(sleep, columns=["Reaction", "Days"], **options), family="gaussian"
+        )
+    lost = sleep.assign(Subject=sleep["Subject"].mask(sleep.index == 3))
+    with pytest.raises(gl.DataError, match="which rows belong together"):
+        gl.mixed(formula, gl.impute(lost, **options), family="gaussian")
+    with pytest.warns(gl.DataWarning, match="identifier"):
+        imputed = gl.impute(lost.assign(ID="p" + lost.pop("Subject").astype("string")), **options)
+    assert imputed[0]["ID"].isna().sum() == 1
+
+
+def test_weighted_rows_have_no_attributable_fraction():
+    for vcov in ("expected", "HC3"):
+        fit = gl.glm("low ~ smoke", BIRTHS, weights=WEIGHTS, vcov=vcov)
+        assert gl.standardize(fit, "smoke").to_frame()["measure"].iloc[-1] == "odds_ratio"
+
+
+def test_a_table_of_counts_is_weighted_by_its_people():
+    counts = BIRTHS.groupby(["smoke", "race", "low"]).size().reset_index(name="n")
+    fit = gl.glm(
+        "low ~ smoke", counts, freq="n", weights=gl.ipw("smoke ~ C(race)", counts, freq="n")
+    )
+    close(fit.bse, gl.glm("low ~ smoke", BIRTHS, weights=gl.ipw("smoke ~ C(race)", BIRTHS)).bse)
+    with pytest.raises(gl.ModelError, match="count several outcomes each"):
+        gl.glm("low ~ smoke", counts, trials="n", weights=gl.ipw("smoke ~ C(race)", counts))
+
+
+def test_separation_in_the_weights_is_told_as_a_lack_of_overlap():
+    rows = BIRTHS.assign(sure=BIRTHS["smoke"] * (BIRTHS["age"] > 33))
+    with pytest.warns(gl.SeparationWarning, match="by sure leaves some people no chance"):
+        gl.ipw("smoke ~ lwt + sure", rows)

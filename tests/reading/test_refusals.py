@@ -36,7 +36,8 @@ LONG = "a,b,c\n" + "1,2,3\n" * 1000
         ("<!DOCTYPE html><title>Sign in</title>", "HTML"),
         ('[{"a": 1, "b": 2}]', "JSON"),
     ],
-    ids=lambda value: repr(value[-24:]),
+    # An archive holds the time when it was made, which must not reach the name of its test.
+    ids=lambda value: "bytes" if isinstance(value, bytes) else repr(value[-24:]),
 )
 def test_a_bad_file(saved, content, message):
     with pytest.raises(DataError, match=f"data.csv.*{message}"):

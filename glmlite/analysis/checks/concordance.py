@@ -93,6 +93,6 @@ def _earlier(ranks: Integers, weights: Floats) -> tuple[Floats, Floats]:
         below += high * within(ranks >> (bit + 1), weights * ~high)
         moved = np.r_[np.flatnonzero(~high), np.flatnonzero(high)]
         order, ranks = order[moved], ranks[moved]
-        weights, below = weights.take(moved, axis=1), below.take(moved, axis=1)
+        weights, below = np.asarray(weights.take(moved, axis=1)), below.take(moved, axis=1)
     back = np.argsort(order)
     return below[:, back], within(ranks, weights)[:, back]

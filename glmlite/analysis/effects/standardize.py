@@ -100,6 +100,8 @@ def standardize(
     found = [_standardised(*pair, chosen, by, population, times, alpha) for pair in pairs]
     people, frames = found[0][0], [frame for _, frame in found]
     frame = _within_limits(pool_frames(result, frames, alpha), result.has(RISKS))
+    if any(note.code == "ipw" for note in result.found):  # the weighted rows are not as observed
+        frame = frame[frame["measure"] != "attributable_fraction"].reset_index(drop=True)
     if frame["std_error"].isna().all() and result.estimate.direction is not None:
         raise ModelError(
             "Separation makes every fitted risk 0 or 1, so the data do not say what another "
@@ -360,10 +362,11 @@ def _notes(
     robust = result.sampling.grouped or result.sampling.weighted
     if robust and "time" in frame and not result.has(DATA):
         yield "A saved model allows for clusters and weights in the coefficients, not the baseline."
+    other = "; population=True allows for their being a sample"
     yield "Delta-method intervals, for " + (
         "the population that these rows were sampled from."
         if sampled
-        else "people with these predictors; population=True allows for their being a sample."
+        else f"people with these predictors{other * result.has(SAMPLED_UNITS)}."
     )
     risks = frame.loc[frame["measure"] == "risk", "estimate"]
     if result.has(RISKS) and not risks.between(0, 1).all():

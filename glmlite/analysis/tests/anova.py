@@ -32,7 +32,8 @@ def anova(fit: Fit, test: str = _UNLESS_NONE) -> Table:
     [2, 1]
     """
     result = result_of(fit)
-    if test is _UNLESS_NONE and (result.sets or LIKELIHOOD not in result.model.capabilities):
+    none = result.sets or result.model.needs_sandwich or LIKELIHOOD not in result.model.capabilities
+    if test is _UNLESS_NONE and none:
         test = "wald"
     return anova_table(result, str(test) if test is _UNLESS_NONE else test, "Tests of Terms")
 

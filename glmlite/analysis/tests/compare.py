@@ -82,8 +82,8 @@ def _check_likelihoods(models: Sequence[Sampled]) -> None:
             each.require("A likelihood ratio test", UNPENALISED)
     elif len({(m.model.restricted, frozenset(m.model.keys), m.info.offsets) for m in models}) > 1:
         raise ModelError(
-            "A REML fit can be compared only with another that has the same fixed effects. Refit "
-            'with ⟦reml=False⟧; or, for the fixed effects, use test="wald".'
+            "A REML fit can be compared only with another REML fit that has the same fixed "
+            'effects. Refit with ⟦reml=False⟧; or, for the fixed effects, use test="wald".'
         )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from scipy import linalg
 
 from glmlite.base import limits
@@ -30,7 +31,7 @@ class Levels:
     @classmethod
     def of(cls, columns: Sequence[Column]) -> Self:
         values = tuple(ObservedLevels.of(as_categories(column)).levels for column in columns)
-        return cls(values, np.unique(cls(values, np.zeros(0, np.int64))._keys(columns)))
+        return cls(values, np.sort(pd.unique(cls(values, np.zeros(0, np.int64))._keys(columns))))
 
     def _keys(self, columns: Sequence[Column]) -> Integers:
         keys = np.zeros(len(columns[0]), np.int64)
@@ -41,9 +42,7 @@ class Levels:
 
     def places(self, columns: Sequence[Column]) -> Integers:
         """Each row's level, or -1 for one that is new or missing."""
-        keys = self._keys(columns)
-        places = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
-        return np.where(self.keys[places] == keys, places, -1)
+        return np.asarray(pd.Index(self.keys).get_indexer(self._keys(columns)))
 
     @property
     def names(self) -> list[Level]:
@@ -100,7 +99,8 @@ class Posed:
 
     @classmethod
     def of(cls, group: Group, rows: ModelData) -> Self:
-        levels, z = Levels.of(group.columns(rows)), group.z(rows)
+        columns, z = list(map(as_categories, group.columns(rows))), group.z(rows)
+        levels = Levels.of(columns)
         if len(levels.keys) < 2:
             raise DataError(
                 f"{group.name} has only one cluster, so it has no variance to estimate. Remove its "
@@ -110,13 +110,13 @@ class Posed:
         if redundant := [name for place, name in enumerate(group.effects) if place not in kept]:
             raise FormulaError(
                 f"The random effect {listing(redundant)} of {group.name} repeats the others, or is "
-                "always 0. Write each once, as in (1 + t | g) or (1 | g) + (0 + t | g)."
+                "always 0. Write each once, as in (1 + t | g); a factor's slopes need one bar."
             )
         parts = [rows.random[place].z for place in group.terms]
         roots = [np.linalg.qr(part.T / np.sqrt(len(rows)), mode="r") for part in parts]
         to_model = np.linalg.inv(linalg.block_diag(*roots))
         free = linalg.block_diag(*(np.tri(len(part), dtype=bool) for part in parts))
-        clusters = Clusters(levels.places(group.columns(rows)), len(levels.keys))
+        clusters = Clusters(levels.places(columns), len(levels.keys))
         return cls(group, levels, Grouping(clusters, to_model.T @ z, free), to_model)
 
 

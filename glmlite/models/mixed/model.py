@@ -18,7 +18,7 @@ from glmlite.design.spec import ModelFrameSpec
 from glmlite.formula.expression import Expression
 from glmlite.likelihoods import densities
 from glmlite.likelihoods.families import Binomial, Family, Gaussian, NegativeBinomial, Poisson
-from glmlite.likelihoods.links import LINKS
+from glmlite.likelihoods.links import LINKS, Logit
 from glmlite.models.glm import GlmModel
 from glmlite.models.mixed.estimation import LATENT_VARIANCES, fit_mixed
 from glmlite.models.mixed.groupings import groups_of, pose_groupings
@@ -106,7 +106,8 @@ class MixedModel(GlmModel):
 
     @property
     def _density(self) -> type[densities.Density]:
-        return _FAMILIES[type(self.family)][0]
+        logistic = isinstance(self.link, Logit)
+        return densities.LogisticDensity if logistic else _FAMILIES[type(self.family)][0]
 
     @property
     def restricted(self) -> bool:
@@ -182,7 +183,8 @@ class MixedModel(GlmModel):
         model = replace(self, components=tuple(components), effects=effects, root=root)
         if shaped:
             model = replace(model, family=NegativeBinomial(1 / np.float64(found.mode.shape) ** 2))
-        return model, replace(found, notes=(*model._notes(), *found.diagnose(components)))
+        factors = [each.expression.column for each in self.info.variables if each.levels]
+        return model, replace(found, notes=(*model._notes(), *found.diagnose(components, factors)))
 
     def _notes(self) -> Iterator[Note]:
         within = "within a cluster, at the same random effects"
@@ -278,7 +280,7 @@ class MixedModel(GlmModel):
         sentences = {
             "Wald intervals, on the scale of the log, Fisher's z or the logit. To test whether a "
             "variance is 0, use compare().": True,
-            f"The intraclass correlation is a grouping's share of all the variance{latent}.": "icc"
+            f"The intraclass correlation is that of two rows in one cluster{latent}.": "icc"
             in measures,
             "The median odds ratio is that between like people in two clusters drawn at random, "
             "the higher against the lower.": "median_odds_ratio" in measures,

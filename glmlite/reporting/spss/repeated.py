@@ -29,7 +29,7 @@ def _model(summary: Summary) -> GeeModel:
 @needing(DATA)
 def model_information(summary: Summary) -> Iterator[Table]:
     """What was fitted."""
-    structure = {"Working Correlation Matrix Structure": _model(summary).correlation}
+    structure = {"Working Correlation Matrix Structure": _model(summary).used}
     roles = {"cluster": "Subject Effect", "time": "Within-Subject Effect"}
     yield genlin.information_table(summary.result, structure, roles)
 
