@@ -32,6 +32,9 @@ _WIDE_FONTS = (
     "Hiragino Sans",
     "Malgun Gothic",
 )
+_LINE_INCHES = 0.14
+# The label of axes that were not the user's, whose figure may be resized.
+_OWN = "glmlite"
 
 
 def matplotlib(module: str) -> Any:
@@ -50,7 +53,7 @@ def axes(given: Axes, width: float = 5.5, height: float = 4.0, managed: bool = T
         return given
     interactive = managed and ("matplotlib.pyplot" in sys.modules or "ipykernel" in sys.modules)
     make = matplotlib("pyplot").figure if interactive else matplotlib("figure").Figure
-    return make(figsize=(width, height), layout="compressed").add_subplot()
+    return make(figsize=(width, height), layout="compressed").add_subplot(label=_OWN)
 
 
 def line(number: int) -> dict[str, Any]:
@@ -123,7 +126,11 @@ def caution(ax: Axes, *results: Result, also: str = "", readings: bool = True) -
     if lines := [wrapped(text, _CAUTION_WIDTH) for text in dict.fromkeys([also, *faults]) if text]:
         below = {"xycoords": ax.xaxis.label, "xytext": (0, -5), "textcoords": "offset points"}
         look = {"ha": "center", "va": "top", "fontsize": "small", "fontstyle": "italic"}
-        ax.annotate("\n".join(lines), (0.5, 0), annotation_clip=False, **below, **look)
+        text = "\n".join(lines)
+        ax.annotate(text, (0.5, 0), annotation_clip=False, **below, **look)
+        if ax.get_label() == _OWN:  # or else the small print would squeeze the axes
+            grown = ax.figure.get_figheight() + _LINE_INCHES * len(text.splitlines())
+            ax.figure.set_figheight(grown)
 
 
 def finish(ax: Axes, x: str, y: str, key: str = "", **legend: Any) -> Axes:

@@ -1,4 +1,5 @@
 import io
+import itertools
 
 import matplotlib as mpl
 import numpy as np
@@ -270,3 +271,11 @@ def test_names_stay_text_and_inside_the_figure(name, frame):
 def test_bad_input_is_named(frame, draw, words):
     with pytest.raises(gl.ModelError, match=words):
         draw(gl.glm("y ~ x + g", frame))
+
+
+def test_small_print_does_not_squeeze_the_rows():
+    fit = gl.mixed("cbind(incidence, size - incidence) ~ C(period) + (1 | herd)", data("cbpp"))
+    ax = gl.plot.forest(fit)
+    ax.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_yticklabels()]
+    assert not any(above.overlaps(below) for above, below in itertools.pairwise(boxes))
