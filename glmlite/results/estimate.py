@@ -171,12 +171,12 @@ def critical_value(alpha: float, df: float | Floats = np.inf) -> Floats:
         raise ModelError(
             f"⟦alpha⟧ must be between 0 and 1 (0.05 gives 95% intervals), not {alpha!r}."
         )
+    # t^2 / df = B / (1 - B), for B of Beta(1/2, df/2). Older SciPy's t quantile has fewer digits.
     finite = np.isfinite(df)
-    return np.asarray(
-        -np.where(
-            finite, special.stdtrit(np.where(finite, df, 1), alpha / 2), special.ndtri(alpha / 2)
-        )
-    )
+    half = np.where(finite, df, 2) / 2
+    with np.errstate(all="ignore"):
+        odds = special.betainccinv(0.5, half, alpha) / special.betaincinv(half, 0.5, alpha)
+        return np.asarray(np.where(finite, np.sqrt(2 * half * odds), -special.ndtri(alpha / 2)))
 
 
 def two_sided(statistic: Floats, df: float | Floats) -> Floats:
