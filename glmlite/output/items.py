@@ -70,10 +70,12 @@ class TableData:
 
 @dataclass(frozen=True)
 class Heading:
-    """A heading in a report: level 1 is its title, level 2 a section."""
+    """A heading in a report: level 1 is its title, level 2 a section. On paper, one with
+    `new_page` starts a page."""
 
     text: str
     level: int = 2
+    new_page: bool = False
 
 
 @dataclass(frozen=True)
