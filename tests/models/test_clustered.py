@@ -11,6 +11,7 @@ import glmlite as gl
 from glmlite.cli import main
 from tests import hard_mixed
 from tests.analysis.catalogue import close, words
+from tests.studies.null import frame_of
 from tests.support import ROOT, data
 
 OHIO, SLEEP = data("ohio").query("id % 3 == 0"), data("sleepstudy")
@@ -350,6 +351,14 @@ def test_the_cause_is_named(cause, function, formula, frame, options):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_hard_problem_ends_at_the_optimum_or_with_a_true_diagnosis(seed):
     assert not hard_mixed.verdict(hard_mixed.problem(seed)).startswith(("wrong", "said"))
+
+
+def test_a_trial_step_that_overflows_is_only_a_bad_step():
+    with pytest.warns(gl.DataWarning, match="weights"):
+        fit = gl.mixed(
+            "count ~ x + (1 | unit)", frame_of("sparse", 3), family="poisson", weights="w"
+        )
+    np.testing.assert_allclose(fit.params, [0.3191092, 0.0587855], atol=1e-5)  # lme4's glmer
 
 
 def test_the_command_line(capsys):

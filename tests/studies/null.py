@@ -26,6 +26,7 @@ SEED, LIMIT = 0, 0.08
 # A cell is drawn in rounds, until its share is safely low or it has had the most draws.
 DRAWS, MOST_DRAWS, SAFE = 300, 3000, 0.06
 COVARIANCES = {vcov: {"vcov": vcov} for vcov in VCOVS} | {
+    "default": {},
     "cluster": {"cluster": "unit"},
     "cluster, CR2": {"cluster": "unit", "vcov": "CR2"},
     "survey": {"survey": gl.Survey(weights="w", psu="unit")},

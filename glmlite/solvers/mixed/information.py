@@ -13,7 +13,7 @@ from glmlite.solvers.mixed.marginal import Marginal, Mode
 
 def single_information(marginal: Marginal, mode: Mode) -> tuple[Floats, Floats]:
     """The information, and B for each level."""
-    levels, z, t = marginal.random.first.levels, marginal.random.first.z[0], mode.factors[0].item()
+    levels, z, t = marginal.random.first.levels, marginal.random.first.z[0], mode.factors[0][0, 0]
     matrix, weights, u = marginal.problem.matrix, mode.terms.weights, mode.effects
     (first, second), column = mode.weight_slopes, z * u[levels.codes]
 

@@ -82,7 +82,8 @@ class Marginal:
 
     def unpack(self, variances: Floats) -> tuple[list[Floats], float]:
         """Each grouping's L, and the shape, from the part of a point after the coefficients."""
-        shape = float(variances[-1]) if self.density.shapes else 0.0
+        # NumPy's floats overflow to infinity at a wild trial point, where Python's would raise.
+        shape = variances[-1] if self.density.shapes else 0.0
         entries, factors = np.sinh(variances) * (np.exp(shape) if self.density.quadratic else 1), []
         for each in self.random.groupings:
             factors.append(np.zeros(each.free.shape))
