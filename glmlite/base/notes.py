@@ -26,7 +26,7 @@ class Note:
     @property
     def text(self) -> Message:
         """For the analyst. A paper prints the cause alone."""
-        return Message(f"{self.cause} {self.remedy}".rstrip())
+        return Message(self.cause + f" ⟪{self.remedy}⟫" * bool(self.remedy))
 
     def issue(self) -> None:
         """Give the note as its warning, if it has one."""

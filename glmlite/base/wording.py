@@ -1,4 +1,5 @@
-"""One message for two readers: Python's keyword arguments are the command line's flags.
+"""One message for three readers: Python's keyword arguments are the command line's flags, and a
+paper prints no advice.
 
 A message marks each mention of an option, so that nothing has to guess at its prose:
 
@@ -7,6 +8,8 @@ A message marks each mention of an option, so that nothing has to guess at its p
     ⟦freq=⟧, ⟦na_values⟧      freq=, na_values  --freq, --na-values
     ⟦ordinal()⟧               ordinal()         --model ordinal
     ⟦one way‖another⟧         one way           another
+
+What stands between ⟪ and ⟫ is advice to the analyst.
 """
 
 from collections.abc import Callable
@@ -41,8 +44,19 @@ def for_command_line(message: object) -> str:
     return _worded(marked(message), _as_flag)
 
 
+def for_paper(message: object) -> str:
+    """The message without its advice.
+
+    >>> for_paper(Message("There are few events. ⟪Consider fewer terms.⟫"))
+    'There are few events.'
+    """
+    first, *rest = marked(message).split("⟪")
+    kept = [first, *(piece.partition("⟫")[2] for piece in rest)]
+    return str(Message(" ".join(filter(None, map(str.strip, kept)))))
+
+
 def _worded(text: str, word: Callable[[str], str]) -> str:
-    first, *rest = text.split("⟦")
+    first, *rest = text.replace("⟪", "").replace("⟫", "").split("⟦")
     pieces = (piece.partition("⟧") for piece in rest)
     return first + "".join(word(part) + after if end else f"⟦{part}" for part, end, after in pieces)
 

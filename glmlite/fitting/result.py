@@ -18,6 +18,7 @@ from glmlite.design.model_frame import Flow, ModelFrame
 from glmlite.design.spec import ModelFrameSpec
 from glmlite.fitting.methods import METHODS, Method
 from glmlite.fitting.sampling import Sampling
+from glmlite.fitting.weights import Weighting
 from glmlite.likelihoods.likelihood import STILL
 from glmlite.models.prediction import Predictor, pooled_predictor
 from glmlite.models.protocol import Model
@@ -245,12 +246,14 @@ class Result:
 class Sampled(Result):
     """A fit with its rows. Whatever needs a pass over them is computed when first asked for.
 
-    `provenance` are those of the notes that say how the rows were imputed or weighted.
+    `provenance` are those of the notes that say how the rows were imputed or weighted, and
+    `weighting` is what `ipw` did.
     """
 
     frames: Parts[ModelFrame]
     data: Parts[ModelData]
     provenance: tuple[Note, ...] = ()
+    weighting: Weighting | None = None
 
     def _lacks_of_rows(self) -> Lacks:
         return {IN_MEMORY: _PARTITIONED} if isinstance(self.data, Partitioned) else {}
