@@ -6,7 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from glmlite.base import limits
 from glmlite.base.arrays import Floats
+from glmlite.base.errors import DataError
 
 # A sum of distributions with more distinct values than this is binned, to bound its size.
 MOST_VALUES = 2**17
@@ -78,3 +80,17 @@ class Distribution:
         below, above = self.at_rank(np.floor(ranks)), self.at_rank(np.ceil(ranks))
         quantiles: Floats = below + (ranks % 1) * (above - below)
         return quantiles
+
+
+class ExactDistribution(Distribution):
+    """One that is never binned, for cuts that decide which group a row is in."""
+
+    def __add__(self, other: Self) -> Self:
+        merged = self.of(np.r_[self.values, other.values], *np.c_[self.totals, other.totals])
+        if len(merged.values) > limits.QUANTILE_VALUES:
+            raise DataError(
+                f"Exact quantiles of partitions or imputed sets are limited to "
+                f"{limits.QUANTILE_VALUES:,} distinct values. Round the column, or give the cuts "
+                "yourself with cut(x, [...], right=True)."
+            )
+        return merged

@@ -10,4 +10,7 @@ COEFFICIENTS = 5_000
 EXPONENT = 100
 DEGREE = 20
 SPLINE_COLUMNS = 100
+QUANTILE_GROUPS = 100
+# Exact quantiles of several partitions need the distinct values in one place.
+QUANTILE_VALUES = 10_000_000
 OUTCOME_CATEGORIES = 50

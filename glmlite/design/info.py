@@ -18,6 +18,7 @@ from glmlite.data.levels import Level
 from glmlite.design.model_frame import ModelFrame
 from glmlite.design.outcome import Outcome
 from glmlite.design.random_terms import RandomDesign
+from glmlite.design.ranges import level_label
 from glmlite.formula.algebra import Product
 from glmlite.formula.expression import Expression
 from glmlite.formula.parsing import columns_of
@@ -186,6 +187,10 @@ class DesignInfo:
         return self.labels.get(variable.name) or self.column_label(
             variable.expression.column or variable.name
         )
+
+    def level_label(self, variable: Variable, level: Level, decimal: str = ".") -> str:
+        """What a paper calls a level: `20 to <30` for `20-<30`, and `Q1 (≤110)` for `Q1`."""
+        return level_label(variable.expression, level, self.states, decimal)
 
     def column_label(self, column: str) -> str:
         return self.labels.get(column, column)

@@ -10,8 +10,8 @@ import numpy as np
 from formulaic.transforms import contrasts as coding
 
 from glmlite.base import limits
-from glmlite.base.distribution import Distribution
-from glmlite.base.errors import DataError, DataWarning, FormulaError, counted
+from glmlite.base.distribution import Distribution, ExactDistribution
+from glmlite.base.errors import DataError, DataWarning, FormulaError, counted, listed
 from glmlite.base.notes import Note
 from glmlite.base.wording import marked
 from glmlite.data.columns import EXACT_IN_A_FLOAT, Categories, as_categories
@@ -25,13 +25,14 @@ from glmlite.design.named_levels import absent_levels, named_levels
 from glmlite.design.observed_levels import ObservedLevels
 from glmlite.design.outcome import observe_outcome, settle_outcome
 from glmlite.design.random_terms import RandomDesign
+from glmlite.design.ranges import groups_name, quantile_ranges
 from glmlite.design.spec import ModelFrameSpec
 from glmlite.formula.algebra import full_rank_products
 from glmlite.formula.evaluation import Scope
-from glmlite.formula.expression import Expression, Names, called
+from glmlite.formula.expression import Expression, Names, called, parse
 from glmlite.formula.functions import Factor
 from glmlite.formula.parsing import Formula
-from glmlite.formula.transforms import State
+from glmlite.formula.transforms import LEARNED, State, quantile_names
 
 _PREFIXES = {coding.SumContrasts: "S.", coding.HelmertContrasts: "H.", coding.DiffContrasts: "D."}
 
@@ -116,25 +117,56 @@ def _learn_states(
             if not call.args:
                 raise FormulaError(f"{text} needs a column as its first argument.")
             argument = names.checked(call.args[0])
-            distribution = frames.total(partial(_distribution, spec, argument, states))
-            if distribution is None:
-                return states, []
-            distribution = replace(distribution, totals=distribution.totals / repeats(frames))
-            states[text] = Scope({}, 0, spec.context, {}).learn(call, distribution)
-            if not distribution.exact:
+            groups = LEARNED[called(call)].groups
+            if text in spec.states:
+                states[text] = spec.states[text]
+            else:
+                kind = ExactDistribution if groups else Distribution
+                found = frames.total(partial(_distribution, kind, spec, argument, states))
+                if found is None:
+                    return states, []
+                found = replace(found, totals=found.totals / repeats(frames))
+                states[text] = Scope({}, 0, spec.context, {}).learn(call, found)
                 cause = f"The knots or centre of {text} are approximate: the values were binned."
-                notes.append(Note("binned", cause))
-    return states, notes
+                notes += [Note("binned", cause)] * (not found.exact)
+            if groups:
+                notes += _quantile_notes(
+                    spec.labels.get(argument.text, argument.text), states[text]
+                )
+    return states, list(dict.fromkeys(notes))
+
+
+def _quantile_notes(name: str, state: State) -> Iterator[Note]:
+    ranges = "; ".join(f"{level}, {text}" for level, text in quantile_ranges(state).items())
+    yield Note("quantile_ranges", f"The {groups_name(state)} of {name} are {ranges}.")
+    if state["tied"]:
+        empty = quantile_names(
+            [k + 1 for k in range(state["groups"]) if k + 1 not in state["ranks"]]
+        )
+        cause = f"{name} has tied values, so its {groups_name(state)} are unequal in size"
+        cause += f", and no row is in {listed(empty)}" * bool(empty)
+        remedy = "Ask for fewer groups, or choose the cuts with cut()."
+        yield Note("tied_cuts", f"{cause}.", remedy, DataWarning, "caveat")
+
+
+def keeping_cuts(spec: ModelFrameSpec, info: DesignInfo) -> ModelFrameSpec:
+    """The specification for a refit to some of the rows, in which Q1 has the range that it had."""
+    kept = {call: s for call, s in info.states.items() if LEARNED[called(parse(call))].groups}
+    return replace(spec, states=kept)
 
 
 def _distribution(
-    spec: ModelFrameSpec, argument: Expression, states: Mapping[str, State], frame: ModelFrame
+    kind: type[Distribution],
+    spec: ModelFrameSpec,
+    argument: Expression,
+    states: Mapping[str, State],
+    frame: ModelFrame,
 ) -> Distribution | None:
     frame = frame.without(frame.incomplete([argument]))  # rows that an ifelse() passes over
     if not len(frame):
         return None
     values, freq = frame.numbers(argument, states), spec.roles.get("freq")
-    return Distribution.of(values, None if freq is None else frame.numbers(freq))
+    return kind.of(values, None if freq is None else frame.numbers(freq))
 
 
 def _observe(spec: ModelFrameSpec, states: Mapping[str, State], frame: ModelFrame) -> Any:

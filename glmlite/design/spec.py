@@ -1,13 +1,15 @@
 """What the user asked of the design, checked against the frame's column names."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from glmlite.base.errors import DataError, FormulaError, ModelError, listing, suggestion
 from glmlite.base.wording import marked
-from glmlite.formula.expression import Expression, Names
+from glmlite.formula.expression import Expression, Names, called
 from glmlite.formula.parsing import Formula, columns_of, parse_formula
+from glmlite.formula.transforms import State
 
 Reference = str | Mapping[str, object]
 # The roles of a survey's replicate weights are this and a number, from 1.
@@ -38,7 +40,8 @@ class ModelFrameSpec:
 
     `roles` are the columns with a part outside the formula: `freq`, `weights`, `trials`,
     `cluster`, `strata`, `psu`, `subset`, `fpc` and the replicates. If `surveyed`, they are those of
-    a survey's design, and `survey_settings` are its options that name no column.
+    a survey's design, and `survey_settings` are its options that name no column. Any `states` were
+    learned by an earlier fit, and are not learned again.
     """
 
     formula: Formula
@@ -52,6 +55,7 @@ class ModelFrameSpec:
     surveyed: bool = False
     survey_settings: Mapping[str, Any] = field(default_factory=dict)
     censored: object = None
+    states: Mapping[str, State] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[str]:
@@ -97,6 +101,9 @@ def make_spec(
         )
     expressions = [*parsed.expressions, *parts.values()]
     known = [*columns, *(expression.text for expression in expressions)]
+    if isinstance(reference, str) and re.fullmatch(r"Q\d+", reference):
+        grouped = [v.text for v in parsed.variables if called(v.core) == "quantiles"]
+        reference = dict.fromkeys(grouped, reference) or reference
     if not isinstance(reference, str):
         check_keys("⟦reference⟧", as_mapping("reference", reference), known)
     elif reference not in ("first", "last"):

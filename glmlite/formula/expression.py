@@ -42,11 +42,14 @@ _INSTEAD = {
     "offset": "offset() must be a term of its own: y ~ x + offset(log(t)).",
     "cbind": "cbind() must be the whole left side.",
     "ordered": "Use C(x), and ⟦the option levels=‖--levels⟧ for the order.",
+    **dict.fromkeys(
+        ["quantile", "quartiles", "ntile", "qcut", "pd.qcut"], "For quartiles use quantiles(x, 4)."
+    ),
     "interaction": "For an interaction write a * b.",
     "as.numeric": "Numbers need no conversion; for the scores of categories, make a column.",
     **dict.fromkeys(["mean", "sd", "np.mean", "np.std"], "Use center(x) or scale(x)."),
 }
-_COMMON = ("C", "I", "log", "sqrt", "cut", "rcs", "poly", "center", "scale", "ifelse")
+_COMMON = ("C", "I", "log", "sqrt", "cut", "quantiles", "rcs", "poly", "center", "scale", "ifelse")
 _R_SPECIALS = re.compile(r"%(in|/)?%")
 
 
@@ -71,12 +74,17 @@ class Expression:
         return f"{{{self.text}}}"
 
     @property
-    def column(self) -> str | None:
-        """The column, if the expression is one unchanged or only marked as categorical."""
+    def core(self) -> ast.expr:
+        """The tree without any `C()` or the like around it."""
         node = self.tree
         while isinstance(node, ast.Call) and called(node) in FACTOR_FUNCTIONS and node.args:
             node = node.args[0]
-        return unquote(node.id) if isinstance(node, ast.Name) and self.columns else None
+        return node
+
+    @property
+    def column(self) -> str | None:
+        """The column, if the expression is one unchanged or only marked as categorical."""
+        return unquote(self.core.id) if isinstance(self.core, ast.Name) and self.columns else None
 
     def learning_calls(self, context: Collection[str]) -> list[ast.Call]:
         """The calls that learn from the data, inner ones first."""

@@ -1,4 +1,4 @@
-"""Transforms that learn from the data: centres, orthogonal polynomials and splines.
+"""Transforms that learn from the data: centres, orthogonal polynomials, splines and quantiles.
 
 Each learns a small state from the `Distribution` of its first argument, and is from then on a
 function of one row. So frequency weights, Dask partitions and new data all get the same columns.
@@ -15,6 +15,8 @@ from formulaic import transforms
 from glmlite.base import limits
 from glmlite.base.arrays import Floats
 from glmlite.base.distribution import Distribution
+from glmlite.data.columns import code_type
+from glmlite.formula.functions import Factor
 
 State = dict[str, Any]
 Basis = dict[str, Floats]
@@ -23,10 +25,15 @@ Basis = dict[str, Floats]
 
 @dataclass(frozen=True)
 class Learned:
-    """`learn(distribution, *options)` gives the state; `apply(x, **state)` gives the columns."""
+    """`learn(distribution, *options)` gives the state; `apply(x, **state)` gives the columns.
+
+    One that makes `groups` needs the exact distribution, and a refit to some of the rows keeps its
+    state, so that each group's name keeps its meaning.
+    """
 
     learn: Callable[..., State]
-    apply: Callable[..., Floats | Basis]
+    apply: Callable[..., Floats | Basis | Factor]
+    groups: bool = False
 
 
 def _whole(name: str, value: Any, low: int, high: int) -> int:
@@ -217,6 +224,38 @@ def _rcs(x: Floats, knots: list[float]) -> Basis:
     return {str(k): column for k, column in enumerate([x, *curved], start=1)}
 
 
+def _learn_quantiles(x: Distribution, groups: int = 4) -> State:
+    """Each group runs up to and includes its cut. One that is empty is left out of `ranks`, and
+    its range goes to the next, so that every new value has a group."""
+    groups = _whole("the number of groups", groups, 2, limits.QUANTILE_GROUPS)
+    breaks = x.quantiles(np.arange(groups + 1) / groups)
+    places = np.searchsorted(breaks[1:-1], x.values, side="left")
+    filled = np.unique(places)
+    if len(filled) < 2:
+        raise ValueError(
+            f"so many values are {x.values[-1]:g} that all the rows fall in one group. Choose the "
+            "cuts yourself with cut(), or treat a column with few values as categories with C()"
+        )
+    members = (Distribution(x.values[places == k], x.totals[:, places == k]) for k in filled)
+    return {
+        "groups": groups,
+        "ranks": (filled + 1).tolist(),
+        "cuts": breaks[filled[:-1] + 1].tolist(),
+        "medians": [float(each.quantiles([0.5])[0]) for each in members],
+        "tied": bool(len(filled) < groups or (np.diff(breaks) == 0).any()),
+    }
+
+
+def quantile_names(ranks: Sequence[int]) -> tuple[str, ...]:
+    """The levels of `quantiles()`."""
+    return tuple(f"Q{rank}" for rank in ranks)
+
+
+def _quantiles(x: Floats, ranks: list[int], cuts: list[float], **_: Any) -> Factor:
+    codes = np.where(np.isfinite(x), np.searchsorted(cuts, x, side="left"), -1)
+    return Factor(codes.astype(code_type(len(ranks))), quantile_names(ranks), "ordered")
+
+
 def _cubic(spline: Callable[..., Any], cyclic: bool = False) -> Learned:
     return Learned(partial(_learn_cubic, cyclic=cyclic), partial(_spline, spline))
 
@@ -231,4 +270,5 @@ LEARNED = {
     "cs": _cubic(transforms.natural_cubic_spline),
     "cc": _cubic(transforms.cyclic_cubic_spline, cyclic=True),
     "rcs": Learned(_learn_rcs, _rcs),
+    "quantiles": Learned(_learn_quantiles, _quantiles, groups=True),
 }
