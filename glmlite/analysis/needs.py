@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import pandas as pd
 
+from glmlite.analysis.user_text import user_text
 from glmlite.base.errors import ModelError
 from glmlite.base.wording import Message, marked
 from glmlite.fitting.result import Fitted, Result, Sampled
 from glmlite.output.documents import Table
+from glmlite.output.prose import in_style
 from glmlite.results.capabilities import Capability
 
 if TYPE_CHECKING:
@@ -19,6 +21,11 @@ else:  # the user's class lies above this layer, which only names it
     Fit = "Fit"
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IN_SHORT = {
+    "separation": "Separation: some estimates are infinite.",
+    "not_converged": "The fit did not converge.",
+}
 
 
 def analysis(
@@ -81,7 +88,19 @@ def cautioned(table: Table, *results: Result, readings: bool = True) -> Table:
         for note in (n for n in result.caveats if readings or n.scope != "reading"):
             numbers.setdefault(marked(note.text), []).append(str(number))
     caveats = (
-        Message(f"Model {', '.join(fits)}: " * (len(fits) < len(results)) + text)
+        in_style(
+            Message(f"Model {', '.join(fits)}: " * (len(fits) < len(results)) + text),
+            table.style,
+            user_text(*results),
+        )
         for text, fits in numbers.items()
     )
-    return replace(table, footnotes=tuple(dict.fromkeys([*table.footnotes, *caveats])))
+    footnotes = tuple(dict.fromkeys([*table.footnotes, *caveats]))
+    short = (*table.cautions, *cautions(*results, readings=readings))
+    return replace(table, footnotes=footnotes, cautions=short)
+
+
+def cautions(*results: Result, readings: bool = True) -> tuple[str, ...]:
+    """The fits' caveats as a figure's small print."""
+    notes = [n for result in results for n in result.caveats if readings or n.scope != "reading"]
+    return tuple(dict.fromkeys(_IN_SHORT.get(note.code, note.cause) for note in notes))

@@ -14,6 +14,7 @@ from glmlite.base.notes import Note
 from glmlite.base.wording import marked
 from glmlite.data.frames import attached, column_names, select
 from glmlite.data.imputed import Imputed
+from glmlite.data.kept import KeptData
 from glmlite.data.partitions import InMemory, Parts
 from glmlite.data.sets import Sets, sets_of
 from glmlite.design.estimated_weights import EstimatedWeights
@@ -78,7 +79,8 @@ def fit_quietly(key: str, formula: str, data: Any, options: Mapping[str, Any]) -
         made += [Note("known_weights", cause, scope="caveat")] * (not isinstance(sampling, Stacked))
     texts = attached(first, "notes")
     read = [Note("file", text) for name in ("", *spec.columns) for text in texts.get(name, ())]
-    return replace(fitted, found=(*read, *fitted.found, *made), provenance=tuple(made))
+    kept = KeptData.of(data, labels, as_mapping("context", given.get("context")))
+    return replace(fitted, found=(*read, *fitted.found, *made), provenance=tuple(made), kept=kept)
 
 
 def _frames(

@@ -176,6 +176,14 @@ def as_categories(column: Column) -> Categories:
     return Categories(codes.astype(code_type(len(levels))), levels, "numbers")
 
 
+def same_values(first: Column, second: Column) -> bool:
+    """Whether two columns agree in every row."""
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        return np.array_equal(first, second, equal_nan=True)
+    first, second = as_categories(first), as_categories(second)
+    return np.array_equal(first.recoded(second.levels), second.codes)
+
+
 def as_numbers(column: Column, name: str) -> Floats:
     """A column as floats, so that no arithmetic on it can overflow."""
     if not isinstance(column, Categories):

@@ -14,7 +14,7 @@ from glmlite.base.notes import Note
 from glmlite.base.progress import progress
 from glmlite.base.threads import one_blas_thread
 from glmlite.data.partitions import Parts
-from glmlite.data.sets import Sets
+from glmlite.data.sets import Sets, repeats
 from glmlite.design.info import DesignInfo
 from glmlite.design.learning import check_coefficients, learn_design, with_terms
 from glmlite.design.model_data import ModelData, code_rows
@@ -34,13 +34,26 @@ Like = TypeVar("Like", bound=Sampled)
 @one_blas_thread()
 def fit_frames(spec: ModelFrameSpec, options: FitOptions, frames: Parts[ModelFrame]) -> Sampled:
     """Learn the design, code the rows and fit them. Imputed sets share one design."""
-    info, flow, notes = learn_design(spec, frames)
+    return fit_design(spec, options, frames, *learn_design(spec, frames))
+
+
+@one_blas_thread()
+def fit_design(
+    spec: ModelFrameSpec,
+    options: FitOptions,
+    frames: Parts[ModelFrame],
+    info: DesignInfo,
+    flow: Flow | None = None,
+    notes: Sequence[Note] = (),
+) -> Sampled:
+    """Fit rows with a design that is already learned, perhaps from more rows than these."""
+    flow = flow or frames.total(lambda frame: frame.flow).per_set(repeats(frames))
     if not isinstance(frames, Sets):
-        return _fit_design(spec, options, frames, info, flow, notes)
+        return _fit_set(spec, options, frames, info, flow, list(notes))
     shown = progress(frames.pieces, "Fitting the sets", options.control.progress)
     frames.total(partial(_check_outcomes, spec, info))
     quiet = replace(options, control=replace(options.control, progress=False), pooled=True)
-    sets = [_fit_design(spec, quiet, each, info, each.piece.flow, []) for each in shown]
+    sets = [_fit_set(spec, quiet, each, info, each.piece.flow, []) for each in shown]
     return pool_fits(sets, flow, notes)
 
 
@@ -55,7 +68,7 @@ def _check_outcomes(spec: ModelFrameSpec, info: DesignInfo, frame: ModelFrame) -
         )
 
 
-def _fit_design(
+def _fit_set(
     spec: ModelFrameSpec,
     options: FitOptions,
     frames: Parts[ModelFrame],
@@ -118,9 +131,8 @@ def refit(
     model = fitted.model.for_terms({name: (renamed or {}).get(name, name) for name in names})
     spec = with_terms(fitted.spec, terms)
     found = fit_frames(spec, afresh(fitted, model), frames or fitted.frames)
-    return cast(
-        Like, replace(found, found=(*found.found, *fitted.provenance), provenance=fitted.provenance)
-    )
+    notes = (*found.found, *fitted.provenance)
+    return cast(Like, replace(found, found=notes, provenance=fitted.provenance, kept=fitted.kept))
 
 
 def afresh(fitted: Sampled, model: Model) -> FitOptions:

@@ -9,6 +9,7 @@ import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.notes import Note
+from glmlite.data.kept import KeptData
 from glmlite.data.partitions import Partitioned, Parts
 from glmlite.data.sets import repeats
 from glmlite.design.info import DesignInfo
@@ -253,6 +254,7 @@ class Sampled(Result):
     frames: Parts[ModelFrame]
     data: Parts[ModelData]
     provenance: tuple[Note, ...] = ()
+    kept: KeptData = field(default_factory=KeptData)
     weighting: Weighting | None = None
 
     def _lacks_of_rows(self) -> Lacks:

@@ -11,7 +11,7 @@ import pandas as pd
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError, counted, listing
 from glmlite.base.notes import Note
-from glmlite.data.columns import Column, as_categories, clean_column
+from glmlite.data.columns import Column, clean_column, same_values
 from glmlite.data.frames import column_names, select
 from glmlite.data.imputed import NUMBER
 from glmlite.data.levels import Level
@@ -95,7 +95,7 @@ class Weighting:
             return f"there are {len(frame):,} and not {len(self.index):,}"
         if not frame.index.equals(self.index):
             return "their index or their order differs"
-        changed = [n for n in shared if not _same(clean_column(frame[n]), own.columns[n])]
+        changed = [n for n in shared if not same_values(clean_column(frame[n]), own.columns[n])]
         return f"the values of {listing(changed)} differ" * bool(changed)
 
 
@@ -104,15 +104,11 @@ def free_name(columns: Sequence[str]) -> str:
     return next(name for k in itertools.count() if (name := NAME + "_" * k) not in columns)
 
 
-def _same(first: Column, second: Column) -> bool:
-    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
-        return np.array_equal(first, second, equal_nan=True)
-    first, second = as_categories(first), as_categories(second)
-    return np.array_equal(first.recoded(second.levels), second.codes)
-
-
 class Weights:
-    """Inverse probability weights, from `ipw`. Give them as `weights=` with the same data.
+    """Inverse probability weights, as `ipw` returns them.
+
+    Give them as `weights=` to a fit, `table1` or `kaplan_meier`, with the data that they were made
+    from. Printing them describes how they were made.
 
     Examples
     --------
@@ -125,8 +121,14 @@ class Weights:
         self._weighting = weighting
 
     def to_series(self) -> pd.Series:
-        """The weights on the data's index: NaN where a predictor is missing, and 0 for those who
-        were lost. For imputed data, the index has a first level that numbers the sets from 1.
+        """The weights as numbers.
+
+        Returns
+        -------
+        pandas.Series
+            The weights, on the data's index. A row with a missing predictor gets NaN, and a person
+            who was lost gets 0. For imputed data, the index has a first level that numbers the sets
+            from 1.
 
         Examples
         --------

@@ -130,7 +130,8 @@ class Report(_Output, Sequence[Item]):
     """Headings, paragraphs, tables and figures in order. Index it by position or table title.
 
     An item is a table, another report, a Matplotlib figure or axes, a `(figure, "caption")` pair,
-    or text. Blank lines in text divide paragraphs; a line that starts `# ` or `## ` is a heading.
+    or text. Blank lines in text divide paragraphs; a line that starts with `#` or `##` and a space
+    is a heading.
 
     Examples
     --------

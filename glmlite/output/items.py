@@ -58,7 +58,10 @@ class Row:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TableData:
-    """What a reader sees (`columns`, `rows`, `footnotes`) and the numbers behind it (`frame`)."""
+    """What a reader sees (`columns`, `rows`, `footnotes`) and the numbers behind it (`frame`).
+
+    A figure of the table has no footnotes, and prints the `cautions` instead.
+    """
 
     title: str
     columns: tuple[Column, ...]
@@ -66,6 +69,7 @@ class TableData:
     frame: pd.DataFrame = field(default_factory=pd.DataFrame)
     footnotes: tuple[str, ...] = ()
     style: Style = Style()
+    cautions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

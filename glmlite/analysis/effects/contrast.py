@@ -26,6 +26,7 @@ from glmlite.base.errors import ModelError
 from glmlite.data.levels import Level
 from glmlite.design.spec import as_mapping
 from glmlite.fitting.result import Result
+from glmlite.models.protocol import Model
 from glmlite.output.documents import Table
 from glmlite.results.estimate import Quantity, with_ratios
 
@@ -66,7 +67,7 @@ def contrast(
 
 def contrasts(result: Result, name: str, values: Any, at: Any, alpha: float) -> pd.DataFrame:
     """The change in x'b from the first value to each of the others."""
-    exposure = _compared(result, name, values)
+    exposure = compared(result, name, values)
     check_not_absorbed(result, exposure.column)
     keys, quantities, reference = [], [], exposure.labels[exposure.reference]
     for where, setting in settings(result, [exposure.column], at):
@@ -100,7 +101,7 @@ def check_not_absorbed(result: Result, column: str) -> None:
         )
 
 
-def _compared(result: Result, name: str, values: Any) -> Exposure:
+def compared(result: Result, name: str, values: Any) -> Exposure:
     """The values to compare: as listed, the quartiles, a step, or the variable's own levels."""
     column = find_column(result.info, name)
     if isinstance(values, str) and values.lower() == "iqr":
@@ -119,7 +120,7 @@ def _step(result: Result, column: str, size: float) -> Exposure:
             how = "is categorical" if user.levels else f"enters the model as {user.name}"
             raise ModelError(
                 f"{column} {how}, so a step in it need not have one effect. Name two values, the "
-                f"reference first: contrast(fit, {column!r}, (a, b))."
+                "reference first: values=(a, b)."
             )
     if not size or not np.isfinite(size):
         raise ModelError(f"A step in {column} must be a number other than 0, not {size:g}.")
@@ -139,9 +140,14 @@ def settings(
 
 def changes(result: Result, change: Floats) -> Iterator[tuple[Keys, Quantity]]:
     """change'b, for each outcome if the slopes that it involves differ by outcome."""
-    model = result.model
+    for keys, gradient in gradients(result.model, change):
+        yield keys, result.estimate.linear(gradient)
+
+
+def gradients(model: Model, change: Floats) -> Iterator[tuple[Keys, Floats]]:
+    """The gradient of each of those in the model's parameters."""
     change, layout = change[model.columns], model.layout
     for place, equation in enumerate(model.equations if model.slopes_differ else [""]):
         gradient = np.zeros(len(model.parameters))
         gradient[layout.places[place]] = change
-        yield {"outcome": equation} if equation else {}, result.estimate.linear(gradient)
+        yield {"outcome": equation} if equation else {}, gradient
