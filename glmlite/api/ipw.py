@@ -53,23 +53,40 @@ def ipw(
     labels: Mapping[str, str] | None = None,
     context: Mapping[str, Any] | None = None,
 ) -> Weights:
-    """Weights that make the treatment groups alike in the confounders: `treatment ~ confounders`.
+    """Make inverse probability weights, under which the treatment groups are alike.
 
-    The propensities are from a logistic model, or for three or more treatments a multinomial one.
-    With imputed data, the weights are estimated within each set.
+    Each person's chance of their treatment comes from a logistic model, or from a multinomial one
+    if there are three or more treatments.
 
     Parameters
     ----------
+    formula : str
+        The treatment, a `~` and the confounders.
+    data : frame or Imputed
+        A row for each person. With imputed data, the weights are estimated within each set.
     estimand : {"ate", "att", "overlap"}
-        The effect in everyone, in the treated, or in those who might have had any treatment.
+        Whom the effect is for: everyone, the treated, or those who might have had any treatment.
     stabilize : bool
-        For `"ate"`, multiply by each treatment's share, so that the weights have a mean near 1.
-    truncate : pair of float
-        Quantiles of the weights, such as `(0.01, 0.99)`. Weights beyond them are set to them.
-    censoring : str
-        A formula whose event is being lost, such as `"lost ~ treated + age"`.
-    event
-        The level that counts as treated. The other options are those of `glm`.
+        For `"ate"`, whether to multiply the weights by each treatment's share of the people, so
+        that their mean is near 1.
+    truncate : pair of float, optional
+        Two quantiles of the weights, such as `(0.01, 0.99)`. Weights beyond them are set to them.
+    censoring : str, optional
+        A formula whose event is being lost to follow-up, such as `"lost ~ treated + age"`. Those
+        who stayed are then also weighted by the inverse of their chance of staying.
+    event : value of the treatment, optional
+        The level that counts as treated.
+    reference, levels, freq, labels, context
+        As for :func:`glm`.
+
+    Returns
+    -------
+    Weights
+        The weights, to give as `weights=` to a fit of the same data.
+
+    See Also
+    --------
+    balance : How alike the weighted groups are.
 
     Examples
     --------

@@ -39,31 +39,55 @@ def glm(
 
     Parameters
     ----------
+    formula : str
+        The outcome, a `~` and the predictors, as in `"low ~ age + C(race)"`.
     data : frame or Imputed
-        Imputed data give one fit, pooled by Rubin's rules.
+        A pandas, Polars or Dask frame, or an Arrow table. Rows with a missing value in the model's
+        columns are left out and counted. Imputed data give one fit, pooled by Rubin's rules.
     family : str or Family
-        binomial, quasibinomial, poisson, quasipoisson, negative_binomial, gaussian or gamma.
-    link : str or Link
-        logit, probit, cloglog, loglog, cauchit, log, identity or inverse.
-    event
-        The value of a binary outcome that is modelled.
-    trials : str or int
-        The column of denominators, when the outcome counts events.
-    weights, freq : str
-        Columns of prior weights, as in R, and of numbers of identical rows. The weights may
-        also be those of `ipw`.
-    reference : "first", "last" or dict
-        Each factor's reference level.
-    levels : dict
-        The order of a column's values, by column. It makes the column categorical.
+        The outcome's distribution: `"binomial"`, `"quasibinomial"`, `"poisson"`, `"quasipoisson"`,
+        `"negative_binomial"`, `"gaussian"` or `"gamma"`.
+    link : str or Link, optional
+        `"logit"`, `"probit"`, `"cloglog"`, `"loglog"`, `"cauchit"`, `"log"`, `"identity"` or
+        `"inverse"`. By default it is the family's usual link.
+    event : value of the outcome, optional
+        The value of a binary outcome whose probability is modelled. By default it is the obvious
+        one of a pair such as `yes` and `no`, or else the later of the two.
+    trials : str or int, optional
+        When the outcome counts events, the column of denominators, or one number for every row.
+    weights : str or Weights, optional
+        A column of prior weights, as in R, or the weights that `ipw` made. For sampling weights,
+        use `survey`.
+    reference : {"first", "last"} or dict
+        The reference level of every factor, or a level by column, as in `{"race": 3}`.
+    levels : dict, optional
+        The order of a column's values, as in `{"pain": ["mild", "severe"]}`. A column that is named
+        here becomes a factor.
+    freq : str, optional
+        A column that says how many identical rows each row stands for.
     vcov : str
-        "expected" or "observed" information, the robust "HC0" to "HC3", or for few clusters "CR2".
-    cluster, survey
-        A column of clusters, or a `Survey`, for the standard errors.
+        How the standard errors are found: from the `"expected"` or `"observed"` information, by a
+        robust sandwich from `"HC0"` to `"HC3"`, or by `"CR2"` when clusters are few.
+    cluster : str, optional
+        The column that identifies rows that belong together. The standard errors then allow for
+        their correlation.
+    survey : Survey, optional
+        The weights and design of a complex sample.
     method : {"irls", "firth", "gradient", "sgd", "empirical"}
-        Their settings are in `control`.
-    labels, context : dict
-        Names for the tables, by column; and your own functions and constants for the formula.
+        The first is maximum likelihood. Firth's method gives finite estimates under separation. The
+        other three are for teaching.
+    control : Control, optional
+        The settings of the method, such as the most iterations.
+    labels : dict, optional
+        The names that tables and figures show, by column. They add to the labels that `read` found
+        in the file.
+    context : dict, optional
+        Your own functions and constants, by the names that the formula uses for them.
+
+    Returns
+    -------
+    Fit
+        The fitted model.
 
     Examples
     --------
@@ -91,12 +115,25 @@ def multinomial(
     labels: Mapping[str, str] | None = None,
     context: Mapping[str, Any] | None = None,
 ) -> Fit:
-    """Fit log(P_j / P_baseline) = x'b_j to a column of categories, or to `cbind()` of counts.
+    """Fit multinomial logistic regression to an outcome of unordered categories.
+
+    Each category j is compared with the baseline: log(P_j / P_baseline) = x'b_j.
 
     Parameters
     ----------
-    baseline
-        A category; by default the first. The other options are those of `glm`.
+    formula : str
+        Its left side is a column of categories, or `cbind()` of a column of counts for each.
+    data : frame or Imputed
+        The rows, as for `glm`.
+    baseline : value of the outcome, optional
+        The category that the others are compared with. By default it is the first.
+    weights, reference, levels, freq, vcov, cluster, survey, method, control, labels, context
+        As for :func:`glm`.
+
+    Returns
+    -------
+    Fit
+        The fitted model, whose `params` are indexed by `(outcome, term)`.
 
     Examples
     --------
@@ -126,18 +163,34 @@ def ordinal(
     labels: Mapping[str, str] | None = None,
     context: Mapping[str, Any] | None = None,
 ) -> Fit:
-    """Fit a model to ordered categories: by default proportional odds, logit P(Y <= j) = a_j - x'b.
+    """Fit a model to ordered categories: by default, proportional odds.
+
+    The default model is logit P(Y <= j) = a_j - x'b, so a positive slope favours higher categories.
 
     Parameters
     ----------
+    formula : str
+        Its left side is a column of ordered categories, or `cbind()` of a column of counts for
+        each. Give the order of text in `levels`.
+    data : frame or Imputed
+        The rows, as for `glm`.
     kind : {"cumulative", "adjacent"}
-        The second is log(P_(j+1) / P_j) = a_j + x'b.
+        A cumulative model compares all the categories above each cut with all those below it. An
+        adjacent-category model compares neighbours: log(P_(j+1) / P_j) = a_j + x'b.
     link : str or Link
-        For cumulative models: logit, probit, cloglog, loglog or cauchit.
+        For a cumulative model, `"logit"`, `"probit"`, `"cloglog"`, `"loglog"` or `"cauchit"`.
     parallel : bool or list of str
-        One slope for all cuts, a slope for each (False), or the terms that keep one.
+        True gives each term one slope for all the cuts, and False a slope for each cut. A list
+        names the terms that keep one slope.
     sign : {"minus", "plus"}
-        With the first, a positive slope favours higher categories. The rest are as in `glm`.
+        `"plus"` reverses the slopes, as SAS does, so that a positive one favours lower categories.
+    weights, reference, levels, freq, vcov, cluster, survey, method, control, labels, context
+        As for :func:`glm`.
+
+    Returns
+    -------
+    Fit
+        The fitted model, whose `params` hold the thresholds and the slopes.
 
     Examples
     --------
@@ -167,8 +220,19 @@ def conditional(
 
     Parameters
     ----------
+    formula : str
+        Its left side is the column that tells cases from controls.
+    data : frame or Imputed
+        A row for each person.
     strata : str
-        The column that identifies the set. The other options are those of `glm`.
+        The column that identifies the matched set.
+    event, reference, levels, freq, vcov, cluster, method, control, labels, context
+        As for :func:`glm`.
+
+    Returns
+    -------
+    Fit
+        The fitted model. It has no intercept, and gives odds ratios but no risks.
 
     Examples
     --------
@@ -199,19 +263,34 @@ def cox(
     labels: Mapping[str, str] | None = None,
     context: Mapping[str, Any] | None = None,
 ) -> Fit:
-    """Fit Cox's proportional hazards model to `Surv(time, status)` or `Surv(start, stop, status)`.
+    """Fit Cox's proportional hazards model to the time until an event.
 
     Parameters
     ----------
+    formula : str
+        Its left side is `Surv(time, status)`. For late entry, or predictors that change over time,
+        it is `Surv(start, stop, status)`.
+    data : frame or Imputed
+        A row for each person, or for each period of a person's follow-up.
     ties : {"efron", "breslow"}
-        The rule for events at the same time.
-    strata : str or list of str
-        Columns whose levels each have their own baseline hazard, as `strata(x)` in the formula.
-    event, censored
-        The value of the status that is the event, and the one that means none: by default 0.
+        The rule for events that happen at the same time. R uses Efron's, and SPSS Breslow's.
+    strata : str or list of str, optional
+        Columns whose levels each have their own baseline hazard. `strata(x)` in the formula does
+        the same.
+    event : value of the status, optional
+        The value that is the event. It is needed if the status has more than two values.
+    censored : value of the status, optional
+        The value that means that nothing happened. By default it is 0.
     kind : {"hazard", "subdistribution"}
-        Competing events are censored; or, in Fine and Gray's model, their rows stay at risk.
-        The other options are those of `glm`.
+        How competing events are treated. `"hazard"` censors them, which gives cause-specific hazard
+        ratios. `"subdistribution"` keeps those people at risk, as Fine and Gray do.
+    weights, reference, levels, freq, vcov, cluster, survey, method, control, labels, context
+        As for :func:`glm`.
+
+    Returns
+    -------
+    Fit
+        The fitted model, whose coefficients are log hazard ratios.
 
     Examples
     --------
@@ -245,13 +324,30 @@ def gee(
 
     Parameters
     ----------
+    formula : str
+        The outcome and the predictors, as for `glm`.
+    data : frame or Imputed
+        A row for each visit or member of a cluster, in any order.
     cluster : str
-        The column that identifies the person or place. The rows may come in any order.
+        The column that identifies the person or place that the rows belong to.
     correlation : {"exchangeable", "independence", "ar1", "unstructured"}
-        The working correlation. The last two need `time`, the column of visits.
-    vcov : {"HC0", "HC1", "CR2", "expected"}
-        By default the sandwich, HC0. CR2 is for few clusters, and the last is model-based.
-        The other options are those of `glm`.
+        The working correlation between the rows of a cluster. The last two need `time`.
+    time : str, optional
+        The column of visits. Its distinct values are taken in order, as equal steps.
+    vcov : {"HC0", "HC1", "CR2", "expected"}, optional
+        By default the errors are from the sandwich, HC0. `"CR2"` is for few clusters. `"expected"`
+        gives model-based errors, which hold only if the working correlation is right.
+    family, link, event, trials, weights, reference, levels, freq, control, labels, context
+        As for :func:`glm`.
+
+    Returns
+    -------
+    Fit
+        The fitted model.
+
+    See Also
+    --------
+    variance_components : The estimated working correlation.
 
     Examples
     --------
@@ -279,19 +375,37 @@ def mixed(
     labels: Mapping[str, str] | None = None,
     context: Mapping[str, Any] | None = None,
 ) -> Fit:
-    """Fit a mixed model, whose effects are within a cluster.
-
-    Random terms are written as in lme4: `(1 | g)`, `(1 + t | g)`, `(1 + t || g)`, `(1 | a/b)`.
+    """Fit a mixed model, whose effects are those within a cluster.
 
     Parameters
     ----------
+    formula : str
+        A formula with random terms, written as in R's lme4: `(1 | g)`, `(1 + t | g)`,
+        `(1 + t || g)` or `(1 | a/b)`.
+    data : frame or Imputed
+        A row for each visit or member of a cluster, in any order.
     family : {"binomial", "poisson", "negative_binomial", "gaussian"}
-    link : str
-        For a binomial outcome logit, probit, cloglog or loglog; otherwise the family's usual one.
+        The outcome's distribution.
+    link : str, optional
+        A binomial outcome takes `"logit"`, `"probit"`, `"cloglog"` or `"loglog"`. The other
+        families take only their usual link.
     quadrature : int
-        The points of adaptive quadrature, for a single random intercept. 1 is Laplace's method.
+        The number of points of adaptive quadrature. 1 is Laplace's method. More points are more
+        accurate in small clusters, and need a model with a single random intercept.
     reml : bool
-        For a Gaussian outcome, the restricted likelihood. The other options are those of `glm`.
+        Whether to fit a Gaussian outcome by restricted maximum likelihood.
+    event, trials, weights, reference, levels, freq, control, labels, context
+        As for :func:`glm`, except that the weights cannot be those of `ipw`.
+
+    Returns
+    -------
+    Fit
+        The fitted model, whose `params` are the fixed effects.
+
+    See Also
+    --------
+    variance_components : How much the clusters differ.
+    random_effects : Each cluster's own effect.
 
     Examples
     --------

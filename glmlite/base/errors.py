@@ -15,7 +15,10 @@ _PACKAGE = str(Path(__file__).parent.parent)
 
 
 class GlmliteError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """Bad input. The message names the cause and the remedy.
+
+    It is a `ValueError`, and the base of `FormulaError`, `DataError` and `ModelError`.
+    """
 
     def __init__(self, *messages: object) -> None:
         super().__init__(*map(Message, messages))
@@ -34,7 +37,11 @@ class ModelError(GlmliteError):
 
 
 class GlmliteWarning(UserWarning):
-    """The result stands, but something about it needs attention."""
+    """The result stands, but something about it needs attention.
+
+    It is a `UserWarning`, and the base of `SeparationWarning`, `ConvergenceWarning` and
+    `DataWarning`.
+    """
 
 
 class SeparationWarning(GlmliteWarning):

@@ -106,7 +106,17 @@ class Imputed:
         return _own(self._frames[place])
 
     def map(self, function: Callable[[pd.DataFrame], pd.DataFrame]) -> "Imputed":
-        """The sets that `function` makes of these: to derive a column, or to pick rows.
+        """Apply a function to every set, to derive a column or to pick rows.
+
+        Parameters
+        ----------
+        function : callable
+            It takes one set as a pandas frame, and returns a pandas frame.
+
+        Returns
+        -------
+        Imputed
+            The new sets. These ones are not changed.
 
         Examples
         --------
@@ -129,7 +139,12 @@ class Imputed:
         return self._of(_aligned(sets).values(), self._provenance, self._notes)
 
     def to_frame(self) -> pd.DataFrame:
-        """The sets stacked, under a first column `imputation` that numbers them from 1.
+        """Stack the sets into one frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            All the sets, with a first column `imputation` that numbers them from 1.
 
         Examples
         --------

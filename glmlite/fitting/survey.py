@@ -18,28 +18,33 @@ _COLUMNS = ("weights", "strata", "psu", "subset", "fpc")
 
 @dataclass(frozen=True, kw_only=True)
 class Survey:
-    """A survey's design, by the names of its columns.
+    """A survey's design, given by the names of its columns. Pass it as `survey=`.
 
     Parameters
     ----------
-    weights, strata, psu : str
-        PSUs are nested in strata. Without `fpc`, they are taken as sampled with replacement.
-    subset : str
-        A column of true and false, or a condition such as `"age >= 18"`. The other rows still
-        count in the design.
-    fpc : str
+    weights : str, optional
+        The sampling weights. By default they are equal.
+    strata : str, optional
+        The strata. By default there is one.
+    psu : str, optional
+        The primary sampling units (PSUs), which are nested in the strata. By default each row is
+        one. Without `fpc`, they are taken to be sampled with replacement.
+    subset : str, optional
+        The subpopulation to analyse, as a column of true and false, or as a condition such as
+        `"age >= 18"`. The other rows still count in the design.
+    fpc : str, optional
         For the finite population correction: the number of PSUs in the population of each row's
         stratum, or the fraction of them that was sampled.
-    replicates : list of str, or str
+    replicates : list of str, or str, optional
         Columns of replicate weights, or a pattern such as `"rep*"`, in place of strata and PSUs.
-    replication : {"brr", "fay", "jackknife", "bootstrap", "successive"}
+    replication : {"brr", "fay", "jackknife", "bootstrap", "successive"}, optional
         How the replicates were made. Their variance is centred on the full sample's estimate.
-    rho : float
-        Fay's coefficient.
-    scale : float or list of float
-        What multiplies the replicates' squared deviations, if not the method's usual number: one
-        for them all, or one for each.
-    df : float
+    rho : float, optional
+        The coefficient of Fay's method.
+    scale : float or list of float, optional
+        The number that multiplies the replicates' squared deviations, if it is not the method's
+        usual one. Give one number for all the replicates, or one for each.
+    df : float, optional
         The degrees of freedom of tests and intervals, in place of those worked out from the design.
 
     Examples

@@ -41,26 +41,39 @@ def impute(
     seed: int = 0,
     progress: bool | None = None,
 ) -> Imputed:
-    """Fill the gaps of a frame `m` times by chained equations, assuming missingness at random.
+    """Fill in missing values several times, by chained equations.
+
+    The method assumes that values are missing at random, given the other columns.
 
     Parameters
     ----------
-    columns : list of str
-        The columns to impute and to impute from, which must include the outcome of the analysis.
-        By default all but identifiers, dates and free text. The others are kept as they are. An
-        entry such as `"Surv(time, status)"` enters as the status and the cumulative hazard.
-    m, iterations : int
-        The number of imputed sets, and of rounds over the columns for each.
-    methods : dict
-        By column, `"pmm"` (predictive mean matching), `"logistic"`, `"nominal"` or `"ordinal"`.
-        By default numbers are matched, two values are logistic and an ordered categorical is
-        ordinal. Other categories, and numbers with up to five whole values, are nominal.
-    formulas : dict
-        By column, its predictors, such as `"rcs(age, 4) * sex"`; by default all the other columns.
+    data : frame
+        The rows, with their gaps.
+    columns : list of str, optional
+        The columns to impute and to impute from. They must include the outcome of the analysis. By
+        default they are all but identifiers, dates and free text, and the others are kept as they
+        are. An entry such as `"Surv(time, status)"` enters as the status and the cumulative hazard.
+    m : int
+        The number of imputed sets.
+    iterations : int
+        The number of rounds over the columns, for each set.
+    methods : dict, optional
+        The method for a column: `"pmm"` (predictive mean matching), `"logistic"`, `"nominal"` or
+        `"ordinal"`. By default numbers are matched, a column of two values is logistic, and an
+        ordered categorical is ordinal. Other categories, and numbers with up to five whole values,
+        are nominal.
+    formulas : dict, optional
+        The predictors for a column, such as `"rcs(age, 4) * sex"`. By default they are all the
+        other columns.
     seed : int
-        One seed gives one result, on any number of threads.
-    progress : bool
-        Show a progress bar; by default, for long runs on a terminal.
+        The seed of the random draws. One seed gives one result, on any number of threads.
+    progress : bool, optional
+        Whether to show a progress bar. By default, long runs on a terminal do.
+
+    Returns
+    -------
+    Imputed
+        The sets. Give them as `data` to a fitting function, which pools its results.
 
     Examples
     --------

@@ -11,9 +11,11 @@ from glmlite.likelihoods.links import CUMULATIVE_LINKS
 
 
 class Family(ABC):
-    """A variance function and its deviance. Subclass it for a quasi-likelihood of your own.
+    """The base class for a family of your own, which is fitted as a quasi-likelihood.
 
-    `links` are the links it takes by name, the usual one first. `support` bounds the mean.
+    A subclass gives its `name`, and the methods `variance` and `deviance`. It may also set `links`,
+    the names of the links that it takes with the usual one first, and `support`, the lowest and the
+    highest possible mean.
 
     Examples
     --------

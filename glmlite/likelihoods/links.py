@@ -14,7 +14,10 @@ _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
 
 class Link(ABC):
-    """A link g, with eta = g(mu). Subclass it, with a `name` and three methods, for your own.
+    """The base class for a link of your own.
+
+    A link turns the mean mu into the linear predictor eta. A subclass gives its `name`, and the
+    methods `link`, `inverse` and `derivative`, each of which takes and returns an array.
 
     Examples
     --------
@@ -31,15 +34,15 @@ class Link(ABC):
 
     @abstractmethod
     def link(self, mu: Floats) -> Floats:
-        """eta, given mu."""
+        """The linear predictor eta, given the mean mu."""
 
     @abstractmethod
     def inverse(self, eta: Floats) -> Floats:
-        """mu, given eta."""
+        """The mean mu, given the linear predictor eta."""
 
     @abstractmethod
     def derivative(self, eta: Floats) -> Floats:
-        """d mu / d eta."""
+        """The derivative of the mean, d mu / d eta."""
 
     def bend(self, eta: Floats) -> Floats:
         """The second derivative of mu over the first. By default, a central difference."""

@@ -18,13 +18,23 @@ _UNLESS_NONE = _Default("lr")
 
 @analysis()
 def anova(fit: Fit, test: str = _UNLESS_NONE) -> Table:
-    """Test each term after all the others, except those that contain it.
+    """Test each term of a model, adjusted for all the other terms that do not contain it.
+
+    These are Type II tests, so the order of the terms and the reference levels do not matter.
 
     Parameters
     ----------
+    fit : Fit
+        The model.
     test : {"lr", "wald", "score"}
-        Each becomes an F test where there is a dispersion. A model that has no likelihood to
-        test, such as a GEE or a pooled fit, has Wald's by default.
+        The likelihood ratio, Wald or score test. Each becomes an F test if the model estimates a
+        dispersion. A model with no likelihood, such as a GEE or a pooled fit, has Wald's by
+        default.
+
+    Returns
+    -------
+    Table
+        A row for each `term`, with its `statistic`, `df` and `p_value`.
 
     Examples
     --------

@@ -17,12 +17,20 @@ from glmlite.results.estimate import Test
 
 
 def compare(*fits: Fit, test: str | None = None) -> Table:
-    """The likelihood figures of fits to the same rows, each tested against the one before.
+    """Compare models of the same rows, and test each against the one before it.
 
     Parameters
     ----------
-    test : {"lr", "wald"}
-        By default the likelihood ratio; for robust, clustered, survey and pooled fits, Wald's.
+    *fits : Fit
+        Two or more models. A pair is tested only if one model is nested in the other.
+    test : {"lr", "wald"}, optional
+        By default it is the likelihood ratio test. Robust, clustered, survey and pooled fits get
+        Wald's.
+
+    Returns
+    -------
+    Table
+        A row for each model, with its `llf`, `deviance`, `aic` and `bic`, and the test.
 
     Examples
     --------

@@ -23,13 +23,23 @@ _NUMBER = re.compile(r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 @analysis()
 def hypothesis(fit: Fit, equations: str | Sequence[str], *, alpha: float = 0.05) -> Table:
-    """The joint Wald test of linear equations in the coefficients' names.
+    """Test linear equations in the coefficients, all together, by Wald's test.
 
     Parameters
     ----------
+    fit : Fit
+        The model.
     equations : str or list of str
-        Such as `"a = b = 0, 2 * c = -1"`. Where slopes differ by outcome, `blue:age` names one,
-        and `age` stands for each in turn.
+        Equations in the names of `fit.params`, such as `"a = b = 0, 2 * c = -1"`. Where slopes
+        differ by outcome, `blue:age` names one slope, and `age` stands for each in turn.
+    alpha : float
+        One less the confidence level, so 0.05 gives 95% intervals.
+
+    Returns
+    -------
+    Table
+        One row with the test. For a single equation, it also estimates the left side minus the
+        right.
 
     Examples
     --------

@@ -25,7 +25,17 @@ _METHODS = {"lr": "Likelihood ratio", "brant": "Brant (Wald)", "wald": "Wald"}
 
 @analysis(PARALLEL_SLOPES, ROWS)
 def parallel_lines(fit: Fit) -> Table:
-    """Likelihood ratio and Brant tests of an ordinal model's parallel slopes, overall and by term.
+    """Test whether an ordinal model's slopes are the same at every cut of the outcome.
+
+    Parameters
+    ----------
+    fit : Fit
+        A model from `ordinal`.
+
+    Returns
+    -------
+    Table
+        The likelihood ratio test and Brant's test, overall and for each `term`.
 
     Examples
     --------

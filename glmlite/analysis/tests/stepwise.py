@@ -30,18 +30,28 @@ def stepwise(
     remove: float = 0.10,
     keep: Sequence[str] = (),
 ) -> Fit:
-    """Choose among the fit's terms, on its rows. A note of the result lists the steps.
+    """Choose among a model's terms, one step at a time.
+
+    The chosen model's p-values and intervals ignore the selection, and so are too optimistic.
 
     Parameters
     ----------
+    fit : Fit
+        The model with every candidate term. Each step uses its rows.
     direction : {"backward", "forward"}
+        Whether to start from every term, or from those in `keep`.
     criterion : {"lr", "wald", "aic"}
-        By SPSS's rules a term enters on its score test and leaves on this one; or each step
-        lowers AIC.
+        With `"lr"` or `"wald"`, a term leaves by that test and enters by its score test, as in
+        SPSS. With `"aic"`, each step is the one that lowers AIC most.
     enter, remove : float
-        The p-values for those moves.
+        A term enters if its p-value is below `enter`, and leaves if it is above `remove`.
     keep : list of str
-        Terms that stay in.
+        Terms that always stay in the model, such as the exposure.
+
+    Returns
+    -------
+    Fit
+        The chosen model, whose `notes` list the steps.
 
     Examples
     --------
