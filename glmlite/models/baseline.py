@@ -196,6 +196,8 @@ class RiskPredictor(Predictor):
         assert follow_up is not None
         ended = (rows.y > 0) | (False if follow_up.competing is None else follow_up.competing)
         beyond = follow_up.stop > time
+        if not beyond.any():  # follow-up was cut at the time, so it is enough to have reached it
+            beyond = (follow_up.stop == time) & ~ended
         capped = FollowUp(np.where(beyond, np.nextafter(time, np.inf), follow_up.stop))
         weights = (ended | beyond) / uncensored_before(capped, ended | beyond, None, rows.weight)
         prior = weights if rows.prior is None else weights * rows.prior

@@ -1,7 +1,7 @@
 """Figures. Each function draws on `ax`, or on a new figure, and returns the Matplotlib `Axes`."""
 
 from glmlite.plot.caterpillar import random_effects
-from glmlite.plot.checks import calibration, influence, roc
+from glmlite.plot.checks import calibration, influence, net_benefit, roc
 from glmlite.plot.curves import curve, dose_response
 from glmlite.plot.estimates import forest
 from glmlite.plot.event_curves import survival
@@ -19,6 +19,7 @@ __all__ = [
     "influence",
     "likelihood",
     "links",
+    "net_benefit",
     "overlap",
     "proportional_hazards",
     "random_effects",

@@ -8,18 +8,15 @@ import numpy as np
 from glmlite.analysis.evaluation import EvaluationData
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError
+from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.partial import PartialLikelihood
 from glmlite.likelihoods.risk_sets import RiskSets
-from glmlite.output.building import Field, build, interval_fields, label
-from glmlite.output.documents import Table
-from glmlite.results.estimate import wald_columns
 from glmlite.results.estimation import GroupTotals
 
 
-def concordance_table(judged: EvaluationData, alpha: float) -> Table:
-    """C with its infinitesimal jackknife error. Pairs are within strata."""
-    result, sampling = judged.result, judged.population.sampling
-    rows = judged.data.whole("Harrell's C")[:]
+def concordance(judged: EvaluationData, rows: ModelData) -> tuple[float, Floats]:
+    """C, and how much each row moves it. Pairs are within strata."""
+    result = judged.result
     predictor = result.predictors()(len(rows))
     scores = predictor.over(rows, lambda block: predictor.values(block, "link", None)[0, 0])
     if np.isnan(scores).any():
@@ -29,18 +26,15 @@ def concordance_table(judged: EvaluationData, alpha: float) -> Table:
     if not (total := rows.weight @ partners / 2):
         raise DataError("No one in the data is known to have had the event first. Give more rows.")
     index = rows.weight @ credit / 2 / total
-    moves = rows.weight * (credit - index * partners) / total
-    variance = (moves**2 / rows.copies).sum()
-    if rows.cluster is not None:
-        variance = sampling.variance(GroupTotals.of(rows.cluster, moves[:, None]))[0, 0]
-    error = np.sqrt(variance) if variance > 1e-24 else np.nan
-    frame = wald_columns(np.array([index]), np.array([error]), np.inf, alpha)
-    frame = frame.drop(columns=["statistic", "p_value"]).clip(0, 1)
-    frame = frame.assign(measure="auc", _label="Harrell's C")
-    fields = [label(), Field("C", "estimate"), Field("S.E.", "std_error"), *interval_fields(alpha)]
-    notes = [*judged.notes, f"The interval is by the infinitesimal jackknife{sampling.allowance}."]
-    notes.append("People are compared only within their stratum." * bool(result.info.strata))
-    return build("Concordance", frame, fields, notes)
+    return float(index), rows.weight * (credit - index * partners) / total
+
+
+def jackknife_variance(judged: EvaluationData, rows: ModelData, moves: Floats) -> float:
+    """Of a statistic that each row moves by so much: the infinitesimal jackknife."""
+    if rows.cluster is None:
+        return float((moves**2 / rows.copies).sum())
+    totals = GroupTotals.of(rows.cluster, moves[:, None])
+    return float(judged.population.sampling.variance(totals)[0, 0])
 
 
 def _ranks(scores: Floats) -> Integers:

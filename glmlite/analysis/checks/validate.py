@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glmlite.analysis.checks.auc import placements
 from glmlite.analysis.checks.calibration import brier, recalibration
+from glmlite.analysis.checks.delong import placements
 from glmlite.analysis.evaluation import PERFORMANCE, EvaluationData, by_category
 from glmlite.analysis.needs import Fit, analysis, fitted_of
 from glmlite.base.arrays import Floats

@@ -123,7 +123,7 @@ def read_cohort(spec: ModelFrameSpec, data: Any, caller: str) -> Cohort:
         widest = factors[int(np.argmax(sizes))].name
         raise DataError(
             f"The right side makes {math.prod(sizes):,} groups, and the limit is {_MOST_GROUPS}. "
-            f"Group the values, as in cut({widest}, [50, 70]), or adjust for them with ⟦cox()⟧."
+            f"Group the values, as in cut({widest}, [50, 70]), or adjust for them in a model."
         )
     numbers = replace(info, strata=factors).stratum(frame)
     cells, group = np.unique(

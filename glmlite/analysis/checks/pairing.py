@@ -1,0 +1,71 @@
+"""Whether two models are judged on the same people, and which row of one is which of the other."""
+
+import numpy as np
+
+from glmlite.analysis.evaluation import EvaluationData
+from glmlite.base.arrays import Rows
+from glmlite.base.errors import ModelError
+from glmlite.data.columns import Categories, Column, as_categories
+from glmlite.design.model_data import ModelData
+from glmlite.design.model_frame import ModelFrame
+
+_PURPOSE = "Comparing two AUCs"
+
+
+def paired_rows(first: EvaluationData, second: EvaluationData) -> tuple[ModelData, ModelData]:
+    """Each model's coding of the rows, in one order. Any other two sets of rows are refused."""
+    frames = [each.population.frames.whole(_PURPOSE) for each in (first, second)]
+    if (order := _order(*frames)) is None:
+        raise ModelError(
+            f"The models are judged on different rows ({len(frames[0]):,} and {len(frames[1]):,} "
+            "of them), so their AUCs cannot be paired. Missing values are the usual cause: give "
+            "both data.dropna(subset=[...]) with the columns of both models."
+        )
+    mine, theirs = first.data.whole(_PURPOSE)[:], second.data.whole(_PURPOSE)[order]
+    if not _same_outcome(mine, theirs):
+        raise ModelError(
+            "The models have different outcomes or events, so their AUCs are of different things. "
+            "Fit both to the same outcome."
+        )
+    alike = np.allclose(mine.weight, theirs.weight, rtol=1e-9) and _same(mine.cases, theirs.cases)
+    if not (alike and _same(mine.cluster, theirs.cluster)):
+        raise ModelError(
+            "The models weight or cluster their rows differently, so their AUCs cannot be paired. "
+            "Fit both with the same ⟦weights=⟧, ⟦cluster=⟧ or survey."
+        )
+    return mine, theirs
+
+
+def _order(first: ModelFrame, second: ModelFrame) -> Rows | None:
+    """Rows are the same if they agree in the columns that both models use, and have the same
+    index. If one model uses every column of the other, the values alone settle it."""
+    if len(first) != len(second):
+        return None
+    mine, theirs = (f.index if f.kept is None else f.index[f.kept] for f in (first, second))
+    shared = first.columns.keys() & second.columns.keys()
+    orders: list[Rows] = []
+    if mine.equals(theirs) or len(shared) == min(len(first.columns), len(second.columns)):
+        orders.append(slice(None))
+    if not mine.equals(theirs) and mine.is_unique and theirs.is_unique:
+        orders += [places] if (places := theirs.get_indexer(mine)).min() >= 0 else []
+    for order in orders:
+        if all(_same(first.columns[name], second.columns[name][order]) for name in shared):
+            return order
+    return None
+
+
+def _same(first: Column | None, second: Column | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    if isinstance(first, Categories) or isinstance(second, Categories):
+        first = as_categories(first)
+        return np.array_equal(first.codes, as_categories(second).recoded(first.levels))
+    return np.array_equal(first, second, equal_nan=True)
+
+
+def _same_outcome(first: ModelData, second: ModelData) -> bool:
+    times = [
+        [getattr(rows.follow_up, name, None) for name in ("start", "stop", "competing")]
+        for rows in (first, second)
+    ]
+    return _same(first.y, second.y) and all(map(_same, *times))

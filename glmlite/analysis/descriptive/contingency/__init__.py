@@ -1,0 +1,1 @@
+"""The numbers and the layout of `crosstab`."""
