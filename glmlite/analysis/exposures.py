@@ -1,5 +1,6 @@
 """The values that an exposure is set to, and the rows of X that result."""
 
+import ast
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,8 +20,10 @@ from glmlite.design.info import DesignInfo, Term, Variable
 from glmlite.design.matrix import DesignMatrix
 from glmlite.design.model_data import ModelData, code_rows
 from glmlite.design.model_frame import ModelFrame
+from glmlite.design.ranges import quantile_state
 from glmlite.fitting.result import Result, Sampled
 from glmlite.formula.expression import Expression
+from glmlite.formula.transforms import quantile_names
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,14 @@ class Exposure:
     @property
     def others(self) -> list[int]:
         return [place for place in range(len(self.values)) if place != self.reference]
+
+    def shown(self, info: DesignInfo, place: int, decimal: str = ".") -> str:
+        """One of the labels as a reader expects it: a group with its range, a number rounded."""
+        label = self.labels[place]
+        for factor in users_of(info, self.column):
+            if isinstance(label, str) and label in factor.levels:
+                return info.level_label(factor, label, decimal)
+        return f"{label:.6g}".replace(".", decimal) if isinstance(label, float) else str(label)
 
 
 def find_column(info: DesignInfo, name: object) -> str:
@@ -77,8 +88,8 @@ def natural_exposure(result: Result, column: str) -> Exposure | None:
     for factor in users:
         if factor.levels and factor.expression.column == column:
             return Exposure(column, factor.levels, factor.levels, factor.reference or 0)
-    if not isinstance(result, Sampled):  # a saved model holds no values
-        return None
+    if not isinstance(result, Sampled):  # a saved model holds no values but these
+        return _at_medians(result.info, column)
     # Where the column enters through one variable, as in cut(x, [5]) or I(x > 5), any value that
     # gives a level of that variable stands for the level.
     sole = len(users) == 1 and users[0].expression.columns == (column,)
@@ -94,6 +105,17 @@ def natural_exposure(result: Result, column: str) -> Exposure | None:
     if through is None or through.name == column or set(keys) != {0, 1}:
         return Exposure(column, values, values)
     return Exposure(column, values, tuple(keys), indicator=through.name)
+
+
+def _at_medians(info: DesignInfo, column: str) -> Exposure | None:
+    """The groups of a column that enters only as its `quantiles`, each at its median."""
+    factor, *others = users_of(info, column)
+    call, state = factor.expression.core, quantile_state(factor.expression, info.states)
+    if others or not (state and isinstance(call, ast.Call) and isinstance(call.args[0], ast.Name)):
+        return None
+    medians = dict(zip(quantile_names(state["ranks"]), state["medians"], strict=True))
+    values = tuple(medians[str(level)] for level in factor.levels)
+    return Exposure(column, values, factor.levels, factor.reference or 0)
 
 
 def _with_value(frame: ModelFrame, column: str) -> ModelFrame:
@@ -162,15 +184,16 @@ def check_compares(exposure: Exposure) -> Exposure:
     return exposure
 
 
-def distribution_of(fitted: Sampled, column: str) -> Distribution:
-    """A numeric column's distribution over the cases, with weights scaled to their number."""
-
+def distribution_of(fitted: Sampled, column: str | Expression) -> Distribution:
+    """A number's distribution over the cases, with weights scaled to their number."""
     spec, info = fitted.spec, fitted.info
+    expression = Expression.of_column(column) if isinstance(column, str) else column
 
     def tally(frame: ModelFrame) -> tuple[Distribution, float] | None:
-        if (data := code_rows(spec, info, frame := _with_value(frame, column))) is None:
+        frame = frame.without(frame.incomplete([expression]))
+        if (data := code_rows(spec, info, frame)) is None:
             return None
-        values = frame.numbers(Expression.of_column(column))
+        values = frame.numbers(expression, info.states)
         return Distribution.of(values, data.weight), data.cases.sum()
 
     found, cases = fitted.frames.total(tally)

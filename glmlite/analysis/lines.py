@@ -1,11 +1,12 @@
 """The lines that a model's terms take in a table: a variable, then its levels, indented."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from glmlite.data.levels import Level
 from glmlite.design.info import Term, Variable
 from glmlite.fitting.result import Result
 from glmlite.models.protocol import Model
@@ -24,7 +25,13 @@ class Line:
     level: int | None = None
 
 
-def term_lines(model: Model, term: Term, outcome: str | None, joint: str = " * ") -> Iterator[Line]:
+def term_lines(
+    model: Model,
+    term: Term,
+    outcome: str | None,
+    joint: str = " * ",
+    worded: Callable[[Variable, Level], str] = lambda _, level: str(level),
+) -> Iterator[Line]:
     """The lines of one term; in one `outcome`'s equation, if slopes differ by outcome."""
     info = model.info
     places = [
@@ -39,7 +46,9 @@ def term_lines(model: Model, term: Term, outcome: str | None, joint: str = " * "
     yield Line("heading", term, info.term_label(term, joint), tuple(places))
     factor, by_level = variables[0], {}
     for place in places:
-        parts = model.parameters[place].parts
+        parts = [
+            (v, worded(v, v.by_name.get(name, name))) for v, name in model.parameters[place].parts
+        ]
         by_level[place] = joint.join(
             _part_name(info.label(variable), level, variable, len(parts), len(variables))
             for variable, level in parts
@@ -53,9 +62,9 @@ def term_lines(model: Model, term: Term, outcome: str | None, joint: str = " * "
     remaining = iter(places)
     for number, level in enumerate(factor.levels):
         if number == factor.reference and len(places) < len(factor.levels):
-            yield Line("reference", term, str(level), (), True, number)
+            yield Line("reference", term, worded(factor, level), (), True, number)
         else:
-            yield Line("coefficient", term, str(level), (next(remaining),), True, number)
+            yield Line("coefficient", term, worded(factor, level), (next(remaining),), True, number)
 
 
 def _part_name(name: str, level: str, variable: Variable, parts: int, variables: int) -> str:
@@ -79,7 +88,7 @@ def group_title(model: Model, outcome: str | None) -> str:
 def line_names(model: Model, line: Line, outcome: str | None) -> dict[str, str]:
     """A line's `term`, `variable` and `level`, and its `outcome` if it has one."""
     variables = [model.info.variables[place] for place in line.term.variables]
-    level = line.label if line.kind == "reference" else ""
+    level = str(variables[0].levels[line.level or 0]) if line.kind == "reference" else ""
     return {
         **({} if outcome is None else {"outcome": outcome}),
         "term": f"{line.term.name}[{level}]" if level else line.term.name,

@@ -1,17 +1,21 @@
 """What a paper calls a model's terms, and how their coefficients may be read."""
 
 import ast
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
-from glmlite.base.errors import listed
+from glmlite.analysis.exposures import term_columns
+from glmlite.analysis.labels import CURVES, Unit, paper_label
+from glmlite.base.errors import ModelError, listed, listing, suggestion
 from glmlite.design.info import DesignInfo, Term, Variable
+from glmlite.design.terms import find_term
 from glmlite.fitting.result import Result
 from glmlite.formula.expression import called
 from glmlite.models.protocol import Model
 
 TIMES = " × "
-_CURVES = dict.fromkeys(["rcs", "bs", "cr", "cs", "cc"], "Spline") | {"poly": "Polynomial"}
 
 
 def reading_of(model: Model, term: Term) -> Literal["effect", "curve", "varies", "levels"]:
@@ -40,7 +44,7 @@ def _curves(info: DesignInfo, term: Term) -> list[Variable]:
 
 def curve_name(info: DesignInfo, term: Term) -> str:
     """The word that stands for a curve's estimates."""
-    return _CURVES.get(function_of(_curves(info, term)[0]), "Curve")
+    return CURVES.get(function_of(_curves(info, term)[0]), "curve").capitalize()
 
 
 def function_of(variable: Variable) -> str:
@@ -49,30 +53,50 @@ def function_of(variable: Variable) -> str:
     return (isinstance(tree, ast.Call) and called(tree)) or ""
 
 
-def with_paper_labels(info: DesignInfo) -> DesignInfo:
-    """The design with `rcs(age, 4)` and `cut(age, [50])` called `age`, where that is clear."""
-    used = [column for variable in info.variables for column in variable.expression.columns]
-    labels = {}
-    for variable in info.variables:
-        function, columns = function_of(variable), variable.expression.columns
-        whole = function in ("cut", "relevel") or (function in _CURVES and len(variable.fields) > 1)
-        if whole and len(columns) == 1 and used.count(columns[0]) == 1:
-            call = variable.expression.tree
-            if isinstance(call, ast.Call) and call.args and isinstance(call.args[0], ast.Name):
-                labels[variable.name] = info.column_label(columns[0])
-    return replace(info, labels=labels | dict(info.labels))
+def with_paper_labels(
+    info: DesignInfo, decimal: str = ".", units: Mapping[str, Unit] | None = None
+) -> DesignInfo:
+    """The design with its variables called as a sentence would call them."""
+    labels = {
+        each.name: paper_label(info, each, decimal, (units or {}).get(each.name)).in_prose
+        for each in info.variables
+    }
+    return replace(info, labels={**info.labels, **labels})
 
 
-def reading_caveat(*results: Result) -> str:
-    """How to read a term that shares its variable with another, if any of the fits has one."""
-    designs = [result.info for result in results]
+def terms_named(results: Sequence[Result], name: object, option: str) -> list[list[Term]]:
+    """In each fit, the terms that use a column; or the one named, with those that it cannot be
+    read without. At least one of the fits must have some."""
+    found = []
+    for info in (result.info for result in results):
+        named = [term for term in info.effects if name in term_columns(info, term)]
+        if not named:
+            with suppress(ModelError):
+                named = [term := find_term(info, name, option), *sharing_columns(info, term)]
+        found.append([t for t in info.effects if any(t == n or t.contains(n) for n in named)])
+    if not any(found):
+        effects = [(result.info, term) for result in results for term in result.info.effects]
+        known = [each for info, t in effects for each in (*term_columns(info, t), t.name)]
+        raise ModelError(
+            f"{option} names {listing([name])}, which is not a predictor of "
+            f"{'any of the models' if results[1:] else 'the model'}. "
+            f"{suggestion(name, dict.fromkeys(known))}"
+        )
+    return found
+
+
+def reading_caveat(*results: Result, shown: Sequence[Sequence[Term]] | None = None) -> str:
+    """How to read a term that shares its variable with another, if any of the fits shows one."""
+    designs = [with_paper_labels(result.info) for result in results]
+    if shown is not None:
+        designs = [replace(d, terms=tuple(terms)) for d, terms in zip(designs, shown, strict=True)]
     interacting = [d for d in designs if any(a.contains(b) for a in d.effects for b in d.effects)]
     contrasted = any(v.contrasts is not None for info in interacting for v in info.variables)
     sentences = [
         "A variable in an interaction is shown where its partners are 0 or at their reference "
         f"level{', or their contrasts are 0' * contrasted}."
     ] * bool(interacting)
-    shared = [t.name for info in designs for t in info.effects if sharing_columns(info, t)]
+    shared = [d.term_label(t) for d in designs for t in d.effects if sharing_columns(d, t)]
     if names := listed(list(dict.fromkeys(shared))):
         sentences.append(f"{names} change together, so no one row is the effect of a variable.")
     return " ".join(sentences)

@@ -1,10 +1,12 @@
 """How tables and reports describe a fit, from what its model, method and sampling say."""
 
+import ast
 from collections.abc import Iterable
 
-from glmlite.analysis.terms import TIMES
+from glmlite.analysis.terms import TIMES, with_paper_labels
 from glmlite.design.info import Term
 from glmlite.fitting.result import Result
+from glmlite.formula.expression import unquote
 from glmlite.output.building import confidence
 from glmlite.results.capabilities import UNPENALISED
 
@@ -45,13 +47,27 @@ def effect_definition(result: Result) -> str:
 
 
 def outcome_label(result: Result) -> str:
-    """The outcome's label, or its name."""
-    outcomes, info = result.spec.formula.outcomes, result.info
-    return " / ".join(info.column_label(part.column or part.text) for part in outcomes)
+    """The outcome's label, or its name. Of `cbind(events, non_events)`, that of the events."""
+    labels = _outcome_labels(result)
+    return labels[0] if result.spec.outcome_type.binary else " / ".join(labels)
+
+
+def _outcome_labels(result: Result) -> list[str]:
+    outcomes = result.spec.formula.outcomes
+    return [result.info.column_label(part.column or part.text) for part in outcomes]
 
 
 def outcome_phrase(result: Result) -> str:
     """What is modelled: `low = 1`, or `party, each category against Democrat`."""
+    outcomes = result.spec.formula.outcomes
+    if result.spec.outcome_type.binary and outcomes[1:]:
+        events, others = _outcome_labels(result)
+        match outcomes[1].tree:
+            case ast.BinOp(ast.Name(trials), ast.Sub(), less) if ast.dump(less) == ast.dump(
+                outcomes[0].tree
+            ):
+                return f"{events} out of {result.info.column_label(unquote(trials))}"
+        return f"{events} against {others}"
     return result.model.outcome_phrase(outcome_label(result), result.spec.roles)
 
 
@@ -60,6 +76,12 @@ def fit_title(result: Result) -> str:
     return f"{result.model.title} of {outcome_label(result)}"
 
 
+def former_title(result: Result) -> str:
+    """The title that the first release gave, by which programs may still look a table up."""
+    return f"{result.model.title} of {' / '.join(_outcome_labels(result))}"
+
+
 def term_labels(result: Result, terms: Iterable[Term]) -> list[str]:
     """As a paper writes them."""
-    return [result.info.term_label(term, TIMES) for term in terms]
+    info = with_paper_labels(result.info)
+    return [info.term_label(term, TIMES) for term in terms]

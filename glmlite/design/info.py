@@ -49,6 +49,11 @@ class Variable:
     def name(self) -> str:
         return self.expression.text
 
+    @cached_property
+    def by_name(self) -> dict[str, Level]:
+        """The levels, as the names of coefficients spell them."""
+        return {str(level): level for level in self.levels}
+
     def field_names(self, reduced: bool) -> tuple[str, ...]:
         return tuple(map(str, self.levels)) if self.levels and not reduced else self.fields
 

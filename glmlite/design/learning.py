@@ -20,7 +20,7 @@ from glmlite.data.partitions import Parts
 from glmlite.data.sets import repeats
 from glmlite.design.column_types import ColumnTypes
 from glmlite.design.info import INTERCEPT, DesignInfo, Term, Variable, product_width
-from glmlite.design.model_frame import Flow, ModelFrame
+from glmlite.design.model_frame import Flow, ModelFrame, checked_amounts
 from glmlite.design.named_levels import absent_levels, named_levels
 from glmlite.design.observed_levels import ObservedLevels
 from glmlite.design.outcome import observe_outcome, settle_outcome
@@ -122,7 +122,8 @@ def _learn_states(
                 states[text] = spec.states[text]
             else:
                 kind = ExactDistribution if groups else Distribution
-                found = frames.total(partial(_distribution, kind, spec, argument, states))
+                source = frames.map(partial(_all_rows, spec)) if _of_all(spec, call) else frames
+                found = source.total(partial(_distribution, kind, spec, argument, states))
                 if found is None:
                     return states, []
                 found = replace(found, totals=found.totals / repeats(frames))
@@ -134,6 +135,21 @@ def _learn_states(
                     spec.labels.get(argument.text, argument.text), states[text]
                 )
     return states, list(dict.fromkeys(notes))
+
+
+def _of_all(spec: ModelFrameSpec, call: ast.Call) -> bool:
+    scope = Scope({}, 0, spec.context, {})
+    return any(k.arg == "rows" and scope.constants(k.value) == ["all"] for k in call.keywords)
+
+
+def _all_rows(spec: ModelFrameSpec, frame: ModelFrame) -> ModelFrame:
+    """With the rows that were left out for missing values, if they are in any subpopulation."""
+    every = frame.with_left_out()
+    absent = np.zeros(len(every), dtype=bool)
+    for role in spec.roles.keys() & {"subset", "freq", "weights"}:
+        amounts = checked_amounts(every, spec.roles[role], f"The {role} column", whole=False)
+        absent |= amounts == 0 if role == "weights" else ~(amounts > 0)
+    return every.without(absent)
 
 
 def _quantile_notes(name: str, state: State) -> Iterator[Note]:

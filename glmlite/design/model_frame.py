@@ -167,6 +167,20 @@ class ModelFrame:
             kept=~rows,
         )
 
+    def with_left_out(self) -> "ModelFrame":
+        """The columns that were read, with the rows that were left out put back."""
+        if self.kept is None:
+            return self
+        order = np.argsort(np.argsort(~self.kept, kind="stable"))
+
+        def joined(kept: Any, aside: Any) -> Column:
+            if isinstance(kept, Categories):
+                return replace(kept, codes=np.r_[kept.codes, aside.codes][order])
+            return np.concatenate([kept, aside])[order]
+
+        columns = {name: joined(self.columns[name], aside) for name, aside in self.left_out.items()}
+        return replace(self, columns=columns, kept=None, left_out={})
+
     def with_columns(self, columns: Mapping[str, Column]) -> "ModelFrame":
         """The same rows, had some columns been different."""
         return replace(self, columns={**self.columns, **columns})

@@ -23,6 +23,7 @@ from glmlite.formula.transforms import State
 # (non-event, event)
 _KNOWN_PAIRS = {
     ("no", "yes"),
+    ("n", "y"),
     ("false", "true"),
     ("fail", "pass"),
     ("control", "case"),

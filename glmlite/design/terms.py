@@ -4,12 +4,13 @@ from glmlite.base.errors import ModelError, listing, suggestion
 from glmlite.design.info import DesignInfo, Term
 
 
+def squeezed(text: object) -> str:
+    """A name without what may differ between two spellings of it."""
+    return "".join(str(text).replace("`", "").replace('"', "'").replace("^", "**").split())
+
+
 def find_term(info: DesignInfo, name: object, option: str) -> Term:
     """The term with this name, written with or without `C()` and in any order of its variables."""
-
-    def squeezed(text: object) -> str:
-        return "".join(str(text).replace("`", "").replace('"', "'").replace("^", "**").split())
-
     wanted = squeezed(name)
     for spell in (lambda e: e.text, lambda e: e.column, lambda e: ",".join(e.columns)):
         matches = [

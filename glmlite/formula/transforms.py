@@ -224,10 +224,12 @@ def _rcs(x: Floats, knots: list[float]) -> Basis:
     return {str(k): column for k, column in enumerate([x, *curved], start=1)}
 
 
-def _learn_quantiles(x: Distribution, groups: int = 4) -> State:
+def _learn_quantiles(x: Distribution, groups: int = 4, *, rows: str = "analysed") -> State:
     """Each group runs up to and includes its cut. One that is empty is left out of `ranks`, and
     its range goes to the next, so that every new value has a group."""
     groups = _whole("the number of groups", groups, 2, limits.QUANTILE_GROUPS)
+    if rows not in ("analysed", "all"):
+        raise ValueError(f'rows must be "analysed" or "all", not {rows!r}')
     breaks = x.quantiles(np.arange(groups + 1) / groups)
     places = np.searchsorted(breaks[1:-1], x.values, side="left")
     filled = np.unique(places)
@@ -239,6 +241,7 @@ def _learn_quantiles(x: Distribution, groups: int = 4) -> State:
     members = (Distribution(x.values[places == k], x.totals[:, places == k]) for k in filled)
     return {
         "groups": groups,
+        "rows": rows,
         "ranks": (filled + 1).tolist(),
         "cuts": breaks[filled[:-1] + 1].tolist(),
         "medians": [float(each.quantiles([0.5])[0]) for each in members],

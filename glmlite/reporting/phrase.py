@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from glmlite.analysis.blocks import effect_cell, model_lines
+from glmlite.analysis.blocks import effect_cell
 from glmlite.analysis.needs import Fit, analysis, result_of
+from glmlite.analysis.records import model_lines
 from glmlite.analysis.terms import reading_of, sharing_columns
 from glmlite.base.errors import DataWarning, ModelError, listing, warn
 from glmlite.data.columns import plain_level
@@ -38,8 +39,27 @@ def phrase(
 
     Parameters
     ----------
-    level, outcome
-        Needed for a factor of several levels, and where slopes differ by outcome.
+    fit : Fit
+        The model.
+    term : str
+        The name of a term, of its column, or of one coefficient.
+    level : str or number
+        The level to compare with the reference, for a factor of more than two.
+    outcome : str or number
+        The outcome's category, where slopes differ by outcome.
+    ci : {"wald", "profile"}
+        By default Wald, and for Firth's logistic fits the penalised profile.
+    alpha : float
+        The interval has a confidence of 1 - alpha.
+    digits : int
+        The decimals. More are used if the two limits would otherwise read the same.
+    decimal : {".", ",", "·"}
+        The decimal mark.
+
+    Returns
+    -------
+    str
+        The estimate with its interval and p-value. That of a number is always for one unit.
 
     Examples
     --------
