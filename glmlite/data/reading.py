@@ -100,7 +100,7 @@ def read(
         warn(doubt)
     # As plain text, so that a pickle of the frame opens without glmlite.
     frame.attrs["notes"] = {name: list(map(str, own)) for name, own in notes.by_column.items()}
-    return frame
+    return frame.copy()  # the readers' arrays may be read-only views
 
 
 def read_selected(path: PathLike, wanted: Chooser, options: Options) -> tuple[pd.DataFrame, Notes]:
