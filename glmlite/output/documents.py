@@ -179,7 +179,7 @@ class Report(_Output, Sequence[Item]):
         if not isinstance(key, str):
             return self._items[key]
         for table in self.tables:
-            if table.title == key:
+            if key in (table.title, *table.former_titles):
                 return table
         titles = [table.title for table in self.tables]
         raise UnknownTableError(
@@ -192,7 +192,7 @@ class Report(_Output, Sequence[Item]):
 
     def __contains__(self, wanted: object) -> bool:
         if isinstance(wanted, str):
-            return any(table.title == wanted for table in self.tables)
+            return any(wanted in (table.title, *table.former_titles) for table in self.tables)
         return wanted in self._items
 
     def _content(self) -> Sequence[Item]:

@@ -31,7 +31,7 @@ class Style:
     decimal: str = "."
 
 
-SPSS_STYLE = Style(leading_zero=False)
+POINTS, SPSS_STYLE = Style(), Style(leading_zero=False)
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,8 @@ class Row:
 class TableData:
     """What a reader sees (`columns`, `rows`, `footnotes`) and the numbers behind it (`frame`).
 
-    A figure of the table has no footnotes, and prints the `cautions` instead.
+    A figure of the table has no footnotes, and prints the `cautions` instead. A report finds
+    it by its `former_titles` too, which programs written for earlier releases use.
     """
 
     title: str
@@ -70,6 +71,7 @@ class TableData:
     footnotes: tuple[str, ...] = ()
     style: Style = Style()
     cautions: tuple[str, ...] = ()
+    former_titles: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

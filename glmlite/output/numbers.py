@@ -9,11 +9,20 @@ from glmlite.output.items import Cell, Number, Style
 _SCIENTIFIC_FROM = 1e9
 
 
-def cell_text(cell: Cell, style: Style) -> str:
-    """The text that a reader sees in a cell."""
+def cell_text(cell: Cell, style: Style, *, spell_range: bool = False) -> str:
+    """The text that a reader sees in a cell. A dash beside a minus sign is unreadable, so with
+    `spell_range` it is `-0.5 to -0.2`."""
     if isinstance(cell, tuple):
+        if spell_range and any(isinstance(part, Number) and part.value < 0 for part in cell):
+            cell = tuple(" to " if part == "–" else part for part in cell)
         return "".join(cell_text(part, style) for part in cell)
     return cell if isinstance(cell, str) else number_text(cell, style)
+
+
+def numbers_of(cell: Cell) -> list[Number]:
+    """The numbers in a cell."""
+    parts = cell if isinstance(cell, tuple) else [cell]
+    return [part for part in parts if isinstance(part, Number)]
 
 
 def number_text(number: Number, style: Style) -> str:

@@ -34,7 +34,8 @@ def in_style(text: str, style: Style, keep: Iterable[str] = ()) -> str:
     if style.decimal == ".":
         return text
     own = sorted({words for words in keep if re.search(_NUMBER, words)}, key=len, reverse=True)
-    kept = [rf"(?<![\w.]){re.escape(words)}(?!\d)" for words in own]
+    spaced = (r"\s+".join(map(re.escape, words.split())) for words in own)  # a figure wraps them
+    kept = [rf"(?<![\w.]){words}(?!\d)" for words in spaced]
     marks = str.maketrans({",": " ", ".": style.decimal})
 
     def rewritten(found: re.Match[str]) -> str:

@@ -10,12 +10,14 @@ from glmlite.analysis import curves
 from glmlite.analysis.blocks import model_names
 from glmlite.analysis.lines import group_title
 from glmlite.analysis.needs import Fit, analysis, results_of, sampled_of
+from glmlite.analysis.user_text import user_text
 from glmlite.analysis.wording import outcome_label
 from glmlite.base.errors import ModelError
 from glmlite.data.levels import Level
 from glmlite.design.spec import as_mapping
 from glmlite.fitting.result import Sampled
 from glmlite.output.building import confidence
+from glmlite.output.items import POINTS, Style
 from glmlite.plot import style
 from glmlite.plot.style import Axes
 from glmlite.results.capabilities import IN_MEMORY, MEANS, TIMELESS
@@ -36,6 +38,28 @@ def curve(
 
     A dot's area shows its number of cases. Other predictors are as in `at`, or else at their
     median or most common level. Several fits, or several categories, get a line each.
+
+    Parameters
+    ----------
+    *fits : Fit
+        One or more models that predict a probability or a mean.
+    x : str, optional
+        The numeric predictor. It may be left out if the model has only one.
+    at : dict, optional
+        Values of the other predictors.
+    names : list of str, optional
+        What the legend calls each fit.
+    band : bool
+        Whether to draw the confidence band.
+    alpha : float
+        One minus the confidence level of the band.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
 
     Examples
     --------
@@ -135,16 +159,49 @@ def dose_response(
 
     A factor that interacts with it gets a line for each level; `at` gives a numeric one its value.
 
+    Parameters
+    ----------
+    fit : Fit
+        A model with the variable as a straight line or a curve.
+    variable : str
+        The name of a numeric column.
+    reference : float, optional
+        The value that the others are compared with.
+    at : dict, optional
+        Values of the variables that modify the effect.
+    alpha : float
+        One minus the confidence level of the band.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
     Examples
     --------
     >>> gl.plot.dose_response(gl.glm("low ~ rcs(lwt, 3)", birthwt), "lwt", 120).get_yscale()
     'log'
     """
-    fitted = sampled_of(fit)
+    return draw_dose_response(sampled_of(fit), variable, reference, at, alpha, ax=ax)
+
+
+def draw_dose_response(
+    fitted: Sampled,
+    variable: str,
+    reference: float | None = None,
+    at: Mapping[str, Any] | None = None,
+    alpha: float = 0.05,
+    numbers: Style = POINTS,
+    ax: Axes = None,
+    managed: bool = True,
+) -> Axes:
+    """The figure of `dose_response`, with its `numbers` in this style."""
     column, is_ratio = curves.numeric_predictor(fitted, variable), fitted.model.effect.is_ratio
     reference, lines = curves.effect_curves(fitted, column, reference, as_mapping("at", at), alpha)
     named = any(any(key) for key in lines)
-    ax = style.axes(ax, 5.5 + 1.4 * named)
+    ax = style.axes(ax, 5.5 + 1.4 * named, managed=managed)
     for series, ((outcome, setting), values) in enumerate(lines.items(), _series_drawn(ax)):
         if is_ratio:
             with np.errstate(over="ignore"):
@@ -159,4 +216,5 @@ def dose_response(
     effect = fitted.model.effect.name.capitalize()
     y_label = f"{effect} against {_short(reference)} ({confidence(alpha)} CI)"
     style.caution(ax, fitted)
-    return style.finish(ax, fitted.info.column_label(column), y_label, **style.BESIDE)
+    style.finish(ax, fitted.info.column_label(column), y_label, **style.BESIDE)
+    return style.in_marks(ax, numbers, user_text(fitted))

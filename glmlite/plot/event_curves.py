@@ -9,12 +9,14 @@ import pandas as pd
 from glmlite.analysis.descriptive.event_curves import Curve, Curves, CurveTable, round_times
 from glmlite.analysis.effects.standardized_curves import standardized_curves
 from glmlite.analysis.needs import result_of
+from glmlite.analysis.user_text import user_text
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError, check_choice
 from glmlite.data.columns import spells_number
 from glmlite.data.levels import find_level
 from glmlite.fitting.result import Result
 from glmlite.output.building import confidence
+from glmlite.output.items import POINTS, Style
 from glmlite.plot import style
 from glmlite.plot.style import Axes
 from glmlite.results.capabilities import RISK_SETS, RISKS
@@ -45,20 +47,55 @@ def survival(
     x : Table or Fit
         A table from `kaplan_meier` or `cumulative_incidence`; or a Cox model, whose curves are
         standardised: everyone is given each value of the column `by`.
+    by : str, optional
+        For a fit, the predictor that has a curve for each of its values.
     kind : {"survival", "risk"}
         By default survival; but risk for cumulative incidence and Fine and Gray's model.
-    outcome
+    outcome : optional
         The one cause to draw from a table of cumulative incidence.
     times : list of float
         The ticks, at which the numbers at risk stand. The axis ends at the last.
-    values, data, alpha
-        For a fit, as in `standardize`. A table has its own intervals.
+    values : list, optional
+        For a fit, the values of `by` to draw.
+    data : frame, optional
+        For a fit, the people to standardise to, if not its own.
+    band : bool
+        Whether to draw the confidence bands.
+    alpha : float, optional
+        For a fit, one minus the confidence level. A table has its own intervals.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
 
     Examples
     --------
     >>> gl.plot.survival(gl.kaplan_meier("Surv(time, status) ~ sex", lung)).get_ylabel()
     'Survival (95% CI)'
     """
+    options = {"kind": kind, "outcome": outcome, "times": times, "values": values, "data": data}
+    return draw_survival(x, by, **options, band=band, alpha=alpha, ax=ax)
+
+
+def draw_survival(
+    x: Any,
+    by: str | None = None,
+    *,
+    kind: str | None = None,
+    outcome: Any = None,
+    times: Any = None,
+    values: Any = None,
+    data: Any = None,
+    band: bool = True,
+    alpha: float | None = None,
+    numbers: Style = POINTS,
+    ax: Axes = None,
+    managed: bool = True,
+) -> Axes:
+    """The figure of `survival`, with its `numbers` in this style."""
     check_choice("kind", kind, (None, "survival", "risk"))
     curves, results = _curves_of(x, by, values, data, alpha)
     curves = curves if outcome is None else _of_cause(curves, outcome)
@@ -71,11 +108,11 @@ def survival(
     ticks = round_times(*curves.span) if times is None else curves.times(times)
     left = min(ticks[0], round_times(*curves.span)[0])
     ticks, right = np.union1d(left, ticks), curves.span[1] if times is None else ticks[-1]
-    ax = style.axes(
-        ax, 6 + 1.6 * (len(curves.lines) > _MOST_INSIDE), 4.1 + 0.17 * len(curves.followed)
-    )
+    width = 6 + 1.6 * (len(curves.lines) > _MOST_INSIDE)
+    ax = style.axes(ax, width, 4.1 + 0.17 * len(curves.followed), managed)
     highest = max(_draw(ax, curves, line, kind, band, left, right) for line in curves.lines)
-    ax.set_xticks(ticks, [f"{tick:.10g}" for tick in ticks])
+    ax.set_xticks(ticks)
+    style.plain_numbers(ax.xaxis, ".")
     ax.set_xlim(left, right + 0.01 * (right - left or 1))
     ax.set_ylim(0, 1.02 if kind == "survival" else min(1.02, 1.15 * highest or 1))
     _finish(ax, curves, kind, band, bool(results))
@@ -84,7 +121,14 @@ def survival(
     style.caution(ax, *results, also=curves.caution)
     for text in ax.texts[drawn:]:
         text.xyann = (0, -depth)
-    return ax
+    names = [
+        curves.heading,
+        curves.time_label,
+        curves.outcome_label,
+        *curves.groups,
+        *curves.causes,
+    ]
+    return style.in_marks(ax, numbers, [*names, *user_text(*results)])
 
 
 def _curves_of(

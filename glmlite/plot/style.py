@@ -1,15 +1,19 @@
 """The look that all figures share. Nothing here changes Matplotlib's global settings."""
 
 import sys
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from glmlite.analysis.needs import cautions
 from glmlite.base.deferred import wcwidth
 from glmlite.base.errors import ModelError
 from glmlite.base.extras import require
 from glmlite.fitting.result import Result
+from glmlite.output.items import Style
+from glmlite.output.prose import in_style
 
 Axes = Any
 
@@ -21,10 +25,6 @@ GUIDE = {"color": "0.45", "linewidth": 0.8, "linestyle": ":", "zorder": 1}
 BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 # In characters.
 _X_WIDTH, _Y_WIDTH, _NOTE_WIDTH, _LEGEND_WIDTH, _CAUTION_WIDTH = 56, 46, 68, 26, 60
-_IN_SHORT = {
-    "separation": "Separation: some estimates are infinite.",
-    "not_converged": "The fit did not converge.",
-}
 _WIDE_FONTS = (
     "Noto Sans CJK JP",
     "Microsoft YaHei",
@@ -91,7 +91,24 @@ def plain_numbers(axis: Any, decimal: str) -> None:
 
 
 def _tick_text(decimal: str, value: float, _: int) -> str:
-    return f"{value:g}".replace(".", decimal)
+    return f"{value:.10g}".replace(".", decimal)
+
+
+def in_marks(ax: Axes, numbers: Style, keep: Iterable[str] = ()) -> Axes:
+    """A figure that was drawn with decimal points, with the style's marks in its ticks and texts.
+    Ticks that were given names stay as they are, and so do the user's words, to `keep`."""
+    if numbers.decimal == ".":
+        return ax
+    for axis in (ax.xaxis, ax.yaxis):
+        formatter = axis.get_major_formatter()
+        plain = getattr(getattr(formatter, "func", None), "func", None) is _tick_text
+        if plain or isinstance(formatter, matplotlib("ticker").ScalarFormatter):
+            plain_numbers(axis, numbers.decimal)
+    keep, legend = list(keep), ax.get_legend()
+    entries = [] if legend is None else [legend.get_title(), *legend.get_texts()]
+    for text in (ax.xaxis.label, ax.yaxis.label, *ax.texts, *entries):
+        text.set_text(str(in_style(text.get_text(), numbers, keep)))
+    return ax
 
 
 def wrapped(text: str, width: int) -> str:
@@ -121,13 +138,16 @@ def note(ax: Axes, text: str) -> None:
 
 def caution(ax: Axes, *results: Result, also: str = "", readings: bool = True) -> None:
     """The fits' caveats, as small print under the axes, since a figure travels without notes."""
-    notes = [n for result in results for n in result.caveats if readings or n.scope != "reading"]
-    faults = [_IN_SHORT.get(note.code, note.cause) for note in notes]
-    if lines := [wrapped(text, _CAUTION_WIDTH) for text in dict.fromkeys([also, *faults]) if text]:
+    small_print(ax, also, *cautions(*results, readings=readings))
+
+
+def small_print(ax: Axes, *texts: str) -> None:
+    """Sentences under the axes."""
+    if lines := [wrapped(text, _CAUTION_WIDTH) for text in dict.fromkeys(texts) if text]:
         below = {"xycoords": ax.xaxis.label, "xytext": (0, -5), "textcoords": "offset points"}
         look = {"ha": "center", "va": "top", "fontsize": "small", "fontstyle": "italic"}
         text = "\n".join(lines)
-        ax.annotate(text, (0.5, 0), annotation_clip=False, **below, **look)
+        as_text(ax.annotate(text, (0.5, 0), annotation_clip=False, **below, **look))
         if ax.get_label() == _OWN:  # or else the small print would squeeze the axes
             grown = ax.figure.get_figheight() + _LINE_INCHES * len(text.splitlines())
             ax.figure.set_figheight(grown)

@@ -10,6 +10,8 @@ from matplotlib.text import Text
 from scipy import special, stats
 
 import glmlite as gl
+from glmlite.output.items import Style
+from glmlite.plot.curves import draw_dose_response
 from tests.support import MODELS, agree, binary_rows, data, doses, fit_model, two_by_two
 
 Z = stats.norm.ppf(0.975)
@@ -279,3 +281,57 @@ def test_small_print_does_not_squeeze_the_rows():
     ax.figure.draw_without_rendering()
     boxes = [label.get_window_extent() for label in ax.get_yticklabels()]
     assert not any(above.overlaps(below) for above, below in itertools.pairwise(boxes))
+
+
+def drawn_points(ax):
+    lines = [line for line in ax.lines if line.get_ls() == "None" and line.get_marker() in "sDo"]
+    return np.ravel([line.get_xdata() for line in lines])
+
+
+def test_forest_of_subgroups_has_the_counts_estimates_and_test():
+    cells = {"a": ([6, 2], [10, 10]), "b": ([30, 20], [60, 60]), "c": ([0, 0], [4, 4])}
+    rows = pd.concat([binary_rows([1, 0], *cell).assign(g=name) for name, cell in cells.items()])
+    table = gl.subgroups(gl.glm("y ~ x", rows), "x", "g", decimal=",")
+    ax = gl.plot.forest(table)
+    agree(drawn_points(ax), [36 * 52 / (38 * 22), 6, 2])
+    assert (ax.get_xscale(), ax.get_xlabel()) == ("log", "Odds ratio (95% CI)")
+    assert texts(ax.get_yticklabels()) == ["Overall", "g", "a", "b", "c"]
+    assert texts(ax.child_axes[0].get_yticklabels())[1::2] == ["6,00 (0,81–44,35)", "Not estimable"]
+    test = f"{table.to_frame()['p_interaction'].iloc[1]:.3f}".replace(".", ",")
+    assert {"Events/N", "58/148", "8/20", "50/120", "0/8", test} <= set(texts(ax.texts))
+    assert ">" in [line.get_marker() for line in ax.lines]  # 44.35 lies beyond the axis
+
+
+def test_forest_of_a_table_is_that_of_its_fits(frame):
+    fit = gl.multinomial("grade ~ x + g", frame)
+    direct, tabled = (
+        gl.plot.forest(fit, crude=True),
+        gl.plot.forest(gl.regression_table(fit, crude=True)),
+    )
+    agree(drawn_points(tabled), drawn_points(direct))
+    assert texts(tabled.get_yticklabels()) == texts(direct.get_yticklabels())
+    assert legend(tabled) == ["Crude", "Adjusted"]
+
+
+def test_forest_of_a_contrast_keeps_its_scale_and_caveats():
+    ax = gl.plot.forest(gl.contrast(gl.glm("y ~ x", two_by_two(), link="identity"), "x"))
+    agree(drawn_points(ax), 0.4)
+    assert ax.get_xscale() == "linear"
+    assert "Few events" in " ".join(texts(ax.texts))
+
+
+def test_forest_refuses_other_tables_and_options_that_it_would_ignore():
+    fit = gl.glm("y ~ x", two_by_two())
+    with pytest.raises(gl.ModelError, match="cannot draw the table"):
+        gl.plot.forest(gl.standardize(fit, "x"))
+    with pytest.raises(gl.ModelError, match="one table as it stands"):
+        gl.plot.forest(gl.contrast(fit, "x"), alpha=0.1)
+
+
+def test_a_decimal_comma_reaches_ticks_and_texts_but_not_labels():
+    fit = gl.glm("y ~ x", doses(), labels={"x": "PM 2.5"})
+    ax = draw_dose_response(fit._result, "x", 1.5, numbers=Style(decimal=","), managed=False)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("PM 2.5", "Odds ratio against 1,5 (95% CI)")
+    ticks = "".join(texts([*ax.get_xticklabels(), *ax.get_yticklabels()]))
+    assert "," in ticks
+    assert "." not in ticks

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glmlite.analysis.effect_tables import effects_table, grouped, shown, wald_notes
+from glmlite.analysis.effect_tables import effects_table, grouped, wald_notes
 from glmlite.analysis.exposures import (
     Exposure,
     check_compares,
@@ -46,11 +46,23 @@ def contrast(
 
     Parameters
     ----------
+    fit : Fit
+        A model that has the variable as a predictor.
+    variable : str
+        The name of its column.
     values : pair, number or "iqr"
         `(50, 60)` gives 60 against 50, and `10` a step of 10. By default, each level is set
         against the reference.
     at : dict
         Values of the variables that modify the effect.
+    alpha : float
+        One minus the confidence level.
+
+    Returns
+    -------
+    Table
+        A row for each `level` against the `reference`, at each level of any factor that modifies
+        the effect.
 
     Examples
     --------
@@ -74,8 +86,9 @@ def contrasts(result: Result, name: str, values: Any, at: Any, alpha: float) -> 
         rows = [design_row(result.info, setting | {exposure.column: v}) for v in exposure.values]
         for place in exposure.others:
             level = exposure.labels[place]
-            text = f"{result.info.column_label(exposure.name)}: {shown(level)}"
-            text += f" vs {shown(reference)}" * (reference != "")
+            text = f"{result.info.column_label(exposure.name)}: "
+            text += exposure.shown(result.info, place)
+            text += f" vs {exposure.shown(result.info, exposure.reference)}" * (reference != "")
             key = {
                 "variable": exposure.name,
                 "level": level,

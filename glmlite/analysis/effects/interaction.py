@@ -49,10 +49,22 @@ def interaction(
 
     Parameters
     ----------
+    fit : Fit
+        A model with both exposures and their product.
+    first, second : str
+        The names of their columns.
     values : dict
         By name, the values to compare of a numeric exposure, the reference first.
     at : dict
         Values of other variables that modify the effects.
+    alpha : float
+        One minus the confidence level.
+
+    Returns
+    -------
+    Table
+        Its `measure` is ``joint``, ``within``, ``multiplicative``, ``reri``,
+        ``attributable_proportion`` or ``synergy_index``.
 
     Examples
     --------

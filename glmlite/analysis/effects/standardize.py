@@ -311,17 +311,20 @@ def _measures(
 ) -> Iterator[tuple[dict[str, Any], Quantity]]:
     *standardised, observed = risks
     base, reference = standardised[exposure.reference], exposure.labels[exposure.reference]
+    texts: dict[Level | None, str] = {
+        level: exposure.shown(result.info, place) for place, level in enumerate(exposure.labels)
+    }
 
     def key(measure: str, level: Level | None, against: Level | None = reference) -> dict[str, Any]:
         name = (_RISK_NAMES if result.has(RISKS) else _RISK_NAMES | _MEAN_NAMES)[measure]
-        name += f", {'observed' if level is None else shown(level)}"
+        name += f", {texts.get(level, 'observed')}"
         names = {
             "variable": exposure.name,
             "level": level,
             "reference": against,
             "measure": measure,
         }
-        return names | {"_label": name + f" vs {shown(against)}" * (against is not None)}
+        return names | {"_label": name + f" vs {texts.get(against)}" * (against is not None)}
 
     for level, risk in zip(exposure.labels, standardised, strict=True):
         yield key("risk", level, against=None), risk

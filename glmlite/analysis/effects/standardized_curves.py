@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from glmlite.analysis.descriptive.event_curves import Curve, Curves, Followed
-from glmlite.analysis.effect_tables import shown
 from glmlite.analysis.effects.standardize import joint_estimate
 from glmlite.analysis.exposures import Exposure, chosen_exposure, constant_column
 from glmlite.analysis.imputations import by_set, pool_frames
@@ -53,8 +52,8 @@ def standardized_curves(
             "risk", [curve("All", {})], {"All": everyone}, "", time_label, alpha, competing
         )
     exposure, lines = _exposure(fitted, by, values), []
-    for label, value in zip(exposure.labels, exposure.values, strict=True):
-        lines.append(curve(shown(label), {exposure.column: value}))
+    for place, value in enumerate(exposure.values):
+        lines.append(curve(exposure.shown(info, place), {exposure.column: value}))
     members, *others = (_members(each, exposure) for each in fitted.each)
     if any(not np.array_equal(list(members.values()), list(each.values())) for each in others):
         members = {}  # the groups themselves were imputed
@@ -131,4 +130,5 @@ def _members(fitted: Fitted, exposure: Exposure) -> dict[str, Mask]:
         variable = next(v for v in info.variables if exposure.column in v.expression.columns)
         observed = frame.column(variable.expression, info.states)
     codes = as_categories(observed).recoded(exposure.labels)
-    return {} if codes.min() < 0 else {shown(v): codes == k for k, v in enumerate(exposure.labels)}
+    places = () if codes.min() < 0 else range(len(exposure.labels))
+    return {exposure.shown(info, place): codes == place for place in places}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from glmlite.analysis.exposures import constant_column
-from glmlite.analysis.terms import with_paper_labels
+from glmlite.analysis.labels import variable_label
 from glmlite.base.arrays import Integers, Mask
 from glmlite.base.errors import DataError, FormulaError, ModelError, listed
 from glmlite.base.wording import marked
@@ -35,12 +35,25 @@ class Grouping:
 
     variable: Variable
     info: DesignInfo
-    label: str
     codes: Sequence[Integers]
 
     @property
     def columns(self) -> set[str]:
         return set(self.variable.expression.columns)
+
+    def label(self, decimal: str = ".") -> str:
+        """What a table calls the variable."""
+        label = variable_label(self.info, self.variable, decimal)
+        return label.name if label.whole else label.in_table
+
+    def names(self, decimal: str = ".") -> list[str]:
+        """And its levels."""
+        return [
+            ("No", "Yes")[level]
+            if isinstance(level, bool)
+            else self.info.level_label(self.variable, level, decimal)
+            for level in self.variable.levels
+        ]
 
     def allows(self, level: int, setting: Mapping[str, Level]) -> bool:
         """Whether a row of this level could have these values."""
@@ -86,8 +99,7 @@ def read_grouping(fitted: Sampled, text: str) -> Grouping:
     codes = [np.full(len(rows), -1) for rows in known]
     for own, rows, frame in zip(codes, known, frames, strict=True):
         own[rows] = variable.code(frame, info.states)
-    label = with_paper_labels(replace(info, variables=(variable,))).label(variable)
-    return Grouping(variable, info, label, codes)
+    return Grouping(variable, info, codes)
 
 
 def _expression(fitted: Sampled, text: str, context: Mapping[str, object]) -> Expression:
@@ -114,13 +126,13 @@ def _with_columns(fitted: Sampled, expression: Expression) -> list[ModelFrame]:
     names, found = [*(n for n in frames[0].columns if n in fitted.kept.columns), *others], []
     for frame, data in zip(frames, fitted.kept.frames, strict=True):
         columns = clean_columns(select(data, names).whole("subgroups()"), names, fitted.spec.levels)
-        own = _all_rows(frame)
+        own = frame.with_left_out().columns
         if changed := [n for n in names if n in own and not same_values(columns[n], own[n])]:
             raise DataError(
                 f"The data have changed since the model was fitted, in {listed(changed)}, so "
                 f"{listed(others)} may belong to other rows. Fit the model again."
             )
-        found.append(_divided(frame, own | {name: columns[name] for name in others}, _kept(frame)))
+        found.append(_with_more(frame, {name: columns[name] for name in others}))
     return found
 
 
@@ -154,7 +166,7 @@ def narrowed(frame: ModelFrame, rows: Mask) -> ModelFrame:
     kept[kept] = rows
     outside = Counter({"lying outside the subgroup": int((~rows).sum())})
     flow = replace(frame.flow, excluded=frame.flow.excluded + outside)
-    return replace(_divided(frame, _all_rows(frame), kept), flow=flow)
+    return replace(frame.with_left_out().without(~kept), flow=flow)
 
 
 def with_factor(frame: ModelFrame, name: str, codes: Integers, count: int) -> ModelFrame:
@@ -162,28 +174,13 @@ def with_factor(frame: ModelFrame, name: str, codes: Integers, count: int) -> Mo
     every = np.full(len(frame.index), -1)
     every[_kept(frame)] = codes
     factor = Categories(every, tuple(map(str, range(count))), "ordered")
-    return _divided(frame, _all_rows(frame) | {name: factor}, _kept(frame))
+    return _with_more(frame, {name: factor})
 
 
 def _kept(frame: ModelFrame) -> Mask:
     return np.ones(len(frame), bool) if frame.kept is None else frame.kept
 
 
-def _divided(frame: ModelFrame, columns: Mapping[str, Column], kept: Mask) -> ModelFrame:
-    return replace(frame, columns=columns, kept=None, left_out={}).without(~kept)
-
-
-def _all_rows(frame: ModelFrame) -> dict[str, Column]:
-    """The columns as they were read: the analysed rows and the others, in their first order."""
-    kept = _kept(frame)
-
-    def joined(inside: Column, outside: Column) -> Column:
-        if isinstance(inside, Categories) or isinstance(outside, Categories):
-            return replace(inside, codes=joined(inside.codes, outside.codes))
-        every = np.empty(len(kept), inside.dtype)
-        every[kept], every[~kept] = inside, outside
-        return every
-
-    if frame.kept is None:
-        return dict(frame.columns)
-    return {name: joined(column, frame.left_out[name]) for name, column in frame.columns.items()}
+def _with_more(frame: ModelFrame, columns: Mapping[str, Column]) -> ModelFrame:
+    """With further columns, which hold all the rows that were read."""
+    return frame.with_left_out().with_columns(columns).without(~_kept(frame))

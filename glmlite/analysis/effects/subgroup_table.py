@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from glmlite.analysis.blocks import effect_cell
-from glmlite.analysis.effect_tables import shown
+from glmlite.analysis.effects.subgroup_comparisons import Comparisons
 from glmlite.analysis.effects.subgroup_rows import Grouping
-from glmlite.analysis.exposures import Exposure
 from glmlite.analysis.joint_tests import name_of_test, usual_test
+from glmlite.analysis.units import scaled
 from glmlite.analysis.user_text import user_text
 from glmlite.analysis.wording import effect_definition, errors_name, outcome_label
 from glmlite.base.errors import counted, listed
@@ -23,6 +23,7 @@ from glmlite.fitting.sampling import Stacked, Surveyed
 from glmlite.output.building import NOT_ESTIMABLE, Field, Record, build, confidence, label, public
 from glmlite.output.documents import Table
 from glmlite.output.items import Cell, Number, Style
+from glmlite.output.numbers import numbers_of
 from glmlite.output.prose import in_style
 
 # These follow from fitting a part of the rows with the design of the whole.
@@ -51,17 +52,10 @@ class Heterogeneity:
     p_interaction: float
     lacking: float
 
-    @property
-    def named(self) -> list[tuple[str, Subgroup]]:
-        """Each subgroup with its name in a table."""
-        levels = self.grouping.variable.levels
-        names = [("No", "Yes")[each] if isinstance(each, bool) else shown(each) for each in levels]
-        return list(zip(names, self.levels, strict=True))
-
 
 def subgroup_table(
     fitted: Sampled,
-    exposure: Exposure,
+    exposure: Comparisons,
     overall: Subgroup,
     found: Sequence[Heterogeneity],
     alpha: float,
@@ -70,12 +64,14 @@ def subgroup_table(
     title: str | None,
 ) -> Table:
     """The comparisons stand side by side. The frame has them one below another."""
-    lines = [_line(overall) | {"_label": "Overall", "_strong": True}]
+    step = exposure.step
+    lines = [_line(overall, step) | {"_label": "Overall", "_strong": True}]
     long = [{"variable": "Overall", "level": ""} | record for record in overall.records]
     for each in found:
         variable, tested = each.grouping.variable, {"p_interaction": each.p_interaction}
-        lines.append({"_label": each.grouping.label, "_strong": True} | tested)
-        lines += [_line(own) | {"_label": name, "_indent": 1} for name, own in each.named]
+        lines.append({"_label": each.grouping.label(style.decimal), "_strong": True} | tested)
+        named = zip(each.grouping.names(style.decimal), each.levels, strict=True)
+        lines += [_line(own, step) | {"_label": name, "_indent": 1} for name, own in named]
         long += [
             {"variable": variable.expression.column or variable.name, "level": str(level)}
             | record
@@ -84,26 +80,33 @@ def subgroup_table(
             for record in own.records
         ]
     keep = user_text(fitted) + [str(line["_label"]) for line in lines]
+    cells = [_effect_cell(key, digits, line) for line in lines for key in line.get("_records", ())]
+    digits = max([digits, *(number.digits for cell in cells for number in numbers_of(cell))])
     fields = list(_fields(fitted, overall, alpha, digits, style, keep))
     notes = [in_style(note, style, keep) for note in _notes(fitted, exposure, found, alpha)]
     if title is None:
-        name = fitted.info.column_label(exposure.name)
+        name = fitted.info.column_label(exposure.column)
         title = f"Association of {name} with {outcome_label(fitted)}, by subgroup"
     frame = pd.DataFrame(long)
     frame["reason"] = [str(Message(reason)) for reason in frame.pop("reason")]
     counts = [name for name in ("n", "events") if name in frame and not (frame[name] % 1).any()]
     frame = public(frame.astype(dict.fromkeys(counts, int)))
-    return replace(build(str(title), lines, fields, notes, style), frame=frame)
+    caveats = (n for each in found for own in each.levels for n in _caveats(fitted, own))
+    short = {code: f"In some subgroups: {fitted.model.within_sentence(t)}" for code, t in caveats}
+    table = build(str(title), lines, fields, notes, style)
+    return replace(table, frame=frame, cautions=(f"{_subject(fitted, exposure)}.", *short.values()))
 
 
 def _key(record: Record) -> tuple[Any, ...]:
     return record.get("outcome"), record.get("at"), record["comparison"]
 
 
-def _line(subgroup: Subgroup) -> dict[str, Any]:
+def _line(subgroup: Subgroup, step: float) -> dict[str, Any]:
     first = subgroup.records[0]
     counts = {name: first[name] for name in ("n", "events") if name in first}
-    return counts | {"_records": {_key(record): record for record in subgroup.records}}
+    return counts | {
+        "_records": {_key(each): each | scaled(each, step) for each in subgroup.records}
+    }
 
 
 def _fields(
@@ -144,26 +147,22 @@ def _p_cell(record: Record) -> Cell:
 
 def _comparison_name(fitted: Sampled, record: Record) -> str:
     outcome = fitted.model.group_title(record["outcome"]) if "outcome" in record else ""
-    return "; ".join(filter(None, [outcome, record.get("at"), _against(record)]))
+    return "; ".join(filter(None, [outcome, record.get("at"), record["_name"]]))
 
 
-def _against(record: Record) -> str:
-    reference = record["reference"]
-    return shown(record["comparison"]) + f" vs {shown(reference)}" * (reference != "")
+def _subject(fitted: Sampled, exposure: Comparisons) -> str:
+    return f"Each {fitted.model.effect.name} is for {exposure.words}"
 
 
 def _notes(
-    fitted: Sampled, exposure: Exposure, found: Sequence[Heterogeneity], alpha: float
+    fitted: Sampled, exposure: Comparisons, found: Sequence[Heterogeneity], alpha: float
 ) -> Iterator[str]:
-    info, effect = fitted.info, fitted.model.effect
-    name, reference = info.column_label(exposure.name), exposure.labels[exposure.reference]
-    others = listed([shown(exposure.labels[place]) for place in exposure.others])
-    what = f"{name}, {others}" + f" against {shown(reference)}" * (reference != "")
+    info = fitted.info
     columns = (column for variable in info.variables for column in variable.expression.columns)
     rest = [info.column_label(c) for c in dict.fromkeys(columns) if c != exposure.column]
     adjusted = f", adjusted for {listed(rest)} (unless constant there)" * bool(rest)
     yield (
-        f"{effect_definition(fitted)} Each {effect.name} is for {what}, from the model fitted in "
+        f"{effect_definition(fitted)} {_subject(fitted, exposure)}. It is from the model fitted in "
         f"that subgroup{adjusted}."
     ).lstrip()
     on_t = " on t" * bool(np.isfinite(fitted.estimate.df) or fitted.estimate.degrees)
@@ -179,8 +178,8 @@ def _notes(
     for each in found:
         if each.lacking:
             rows = counted(round(each.lacking), "row")
-            yield f"{each.grouping.label} is missing in {rows}, left out of its subgroups."
-    if untested := [each.grouping.label for each in found if np.isnan(each.p_interaction)]:
+            yield f"{each.grouping.label()} is missing in {rows}, left out of its subgroups."
+    if untested := [each.grouping.label() for each in found if np.isnan(each.p_interaction)]:
         yield f"There is no test for {listed(untested)}, as the product term cannot be estimated."
     yield from _on_subgroups(fitted, found)
 
@@ -203,20 +202,23 @@ def _on_sampling(fitted: Sampled) -> Iterator[str]:
         )
 
 
+def _caveats(fitted: Sampled, subgroup: Subgroup) -> Iterator[tuple[str, str]]:
+    """The code and words of each caveat that neither the whole fit nor a reason has given."""
+    known = {note.cause for note in fitted.caveats}
+    explained = ["separation"] * any(record["reason"] for record in subgroup.records)
+    for note in subgroup.caveats:
+        if note.cause not in known and note.code not in (*_EXPECTED, *explained):
+            yield note.code, _IN_SHORT.get(note.code, note.cause)
+
+
 def _on_subgroups(fitted: Sampled, found: Sequence[Heterogeneity]) -> Iterator[str]:
     """Each reason and each kind of caveat once, with the subgroups that have it."""
     names: dict[tuple[str, str], dict[str, None]] = {}
-    known = {note.cause for note in fitted.caveats}
     for each in found:
-        for level, own in each.named:
+        for level, own in zip(each.grouping.names(), each.levels, strict=True):
             texts = [(NOT_ESTIMABLE + " in", r["reason"]) for r in own.records if r["reason"]]
-            texts += [
-                ("In", _IN_SHORT.get(note.code, note.cause))
-                for note in own.caveats
-                if note.cause not in known and note.code not in _EXPECTED
-                if not (note.code == "separation" and texts)
-            ]
+            texts += [("In", text) for _, text in _caveats(fitted, own)]
             for text in texts:
-                names.setdefault(text, {})[f"{each.grouping.label} ({level})"] = None
+                names.setdefault(text, {})[f"{each.grouping.label()} ({level})"] = None
     for (start, text), where in sorted(names.items(), key=lambda item: item[0][0], reverse=True):
         yield f"{start} {listed(list(where))}: {fitted.model.within_sentence(text)}"

@@ -1,16 +1,17 @@
 """An exposure's effect within subgroups, and the test of whether it differs between them."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from glmlite.analysis.counts import has_events, total_counts
-from glmlite.analysis.effects.contrast import check_not_absorbed, compared, gradients, settings
+from glmlite.analysis.effects.contrast import gradients
+from glmlite.analysis.effects.subgroup_comparisons import Comparison, choose_comparisons
 from glmlite.analysis.effects.subgroup_rows import (
     Grouping,
     as_parts,
@@ -21,10 +22,6 @@ from glmlite.analysis.effects.subgroup_rows import (
 )
 from glmlite.analysis.effects.subgroup_table import Heterogeneity, Subgroup, subgroup_table
 from glmlite.analysis.exposures import (
-    Exposure,
-    design_row,
-    find_column,
-    natural_exposure,
     users_of,
 )
 from glmlite.analysis.joint_tests import joint_test, rows_after_others, usual_test
@@ -32,7 +29,6 @@ from glmlite.analysis.needs import Fit, analysis, sampled_of
 from glmlite.base.arrays import Floats, Mask
 from glmlite.base.errors import GlmliteError, ModelError
 from glmlite.base.wording import marked
-from glmlite.data.levels import Level
 from glmlite.data.partitions import Parts
 from glmlite.design.learning import learn_design, with_terms
 from glmlite.design.model_data import code_rows
@@ -76,7 +72,8 @@ def subgroups(
         that were fitted, or an expression such as ``"age >= 65"`` or ``"cut(age, [40, 60])"``.
     values : pair, number or "iqr", optional
         What to compare, as in `contrast`. By default each level is set against the reference, a
-        straight line has a step of 1, and a curve has its upper quartile against its lower.
+        number has the step that `regression_table` gives it, and a curve has its upper quartile
+        against its lower.
     at : dict, optional
         Values of any variables that modify the effect in the model.
     alpha : float
@@ -93,7 +90,8 @@ def subgroups(
     Table
         Its frame starts with the whole sample, whose `variable` is ``"Overall"``. Then each `level`
         of each `variable` has a row for each `comparison`, with `n`, `events` and `p_interaction`.
-        Where there is no estimate, `reason` says why.
+        Where there is no estimate, `reason` says why. A round unit that the table chose, such as
+        per 10, leaves the frame's numbers per 1.
 
     Examples
     --------
@@ -103,8 +101,8 @@ def subgroups(
     [189, 161, 28, 120, 69]
     """
     fitted, style = sampled_of(fit), paper_style(digits, decimal)
-    chosen = _exposure(fitted, exposure, values)
-    comparisons = list(_comparisons(fitted, chosen, at))
+    chosen = choose_comparisons(fitted, exposure, values, at, digits)
+    comparisons = chosen.comparisons
     groupings = [_grouping(fitted, text, chosen.column) for text in _names(by)]
     overall = _subgroup(fitted, fitted.frames, comparisons, alpha, fitted)
     found = []
@@ -129,15 +127,6 @@ def _names(by: Any) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _exposure(fitted: Sampled, name: str, values: Any) -> Exposure:
-    column = find_column(fitted.info, name)
-    check_not_absorbed(fitted, column)
-    curved = any(user.expression.column != column for user in users_of(fitted.info, column))
-    if values is None and curved and natural_exposure(fitted, column) is None:
-        values = "iqr"
-    return compared(fitted, name, values)
-
-
 def _grouping(fitted: Sampled, text: str, exposure: str) -> Grouping:
     grouping, formula = read_grouping(fitted, text), fitted.spec.formula
     roles = {"exposure": [exposure], "outcome": columns_of([*formula.outcomes, *formula.times])}
@@ -150,27 +139,6 @@ def _grouping(fitted: Sampled, text: str, exposure: str) -> Grouping:
     return grouping
 
 
-@dataclass(frozen=True)
-class _Comparison:
-    """Two values of the exposure at one `setting` of its modifiers, as a `change` in a row of X."""
-
-    keys: Mapping[str, Any]
-    setting: Mapping[str, Level]
-    change: Floats
-
-
-def _comparisons(fitted: Sampled, exposure: Exposure, at: Any) -> Iterator[_Comparison]:
-    for where, setting in settings(fitted, [exposure.column], at):
-        rows = [design_row(fitted.info, setting | {exposure.column: v}) for v in exposure.values]
-        for place in exposure.others:
-            keys = {
-                "term": exposure.name,
-                "comparison": exposure.labels[place],
-                "reference": exposure.labels[exposure.reference],
-            }
-            yield _Comparison(keys | where, setting, rows[place] - rows[exposure.reference])
-
-
 def _rows(fitted: Sampled, frames: Sequence[ModelFrame], rows: Sequence[Mask]) -> Parts[ModelFrame]:
     return as_parts(fitted, map(narrowed, frames, rows))
 
@@ -178,7 +146,7 @@ def _rows(fitted: Sampled, frames: Sequence[ModelFrame], rows: Sequence[Mask]) -
 def _subgroup(
     fitted: Sampled,
     frames: Parts[ModelFrame],
-    comparisons: Sequence[_Comparison],
+    comparisons: Sequence[Comparison],
     alpha: float,
     own: Sampled | None = None,
 ) -> Subgroup:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from glmlite.output.items import Cell, Column, Heading, Item, Number, Row, TableData
+from glmlite.output.items import Column, Heading, Item, Row, TableData
 from glmlite.output.numbers import cell_text
 
 _LINE_BREAKS = re.compile(r"[\t\n\r\u2028\u2029]+")
@@ -93,12 +93,5 @@ def document_title(items: Sequence[Item]) -> str:
 
 
 def _line(row: Row, table: TableData) -> Line:
-    texts = [printable(cell_text(_spell_range(cell), table.style)) for cell in row.cells]
+    texts = [printable(cell_text(cell, table.style, spell_range=True)) for cell in row.cells]
     return Line((*texts, *[""] * (len(table.columns) - len(texts))), row.indent, row.kind)
-
-
-def _spell_range(cell: Cell) -> Cell:
-    # A dash beside a minus sign is unreadable: "-0.5–-0.2".
-    if isinstance(cell, tuple) and any(isinstance(p, Number) and p.value < 0 for p in cell):
-        return tuple(" to " if part == "–" else part for part in cell)
-    return cell

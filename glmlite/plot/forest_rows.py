@@ -1,0 +1,209 @@
+"""Drawing the rows of a forest plot, whether they come from fits or from a table."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from glmlite.base.arrays import Floats
+from glmlite.plot import style
+from glmlite.plot.style import Axes
+
+_ROW_INCHES = 0.2
+_LABEL_WIDTH = 34
+_FONT_SIZE = 9
+_GAP = 10  # between columns, in points
+# The log of the largest ratio that an axis can take.
+_LARGEST = 200
+
+
+class Mark(NamedTuple):
+    """One series' estimate in a row, with its `text`. A ratio is given as its log."""
+
+    series: int
+    text: str
+    estimate: float = np.nan
+    low: float = np.nan
+    high: float = np.nan
+    is_reference: bool = False
+
+
+class Entry(NamedTuple):
+    """A row, with a text for each of the forest's `before` and `after` columns."""
+
+    label: str
+    kind: Literal["group", "variable", "level"]
+    marks: Sequence[Mark] = ()
+    texts: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Forest:
+    """The `entries` from the top, the names of their `series`, and the headings of the estimates
+    (`header`), of the axis (`title`), and of any columns `before` and `after`.
+
+    An interval that reaches `furthest` times beyond every ratio ends in an arrow. If `overall`, the
+    first entry is that of all the others together.
+    """
+
+    entries: Sequence[Entry]
+    series: Sequence[str]
+    on_log: bool
+    header: str
+    title: str
+    before: Sequence[str] = ()
+    after: Sequence[str] = ()
+    furthest: float = 30
+    overall: bool = False
+
+    @property
+    def inches(self) -> float:
+        """The height of the figure."""
+        headings = 0.2 * (len(self.series) > 1) + 0.15 * bool(self.after)
+        return 0.8 + headings + _ROW_INCHES * _arrange(self.entries)[1]
+
+    def draw(self, ax: Axes, managed: bool, decimal: str, cautions: Sequence[str]) -> Axes:
+        """The figure, with the `cautions` as its small print."""
+        middles, height = _arrange(self.entries)
+        marks = [
+            (middle + 0.8 * (place - (len(entry.marks) - 1) / 2), mark)
+            for middle, entry in zip(middles, self.entries, strict=True)
+            for place, mark in enumerate(entry.marks)
+        ]
+        wider = 0.4 * max(len(self.before) + len(self.after) - 2, 0)
+        ax = style.axes(ax, 7 + wider, self.inches, managed)
+        scale: Callable[[Any], Any] = np.exp if self.on_log else np.asarray
+        ends = self._ends([mark for _, mark in marks])
+        ax.set(xscale="log" if self.on_log else "linear", xlim=scale(ends), ylim=(height, 0))
+        (style.ratio_axis if self.on_log else style.plain_numbers)(ax.xaxis, decimal)
+        ax.axvline(scale(0), **style.GUIDE | ({"linestyle": "-"} if self.overall else {}))
+        whole = len(self.entries[0].marks) * self.overall
+        for place, (y, mark) in enumerate(marks):
+            _draw(ax, y, mark, ends, scale, self._look(mark.series, place < whole))
+        if whole == 1 and np.isfinite(marks[0][1].estimate):
+            ax.axvline(scale(marks[0][1].estimate), **style.GUIDE | {"color": style.colour(0)})
+        for series, name in enumerate(self.series if len(self.series) > 1 else ()):
+            ax.plot([], [], label=style.entry(name), **self._look(series))
+        self._write(ax, middles, marks)
+        style.small_print(ax, *cautions)
+        ncols = 2 if max(map(len, self.series)) <= (9 if self.after else 14) else 1
+        above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
+        return style.finish(ax, self.title, "", ncols=ncols, **above)
+
+    def _look(self, series: int, whole: bool = False) -> dict[str, Any]:
+        marker = style.marker(series) if len(self.series) > 1 or not self.overall else "sD"[whole]
+        return {"color": style.colour(series), "marker": marker, "markersize": 4.5 + 1.5 * whole}
+
+    def _ends(self, marks: Sequence[Mark]) -> Floats:
+        """The limits of the axis, on the scale of the coefficients."""
+        points = np.array([0, *(mark.estimate for mark in marks)])
+        limits = np.array([end for mark in marks for end in (mark.low, mark.high)])
+        points, limits = points[np.isfinite(points)], limits[np.isfinite(limits)]
+        if self.on_log:
+            reach = np.log(self.furthest)
+            limits = limits.clip(points.min() - reach, points.max() + reach)
+        low, high = np.r_[points, limits].min(), np.r_[points, limits].max()
+        margin = 0.06 * (high - low) or 1
+        ends = np.array([low - margin, high + margin])
+        return ends.clip(-_LARGEST, _LARGEST) if self.on_log else ends
+
+    def _write(
+        self, ax: Axes, middles: Sequence[float], marks: Sequence[tuple[float, Mark]]
+    ) -> None:
+        """The columns of text, from the axes outwards."""
+        columns = [
+            (
+                header,
+                [(y, e.texts[k]) for y, e in zip(middles, self.entries, strict=True) if e.texts],
+            )
+            for k, header in enumerate([*self.before, *self.after])
+        ]
+        taken = 0.0
+        for header, texts in reversed(columns[: len(self.before)]):
+            taken += _GAP + _write_column(ax, header, texts, 0, -taken - _GAP, "right")
+        _write_labels(ax, middles, self.entries, taken)
+        taken = _write_estimates(ax, self.header, marks)
+        for header, texts in columns[len(self.before) :]:
+            taken += _GAP + _write_column(ax, header, texts, 1, taken + _GAP, "left")
+
+
+def _arrange(entries: Sequence[Entry]) -> tuple[list[float], float]:
+    """From the top down, in rows: the middle of each entry, and the total height."""
+    middles, top = [], 0.1
+    for entry in entries:
+        top += {"group": 0.5, "variable": 0.25, "level": 0}[entry.kind]
+        count = len(entry.marks)
+        size = max(0.8 * count + 0.3 * (count > 1), 1 + 0.8 * _label(entry).count("\n"))
+        middles.append(top + size / 2)
+        top += size
+    return middles, top + 0.2
+
+
+def _label(entry: Entry) -> str:
+    indent = "    " * (entry.kind == "level")
+    return textwrap.indent(style.wrapped(entry.label, _LABEL_WIDTH - len(indent)), indent)
+
+
+def _draw(
+    ax: Axes, y: float, mark: Mark, ends: Floats, scale: Callable[[Any], Any], look: dict[str, Any]
+) -> None:
+    if mark.is_reference:
+        ax.plot(scale(0), y, "o", color="0.35", markerfacecolor="white", markersize=4.5)
+    colour, limits = look["color"], np.array([mark.low, mark.high])
+    if not np.isnan(limits).any():
+        shown = limits.clip(*ends)
+        ax.plot(scale(shown), [y, y], color=colour, linewidth=1.3, solid_capstyle="butt")
+        for end, limit, arrow in zip(shown, limits, "<>", strict=True):
+            if end != limit:
+                ax.plot(scale(end), y, arrow, color=colour, markersize=4, clip_on=False)
+    if ends[0] <= mark.estimate <= ends[1]:
+        ax.plot(scale(mark.estimate), y, linestyle="", **look)
+
+
+def _widest(ax: Axes, texts: Sequence[Any]) -> float:
+    """In points."""
+    return float(max(text.get_window_extent().width for text in texts) * 72 / ax.figure.dpi)
+
+
+def _write_labels(ax: Axes, middles: Sequence[float], entries: Sequence[Entry], pad: float) -> None:
+    """Names flush left. As tick labels, they get room in the layout."""
+    ax.set_yticks(middles, list(map(_label, entries)), ha="left", va="center", fontsize=_FONT_SIZE)
+    written = ax.get_yticklabels()
+    for text, entry in zip(written, entries, strict=True):
+        text.set_fontweight("normal" if entry.kind == "level" else "bold")
+        text.set_fontstyle("italic" if entry.kind == "group" else "normal")
+    style.as_text(*written)
+    ax.tick_params(axis="y", length=0, pad=_widest(ax, written) + pad + 8)
+    ax.tick_params(axis="x", labelsize=_FONT_SIZE)
+    ax.spines["left"].set_visible(False)
+
+
+def _write_estimates(ax: Axes, header: str, marks: Sequence[tuple[float, Mark]]) -> float:
+    """The first column on the right, and how far it reaches."""
+    right = ax.secondary_yaxis("right", (np.positive, np.positive))  # the default does not pickle
+    places, texts = [y for y, _ in marks], [mark.text for _, mark in marks]
+    right.set_yticks(places, texts, va="center", fontsize=_FONT_SIZE)
+    right.tick_params(length=0, pad=_GAP)
+    right.spines["right"].set_visible(False)
+    style.as_text(*right.get_yticklabels())
+    return _GAP + _widest(
+        ax, [_write_header(ax, header, 1, _GAP, "left"), *right.get_yticklabels()]
+    )
+
+
+def _write_column(
+    ax: Axes, header: str, texts: Sequence[tuple[float, str]], side: int, shift: float, align: str
+) -> float:
+    """A column `shift` points from one side of the axes, and its width."""
+    look = {"ha": align, "va": "center", "fontsize": _FONT_SIZE, "annotation_clip": False}
+    anchor = ("axes fraction", "data"), "offset points"
+    written = [ax.annotate(t, (side, y), (shift, 0), *anchor, **look) for y, t in texts if t]
+    heading = _write_header(ax, style.wrapped(header, 12), side, shift, align)
+    return _widest(ax, [heading, *written])
+
+
+def _write_header(ax: Axes, header: str, side: int, shift: float, align: str) -> Any:
+    look = {"ha": align, "fontsize": _FONT_SIZE, "fontweight": "bold"}
+    return ax.annotate(header, (side, 1), (shift, 4), "axes fraction", "offset points", **look)
