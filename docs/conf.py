@@ -32,6 +32,10 @@ default_role = "code"
 autodoc_typehints = "none"
 autodoc_member_order = "groupwise"
 numpydoc_show_class_members = False
+# In the type of an argument or a result, glmlite's own classes become links.
+numpydoc_xref_param_type = True
+numpydoc_xref_aliases = {name: f"~glmlite.{name}" for name in glmlite.__all__ if name.istitle()}
+numpydoc_xref_ignore = "all"
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

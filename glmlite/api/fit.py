@@ -179,7 +179,7 @@ class Fit:
         Parameters
         ----------
         alpha : float
-            One less the confidence level, so 0.05 gives 95% intervals.
+            One minus the confidence level, so 0.05 gives 95% intervals.
         method : {"wald", "profile"}
             Profile likelihood intervals are slower, and more accurate in small samples.
 
@@ -202,7 +202,7 @@ class Fit:
         Parameters
         ----------
         alpha : float
-            One less the confidence level, so 0.05 gives 95% intervals.
+            One minus the confidence level, so 0.05 gives 95% intervals.
         ci : {"wald", "profile"}
             The kind of interval. With `"profile"`, the tests are likelihood ratio tests.
 
@@ -242,7 +242,7 @@ class Fit:
         interval : bool
             Whether to give `estimate`, `std_error`, `ci_low` and `ci_high` as columns.
         alpha : float
-            One less the confidence level, so 0.05 gives 95% intervals.
+            One minus the confidence level, so 0.05 gives 95% intervals.
         cut : float
             For `kind="class"`, the risk from which a binary outcome is predicted as the event.
         times : list of float, optional
@@ -295,7 +295,7 @@ class Fit:
         full : bool
             Whether to add the tables that are optional in SPSS.
         alpha : float
-            One less the confidence level, so 0.05 gives 95% intervals.
+            One minus the confidence level, so 0.05 gives 95% intervals.
         cut : float
             The risk from which the classification table predicts the event.
         ci : {"wald", "profile"}, optional

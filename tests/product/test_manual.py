@@ -8,8 +8,10 @@ import inspect
 import re
 import shlex
 import warnings
+from operator import attrgetter
 
 import pytest
+from numpydoc.docscrape import NumpyDocString
 
 import glmlite as gl
 from glmlite.cli import main
@@ -54,11 +56,27 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_reference_names_every_function_and_option():
-    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    words = set(re.findall(r"\w+", page))
-    members = {name: getattr(gl.Fit, name) for name in dir(gl.Fit) if name[0] != "_"}
-    public = {name: getattr(gl, name) for name in gl.__all__ if name[0] != "_"} | members
-    assert {*public, *gl.plot.__all__} <= words
-    for function in filter(inspect.isfunction, public.values()):
-        assert set(inspect.signature(function).parameters) - {"self"} <= words, function.__name__
+def public_names():
+    names = [*gl.__all__, *(f"plot.{name}" for name in gl.plot.__all__)]
+    return {name: each for name in names if callable(each := attrgetter(name)(gl))}
+
+
+def test_the_site_has_a_page_for_every_public_name():
+    listed = re.findall(r"^   ([\w.]+)$", (ROOT / "docs" / "api.rst").read_text("utf-8"), re.M)
+    assert sorted(listed) == sorted(public_names())
+
+
+def public_callables():
+    """What users call: the functions, the methods, and the classes that they make themselves."""
+    yield from filter(inspect.isfunction, public_names().values())
+    yield from (gl.Control, gl.Imputed, gl.Report, gl.Survey)
+    for owner in (gl.Fit, gl.Imputed, gl.Table, gl.Weights):
+        methods = inspect.getmembers(owner, inspect.isfunction)
+        yield from (method for name, method in methods if name[0] != "_")
+
+
+@pytest.mark.parametrize("function", list(public_callables()), ids=attrgetter("__qualname__"))
+def test_a_docstring_describes_every_argument(function):
+    entries = NumpyDocString(inspect.getdoc(function))["Parameters"]
+    described = [name.strip(" *") for each in entries if each.desc for name in each.name.split(",")]
+    assert sorted(described) == sorted(inspect.signature(function).parameters.keys() - {"self"})

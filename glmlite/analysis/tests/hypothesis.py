@@ -33,7 +33,7 @@ def hypothesis(fit: Fit, equations: str | Sequence[str], *, alpha: float = 0.05)
         Equations in the names of `fit.params`, such as `"a = b = 0, 2 * c = -1"`. Where slopes
         differ by outcome, `blue:age` names one slope, and `age` stands for each in turn.
     alpha : float
-        One less the confidence level, so 0.05 gives 95% intervals.
+        One minus the confidence level, so 0.05 gives 95% intervals.
 
     Returns
     -------
