@@ -6,9 +6,11 @@ from .analysis.checks.classification import classification
 from .analysis.checks.hosmer_lemeshow import hosmer_lemeshow
 from .analysis.checks.influence import influence
 from .analysis.checks.linearity import linearity
+from .analysis.checks.net_benefit import net_benefit
 from .analysis.checks.proportional_hazards import proportional_hazards
 from .analysis.checks.validate import validate
 from .analysis.checks.vif import vif
+from .analysis.descriptive.crosstab import crosstab
 from .analysis.descriptive.cumulative_incidence import cumulative_incidence
 from .analysis.descriptive.kaplan_meier import kaplan_meier
 from .analysis.descriptive.log_rank import log_rank
@@ -21,6 +23,7 @@ from .analysis.effects.interaction import interaction
 from .analysis.effects.pool import pool
 from .analysis.effects.random_effects import random_effects
 from .analysis.effects.standardize import standardize
+from .analysis.effects.subgroups import subgroups
 from .analysis.effects.variance_components import variance_components
 from .analysis.tests.anova import anova
 from .analysis.tests.compare import compare
@@ -83,6 +86,7 @@ __all__ = [
     "conditional",
     "contrast",
     "cox",
+    "crosstab",
     "cumulative_incidence",
     "e_value",
     "gee",
@@ -100,6 +104,7 @@ __all__ = [
     "missing",
     "mixed",
     "multinomial",
+    "net_benefit",
     "ordinal",
     "parallel_lines",
     "phrase",
@@ -113,6 +118,7 @@ __all__ = [
     "report",
     "standardize",
     "stepwise",
+    "subgroups",
     "table1",
     "trend",
     "validate",

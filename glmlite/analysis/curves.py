@@ -56,7 +56,7 @@ def held_values(fits: Sequence[Sampled], along: str, at: Mapping[str, Any]) -> d
     for fitted in fits:
         for name in fitted.info.predictors:
             if name != along and name not in held:
-                held[name] = _typical_value(fitted, name)
+                held[name] = typical_value(fitted, name)
     for name, value in at.items():
         if name not in held:
             raise ModelError(
@@ -72,7 +72,8 @@ def held_values(fits: Sequence[Sampled], along: str, at: Mapping[str, Any]) -> d
     return held
 
 
-def _typical_value(fitted: Sampled, name: str) -> Level:
+def typical_value(fitted: Sampled, name: str) -> Level:
+    """A column's median, or its most common level."""
     known = []
     for frame, rows in (each.whole() for each in fitted.each):
         missing = missing_rows(column := frame.columns[name])  # where an ifelse() passes over it

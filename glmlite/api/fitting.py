@@ -73,7 +73,8 @@ def fit_quietly(key: str, formula: str, data: Any, options: Mapping[str, Any]) -
             raise ModelError(marked(note.text))
     made = list(imputation_notes(data, spec)) if isinstance(data, Imputed) else []
     if isinstance(weights, Weights):
-        fitted = replace(fitted, weighting=weights._weighting)
+        known = {**weights._weighting.labels, **{k: str(text) for k, text in labels.items()}}
+        fitted = replace(fitted, weighting=replace(weights._weighting, labels=known))
         made += [replace(note, warning=None) for note in weights._weighting.notes]
         cause = "The standard errors take the weights as known, not as estimated."
         made += [Note("known_weights", cause, scope="caveat")] * (not isinstance(sampling, Stacked))

@@ -124,7 +124,9 @@ def ipw(
         for k, frame in enumerate(sets_of(data))
     ]
     index, known = treated.each[0].whole()[0].index, treated.info.labels
-    made = Weighting(outcome_label(treated), names, target, index, sets, known, ())
+    made = Weighting(
+        outcome_label(treated), names, target, index, sets, known, (), treated.info.predictors
+    )
     notes = [Note("ipw", _account(models, estimand, target, stabilize, truncate), scope="method")]
     notes += (note for model in models for note in _of_model(model))
     notes += _diagnose(made, estimand)

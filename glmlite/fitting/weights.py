@@ -61,6 +61,7 @@ class Weighting:
     sets: Sequence[WeightedSet]
     labels: Mapping[str, str]
     notes: tuple[Note, ...]
+    confounders: Sequence[str]
 
     def label(self, name: str) -> str:
         return self.labels.get(name, name)

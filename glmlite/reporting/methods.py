@@ -11,6 +11,7 @@ from glmlite.base.errors import listed
 from glmlite.base.version import __version__
 from glmlite.design.info import DesignInfo, Variable
 from glmlite.design.model_frame import MISSING
+from glmlite.design.ranges import figures, groups_name, quantile_state
 from glmlite.fitting.result import Result
 from glmlite.output.building import Field, build, label
 from glmlite.output.documents import Table
@@ -18,15 +19,13 @@ from glmlite.output.items import Style
 from glmlite.output.numbers import count_text
 
 
-def methods_paragraph(
-    result: Result, alpha: float, ci: str | None, style: Style, crude: bool
-) -> str:
-    """The statistical methods of a paper."""
+def model_paragraph(result: Result, alpha: float, ci: str | None, crude: bool) -> str:
+    """What a paper's methods say of one model."""
     name = result.model.within_sentence(result.model.title)
     sentences = [
         f"We used {name}, fitted by {estimator(result)}, to model {outcome_phrase(result)}.",
         result.model.equation,
-        *_predictor_sentences(result, style),
+        *_predictor_sentences(result),
         *design_sentences(result),
     ]
     if result.info.effects:
@@ -37,8 +36,8 @@ def methods_paragraph(
             "Crude estimates are from a model of each predictor alone, on the same rows." * crude,
             f"We used two-sided {result.model.within_sentence(inference)}",
         ]
-    size = count_text(result.counts.cases, style, "observation")
-    rows = count_text(missing := result.flow.excluded[MISSING], style, "row")
+    size = count_text(result.counts.cases, Style(), "observation")
+    rows = count_text(missing := result.flow.excluded[MISSING], Style(), "row")
     if result.sets:
         left = f", after leaving out {rows} with values that were not imputed" * bool(missing)
         sentences.append(f"The analysis included {size}{left}.")
@@ -49,10 +48,10 @@ def methods_paragraph(
         )
     else:
         sentences.append(f"The analysis included {size}, with no missing values.")
-    return " ".join(filter(None, [*sentences, f"It was done with glmlite {__version__}."]))
+    return " ".join(filter(None, sentences))
 
 
-def _predictor_sentences(result: Result, style: Style) -> Iterator[str]:
+def _predictor_sentences(result: Result) -> Iterator[str]:
     info, model = with_paper_labels(result.info), result.model
     unreferenced = {
         place
@@ -61,7 +60,7 @@ def _predictor_sentences(result: Result, style: Style) -> Iterator[str]:
         for place in term.variables
     }
     mains = [
-        _describe(info, variable, place not in unreferenced, style)
+        _describe(info, variable, place not in unreferenced)
         for place, variable in enumerate(info.variables)
     ]
     if mains:
@@ -76,20 +75,23 @@ def _predictor_sentences(result: Result, style: Style) -> Iterator[str]:
         yield f"The slopes of {listed(free)} were allowed to differ between the cuts."
 
 
-def _describe(info: DesignInfo, variable: Variable, has_reference: bool, style: Style) -> str:
+def _describe(info: DesignInfo, variable: Variable, has_reference: bool) -> str:
     name = info.label(variable)
     if variable.reference is not None and has_reference:
-        return f"{name} (reference: {variable.levels[variable.reference]})"
+        reference = variable.levels[variable.reference]
+        if state := quantile_state(variable.expression, info.states):
+            return f"{name} (in {groups_name(state)}; reference: {reference})"
+        return f"{name} (reference: {info.level_label(variable, reference)})"
     if variable.contrasts is not None:
         return f"{name} (coded as {variable.name})"
     if variable.levels:
         return f"{name} (categorical)"
-    state = info.states.get(variable.name, {})
-    if function_of(variable) == "rcs" and "knots" in state:
-        knots = [f"{float(f'{knot:.4g}'):g}".replace(".", style.decimal) for knot in state["knots"]]
-        return f"{name} (a restricted cubic spline with knots at {listed(knots)})"
-    transformed = variable.expression.column is None and name != variable.name
-    return f"{name} (as {variable.name})" if transformed else name
+    if function_of(variable) == "rcs" and (
+        knots := info.states.get(variable.name, {}).get("knots")
+    ):
+        return f"{name} (a restricted cubic spline with knots at {listed(figures(knots))})"
+    curved = len(variable.fields) > 1 and name != variable.name
+    return f"{name} (as {variable.name})" if curved else name
 
 
 def design_sentences(result: Result) -> Iterator[str]:
@@ -114,14 +116,14 @@ def exclusions(result: Result, style: Style) -> Iterator[tuple[str, int]]:
         yield f"{reason} ({columns})" if reason == MISSING else reason, rows
 
 
-def flow_table(result: Result, style: Style) -> Table:
+def flow_table(result: Result) -> Table:
     """The rows read, left out and analysed."""
     flow = result.flow
     records = [
         {"measure": "Rows read", "n": flow.read},
         *(
             {"measure": f"Left out for {reason}", "n": rows, "_indent": 1}
-            for reason, rows in exclusions(result, style)
+            for reason, rows in exclusions(result, Style())
         ),
         {"measure": "Rows analysed", "n": flow.analysed},
     ]
@@ -130,7 +132,7 @@ def flow_table(result: Result, style: Style) -> Table:
     overlap = flow.missing_by_column.total() > flow.excluded[MISSING]
     notes = ["A row can lack more than one value."] * overlap
     fields = [label(key="measure"), Field("N", "n", "count")]
-    return build("Flow of rows", records, fields, notes, style)
+    return build("Flow of rows", records, fields, notes, Style())
 
 
 def versions() -> str:

@@ -1,141 +1,155 @@
-"""The results section of a paper, from one fit."""
+"""The results section of a paper: the order of its parts, and the last pass over their prose."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from glmlite.analysis.blocks import Block, estimate_blocks
-from glmlite.analysis.checks.auc import auc
-from glmlite.analysis.checks.hosmer_lemeshow import hosmer_lemeshow
-from glmlite.analysis.checks.linearity import linearity_table
-from glmlite.analysis.checks.proportional_hazards import proportional_hazards
-from glmlite.analysis.checks.vif import vif, vif_obstacle
-from glmlite.analysis.effects.variance_components import components_table
-from glmlite.analysis.needs import Fit, analysis, sampled_of, supports
-from glmlite.analysis.tests.parallel_lines import parallel_lines
+from glmlite.analysis.blocks import model_names
+from glmlite.analysis.exposures import find_column
+from glmlite.analysis.needs import Fit, analysis, result_of
 from glmlite.analysis.wording import fit_title
-from glmlite.base.extras import MissingExtraError
-from glmlite.fitting.result import Sampled
-from glmlite.output.building import confidence, paper_style
-from glmlite.output.documents import Report, Table
-from glmlite.output.items import Heading, Item, Paragraph, Picture, Style
-from glmlite.plot.estimates import draw_forest, forest_inches
-from glmlite.reporting.methods import flow_table, methods_paragraph, versions
-from glmlite.reporting.regression_table import blocks_table
-from glmlite.reporting.sample import sample_table
-from glmlite.reporting.spss.common import Summary
-from glmlite.reporting.spss.genlin import goodness_of_fit
-from glmlite.reporting.spss.summary import summary_tables
-from glmlite.results.capabilities import (
-    COMPONENTS,
-    DATA,
-    FIT_STATISTICS,
-    MAXIMUM,
-    PROBABILITIES,
-)
+from glmlite.base.errors import ModelError, listed
+from glmlite.base.notes import Note
+from glmlite.base.wording import Message, for_paper, marked
+from glmlite.output.building import paper_style
+from glmlite.output.documents import Report
+from glmlite.output.items import Heading, Item, Paragraph, Picture, TableData
+from glmlite.output.prose import in_style, restyled
+from glmlite.reporting.methods import versions
+from glmlite.reporting.paper.appendix import checks_section, summary_section
+from glmlite.reporting.paper.estimates import estimates_section
+from glmlite.reporting.paper.methods import methods_section
+from glmlite.reporting.paper.performance import performance_section
+from glmlite.reporting.paper.plan import Plan
+from glmlite.reporting.paper.sample import sample_section
+from glmlite.reporting.paper.subgroups import subgroups_section
+from glmlite.reporting.paper.survival import survival_section
+from glmlite.results.capabilities import DATA
 
-# A taller forest plot is shrunk to fit a page; beyond the second height, its type falls under 5 pt.
-_PAGE_INCHES, _MOST_INCHES = 9, 14
-_SEE_WARNINGS = "See the warnings about this fit."
+_CHECKS, _ADVICE = "Appendix: checks", "Notes for the analyst"
+_NOT_FOR_THE_PAPER = "This page is not part of the paper. Read it, and then remove it."
 
 
 @analysis(DATA)
 def report(
     fit: Fit,
-    *,
+    *fits: Fit,
+    exposure: str | None = None,
+    subgroups: str | Sequence[str] | None = None,
+    times: Any = None,
     title: str | None = None,
     ci: str | None = None,
     alpha: float = 0.05,
     digits: int = 2,
     decimal: str = ".",
 ) -> Report:
-    """Methods, the flow of rows, Table 1, crude and adjusted estimates, a forest plot, checks and
-    notes, with the SPSS tables as an appendix. Save it as docx, html, xlsx, tex, md or txt.
+    """The methods and results of a paper, with their tables and figures.
+
+    The report has a flow diagram of the rows, Table 1, the estimates, sentences that state the
+    findings, and the figures that the model calls for. The checks and the SPSS tables are in an
+    appendix. Advice to the analyst stands on a last page of its own.
+
+    Parameters
+    ----------
+    fit : Fit
+        The model, which must still have its data.
+    *fits : Fit
+        Further models, which stand beside it as Model 2, Model 3 and so on. The one with the most
+        coefficients is the main model, on which the sentences, figures and checks rest.
+    exposure : str, optional
+        The predictor that the paper is about. Table 1 is then divided by it, and Table 2 shows only
+        its estimates. Without one, the report shows every predictor, and how well they predict.
+    subgroups : str or list of str, optional
+        Columns or expressions within whose levels the exposure's effect is estimated again.
+    times : list of float, optional
+        For a Cox model, the times by which risks are wanted. They give the standardised risks of an
+        exposure, or else the ROC and calibration figures.
+    title : str, optional
+        The title. By default it names the model and its outcome.
+    ci : {"wald", "profile"}, optional
+        The kind of interval and test, as in `regression_table`.
+    alpha : float
+        One minus the confidence level.
+    digits : int
+        The decimal places of the estimates.
+    decimal : {".", ",", "·"}
+        The decimal mark, in tables, sentences and figures.
+
+    Returns
+    -------
+    Report
+        Save it as docx, html, xlsx, tex, md or txt.
 
     Examples
     --------
-    >>> gl.report(gl.glm("low ~ lwt + C(race) + smoke", birthwt)).save("results.docx")
+    >>> fit = gl.glm("low ~ smoke + lwt + C(race)", birthwt)
+    >>> gl.report(fit, exposure="smoke", subgroups=["ui"]).save("results.docx")
     """
-    fitted, style = sampled_of(fit), paper_style(digits, decimal)
-    estimates = list(_estimates(fitted, ci, alpha, digits, style))
-    appendix = summary_tables(Summary(fitted, alpha=alpha, ci=ci))
-    paragraph = methods_paragraph(fitted, alpha, ci, style, _has_crude(fitted))
-    notes = fitted.notes
-    sections: dict[str, list[Item]] = {
-        "Methods": [Paragraph(paragraph)],
-        "Warnings": [Paragraph(note.text) for note in notes if note.warning is not None],
-        "Sample": [flow_table(fitted, style), *sample_table(fitted, decimal)],
-        "Estimates": estimates,
-        "Checks": list(_checks(fit, fitted, alpha, style)),
-        "Notes": [Paragraph(note.text) for note in notes if note.warning is None],
-        "Appendix: the model in full": [
-            Paragraph(f"Formula: {fitted.info.formula}"),
-            *(replace(table, style=replace(table.style, decimal=decimal)) for table in appendix),
-        ],
+    models = [result_of(each).with_data("report()") for each in (fit, *fits)]
+    if subgroups is not None and exposure is None:
+        raise ModelError(
+            "⟦subgroups=⟧ repeats the estimate of one exposure. Name it with ⟦exposure=⟧."
+        )
+    for model in models if exposure is not None else ():
+        exposure = find_column(model.info, exposure)
+    style = paper_style(digits, decimal)
+    plan = Plan((fit, *fits), exposure, subgroups, times, ci, alpha, digits, style)
+    if times is not None:
+        plan.fitted.predictors(times)(0)  # refuses times for a model that has none
+    sections: dict[str, Sequence[Item]] = {
+        "Methods": methods_section(plan),
+        "Warnings": [Paragraph(for_paper(text)) for text in _notes(plan, lambda n: n.warning)],
+        "Sample": sample_section(plan),
+        "Estimates": estimates_section(plan),
+        "Time to event": survival_section(plan),
+        "Subgroups": subgroups_section(plan),
+        "Performance": performance_section(plan),
+        _CHECKS: checks_section(plan),
+        "Appendix: the model in full": summary_section(plan),
         "Versions": [Paragraph(versions())],
     }
-    items = [item for name, own in sections.items() if own for item in (Heading(name), *own)]
-    return Report(items, title=fit_title(fitted) if title is None else title)
+    sections[_ADVICE] = _advice(plan, [item for own in sections.values() for item in own])
+    items = [
+        item
+        for name, own in sections.items()
+        if own
+        for item in (Heading(name, new_page=name in (_CHECKS, _ADVICE)), *own)
+    ]
+    title = fit_title(plan.fitted) if title is None else title
+    return Report([_finished(plan, item) for item in items], title=title)
 
 
-def _has_crude(fitted: Sampled) -> bool:
-    """Whether any estimate is adjusted. Least squares on other groups would use other rows."""
-    info = fitted.info
-    mains = [term for term in info.effects if len(term.variables) == 1]
-    several = len({variable.expression.columns for variable in info.variables}) > 1
-    return bool(mains) and several and fitted.has(MAXIMUM)
+def _notes(plan: Plan, wanted: Callable[[Note], object]) -> list[str]:
+    """A note that only some of the models have is under their names."""
+    names: dict[str, list[str]] = {}
+    for name, model in zip(model_names(None, len(plan.fits)), plan.models, strict=True):
+        for text in dict.fromkeys(marked(note.text) for note in filter(wanted, model.notes)):
+            names.setdefault(text, []).append(name)
+    return [
+        Message(f"{listed(own)}: " * (len(own) < len(plan.fits)) + text)
+        for text, own in names.items()
+    ]
 
 
-def _estimates(
-    fitted: Sampled, ci: str | None, alpha: float, digits: int, style: Style
-) -> Iterator[Item]:
-    if not fitted.info.effects:
-        return
-    blocks = estimate_blocks([fitted], None, _has_crude(fitted), alpha, ci)
-    title = f"Table 2. {fit_title(fitted)}"
-    yield blocks_table(blocks, alpha, ci, digits, style.decimal, title)
-    if fitted.has(COMPONENTS):
-        table = components_table(fitted, alpha, "Table 3. Variation between clusters")
-        yield replace(table, style=style)
-    if any(np.isfinite(line.get("estimate", np.nan)) for line in blocks[-1].lines.values()):
-        yield _forest(blocks, alpha, digits, style)
+def _advice(plan: Plan, items: Sequence[Item]) -> list[Item]:
+    """The fits' notes in full, warnings first; and each footnote that loses its advice."""
+    texts = _notes(plan, lambda note: note.warning)
+    texts += _notes(plan, lambda note: note.remedy or note.scope in ("data", "caveat"))
+    notes, texts = [note for model in plan.models for note in model.notes], texts + plan.advice
+    footnotes = (text for item in items if isinstance(item, TableData) for text in item.footnotes)
+    texts += [t for t in footnotes if for_paper(t) != t and not any(n.text in t for n in notes)]
+    return [Paragraph(str(text)) for text in dict.fromkeys([_NOT_FOR_THE_PAPER, *texts]) if texts]
 
 
-def _forest(blocks: Sequence[Block], alpha: float, digits: int, style: Style) -> Item:
-    which = "Crude and adjusted estimates" if len(blocks) > 1 else "Estimates"
-    if len(blocks) > 1 and forest_inches(blocks) > _PAGE_INCHES:
-        which, blocks = "Adjusted estimates", blocks[1:]
-    if forest_inches(blocks) > _MOST_INCHES:
-        return Paragraph("There are too many estimates for a forest plot on one page.")
-    try:
-        axes = draw_forest(blocks, alpha, style, digits, None, managed=False)
-    except MissingExtraError as error:
-        return Paragraph(f"The forest plot is left out. {error}")
-    effect = blocks[0].result.model.effect.name
-    caption = f"Figure 1. {which} of the {effect}, with {confidence(alpha)} confidence intervals"
-    return Picture(axes.figure, caption)
-
-
-def _checks(fit: Fit, fitted: Sampled, alpha: float, style: Style) -> Iterator[Item]:
-    """Every check that has a meaning for this fit."""
-    tables: list[Table | None] = []
-    if fitted.has(FIT_STATISTICS) and "goodness_of_fit" in fitted.model.procedure.tables:
-        tables += [] if fitted.has(PROBABILITIES) else goodness_of_fit(Summary(fitted))
-    if fitted.info.effects:
-        checks: dict[Any, Any] = {
-            hosmer_lemeshow: {},
-            auc: {"alpha": alpha},
-            parallel_lines: {},
-            proportional_hazards: {},
-        }
-        tables += [f(fit, **options) for f, options in checks.items() if supports(fitted, f)]
-        tables.append(linearity_table(fitted))
-    if len(fitted.info.effects) > 1 and not vif_obstacle(fitted):
-        tables.append(vif(fit))
-    caveats = {note.text: note for note in fitted.caveats}
-    for table in filter(None, tables):
-        notes = [text for text in table.footnotes if text not in caveats]
-        notes += (_SEE_WARNINGS if note.warning else note.cause for note in caveats.values())
-        yield replace(table, footnotes=tuple(dict.fromkeys(notes)), style=style)
+def _finished(plan: Plan, item: Item) -> Item:
+    """The item with the report's decimal mark, and a table without its advice."""
+    style, keep = plan.style, plan.user_text
+    match item:
+        case TableData():
+            footnotes = tuple(dict.fromkeys(filter(None, map(for_paper, item.footnotes))))
+            return restyled(replace(item, footnotes=footnotes), style.decimal, keep)
+        case Paragraph():
+            return Paragraph(in_style(item.text, style, keep))
+        case Picture():
+            return replace(item, caption=in_style(item.caption, style, keep))
+    return item

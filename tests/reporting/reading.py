@@ -1,6 +1,8 @@
-"""What a reader sees in a table."""
+"""What a reader sees in a table or a report."""
 
 import lxml.html
+
+import glmlite as gl
 
 
 def html_rows(table):
@@ -23,3 +25,15 @@ def headers(table):
 
 def notes(table):
     return " ".join(table.footnotes)
+
+
+def sections(report):
+    """Each section's text, on one line."""
+    found = {}
+    for item in report:
+        if hasattr(item, "level"):
+            name = item.text
+            found[name] = ""
+        else:
+            found[name] += " ".join(str(gl.Report([item])).split()) + " "
+    return found

@@ -13,23 +13,12 @@ import pytest
 from markdown_it import MarkdownIt
 
 import glmlite as gl
-from tests.reporting.reading import html_rows, row
+from tests.reporting.reading import html_rows, row, sections
 from tests.support import MODELS, agree, binary_rows, data, fit_model, simulated
 
 LEVELS = ["$1-$2", "<25", "=1+1", "a_1 & 5%", "x|y"]
+ADVICE = "Notes for the analyst"
 INTERVAL = re.compile(r"(\d\.\d\d)\((\d\.\d\d)[-–](\d\.\d\d)\)")
-
-
-def sections(report):
-    """Each section's text, on one line."""
-    found = {}
-    for item in report:
-        if hasattr(item, "level"):
-            name = item.text
-            found[name] = ""
-        else:
-            found[name] += " ".join(str(gl.Report([item])).split()) + " "
-    return found
 
 
 @pytest.fixture(scope="module")
@@ -124,15 +113,16 @@ def test_sections_and_flow(report):
         "Methods",
         "Sample",
         "Estimates",
-        "Checks",
-        "Notes",
+        "Performance",
+        "Appendix: checks",
         appendix,
         "Versions",
+        ADVICE,
     ]
     assert report["Flow of rows"].to_frame()["n"].tolist() == [300, 10, 290]
     assert "included 290 observations, after leaving out 10 rows" in found["Methods"]
     assert "(reference: $1-$2)" in found["Methods"]
-    assert "[Figure: Figure 1. Crude and adjusted" in found["Estimates"]
+    assert "[Figure: Figure 2. Crude and adjusted" in found["Estimates"]
     assert f"glmlite {gl.__version__}" in found["Versions"]
     assert f"NumPy {np.__version__}" in found["Versions"]
 
@@ -174,8 +164,8 @@ def test_every_model_has_a_report(name, frame):
     found = sections(gl.report(fit_model(name, frame)))
     assert METHODS[name] in found["Methods"]
     assert "Table 1." in found["Sample"]
-    assert "Figure 1." in found["Estimates"]
-    assert "Linearity" in found["Checks"]
+    assert "Figure 2." in found["Estimates"]
+    assert "Linearity" in found["Appendix: checks"]
 
 
 @pytest.mark.parametrize(
@@ -206,12 +196,12 @@ def test_warnings_come_before_the_results():
 
 def test_too_many_estimates_have_no_forest_plot():
     fit = gl.glm("y ~ C(x)", binary_rows(range(80), [2] * 80, [5] * 80))
-    assert "too many estimates" in sections(gl.report(fit))["Estimates"]
+    assert "too many estimates" in sections(gl.report(fit))[ADVICE]
 
 
 def test_report_needs_no_matplotlib(fit, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
-    assert "glmlite[report]" in sections(gl.report(fit))["Estimates"]
+    assert "glmlite[report]" in sections(gl.report(fit))[ADVICE]
 
 
 def test_a_report_and_every_figure_can_be_pickled():

@@ -1,0 +1,62 @@
+"""What stands behind the results: the checks of the main model, and its SPSS tables."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from glmlite.analysis.checks.auc import auc
+from glmlite.analysis.checks.balance import balance
+from glmlite.analysis.checks.hosmer_lemeshow import hosmer_lemeshow
+from glmlite.analysis.checks.linearity import linearity_table
+from glmlite.analysis.checks.proportional_hazards import proportional_hazards
+from glmlite.analysis.checks.vif import vif, vif_obstacle
+from glmlite.analysis.needs import supports
+from glmlite.analysis.tests.parallel_lines import parallel_lines
+from glmlite.fitting.weights import Weights
+from glmlite.output.documents import Table
+from glmlite.output.items import Item, Paragraph, Style
+from glmlite.reporting.methods import flow_table
+from glmlite.reporting.paper.plan import Plan
+from glmlite.reporting.spss.common import Summary
+from glmlite.reporting.spss.genlin import goodness_of_fit
+from glmlite.reporting.spss.summary import summary_tables
+from glmlite.results.capabilities import FIT_STATISTICS, PROBABILITIES
+
+
+def checks_section(plan: Plan) -> list[Item]:
+    """The caveats stand under Table 2, so these tables do not repeat them."""
+    caveats = {note.text for note in plan.fitted.caveats}
+    which = [Paragraph(f"This appendix is about {plan.block.name}.")] if len(plan.fits) > 1 else []
+    tables = [
+        replace(
+            table, footnotes=tuple(n for n in table.footnotes if n not in caveats), style=Style()
+        )
+        for table in filter(None, _checks(plan))
+    ]
+    return [*which, flow_table(plan.fitted), *tables]
+
+
+def _checks(plan: Plan) -> Iterator[Table | None]:
+    """Every check that has a meaning for this fit."""
+    fit, fitted = plan.fit, plan.fitted
+    if fitted.weighting and fitted.weighting.confounders:
+        yield balance(Weights(fitted.weighting))
+    if fitted.has(FIT_STATISTICS) and "goodness_of_fit" in fitted.model.procedure.tables:
+        yield from [] if fitted.has(PROBABILITIES) else goodness_of_fit(Summary(fitted))
+    if fitted.info.effects:
+        checks: dict[Any, Any] = {
+            hosmer_lemeshow: {},
+            auc: {"alpha": plan.alpha},
+            parallel_lines: {},
+            proportional_hazards: {},
+        }
+        yield from (f(fit, **options) for f, options in checks.items() if supports(fitted, f))
+        yield linearity_table(fitted)
+    if len(fitted.info.effects) > 1 and not vif_obstacle(fitted):
+        yield vif(fit)
+
+
+def summary_section(plan: Plan) -> list[Item]:
+    """The formula, and the tables of `Fit.summary`."""
+    tables = summary_tables(Summary(plan.fitted, alpha=plan.alpha, ci=plan.ci))
+    return [Paragraph(f"Formula: {plan.fitted.info.formula}"), *tables]

@@ -1,0 +1,46 @@
+"""The exposure's estimate within subgroups."""
+
+from functools import partial
+
+from glmlite.analysis.effects.subgroups import subgroups
+from glmlite.base.errors import listed
+from glmlite.output.building import confidence
+from glmlite.output.items import Item, Paragraph, Style
+from glmlite.output.numbers import p_phrase
+from glmlite.plot.table_forest import draw_table
+from glmlite.reporting.paper.plan import Plan, cited
+
+
+def subgroups_section(plan: Plan) -> list[Item]:
+    """The sentences rest on the tests of interaction, never on each subgroup's own p-value."""
+    if plan.subgroups is None or not plan.exposure:
+        return []
+    info, effect = plan.fitted.info, plan.fitted.model.effect.name
+    name, at = info.column_label(plan.exposure), plan.modifiers_of(plan.exposure)
+    unit = plan.block.request.units.get(plan.exposure)  # that of Table 2
+    found = subgroups(
+        plan.fit,
+        plan.exposure,
+        plan.subgroups,
+        values=unit and unit.size,
+        at=at,
+        alpha=plan.alpha,
+        digits=plan.digits,
+        decimal=plan.style.decimal,
+    )
+    title = f"The {effect} for {name} in subgroups"
+    caption = f"{title}, with {confidence(plan.alpha)} confidence intervals"
+    table, figures = (
+        plan.table(found, title),
+        plan.figure(partial(draw_table, found, managed=False), caption),
+    )
+    tests = found.to_frame().dropna(subset="p_interaction").drop_duplicates("variable")
+    claims = {True: "differed by", False: "did not clearly differ by"}
+    sentences = [f"We repeated the model within subgroups{cited(table, *figures)}."]
+    for clear, own in tests.groupby(tests["p_interaction"] < plan.alpha, sort=False):
+        each = [
+            f"{info.column_label(variable)} (interaction, {p_phrase(p_value, Style())})"
+            for variable, p_value in zip(own["variable"], own["p_interaction"], strict=True)
+        ]
+        sentences.append(f"The {effect} {claims[clear]} {listed(each)}.")
+    return [Paragraph(" ".join(sentences)), table, *figures]

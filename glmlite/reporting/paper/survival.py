@@ -1,0 +1,149 @@
+"""Time to event: the curves of survival or incidence, and the standardised risks at set times."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glmlite.analysis.descriptive.cumulative_incidence import cumulative_incidence
+from glmlite.analysis.descriptive.event_curves import time_text
+from glmlite.analysis.descriptive.kaplan_meier import kaplan_meier
+from glmlite.analysis.descriptive.log_rank import log_rank
+from glmlite.analysis.effects.standardize import standardize
+from glmlite.analysis.exposures import chosen_exposure, distribution_of
+from glmlite.analysis.wording import outcome_label
+from glmlite.base.errors import listed
+from glmlite.data.levels import Level
+from glmlite.design.ranges import figures as rounded
+from glmlite.output.building import Record, confidence
+from glmlite.output.items import Item, Number, Paragraph, Picture, Style
+from glmlite.output.numbers import number_text, p_phrase
+from glmlite.plot.event_curves import draw_survival
+from glmlite.reporting.paper.groups import ExposureGroups, exposure_groups
+from glmlite.reporting.paper.plan import Plan, cited, named
+from glmlite.results.capabilities import PEOPLE, RISK_SETS, RISKS
+
+_MOST_RISKS = 4
+_NONE, _OTHER = "(censored)", "(competing)"
+
+
+def survival_section(plan: Plan) -> list[Item]:
+    """Nothing, unless the outcome is a time."""
+    if not plan.fitted.has(RISK_SETS):
+        return []
+    figures, test = _curves(plan)
+    sentences = [f"{named(*figures)} shows the outcome over time{test}."] * bool(figures)
+    if not (plan.exposure and plan.times is not None):
+        return [*map(Paragraph, sentences), *figures]
+    values = _values(plan, plan.exposure)
+    risks = standardize(plan.fit, plan.exposure, values=values, times=plan.times, alpha=plan.alpha)
+    name = plan.fitted.info.column_label(plan.exposure)
+    table = plan.table(risks, f"Standardised risks by {name}")
+    chosen = chosen_exposure(plan.fitted, plan.exposure, values)
+    names = {label: chosen.shown(plan.fitted.info, k) for k, label in enumerate(chosen.labels)}
+    sentences.append(_risk_sentence(plan, table.to_frame(), names, cited(table)))
+    return [Paragraph(" ".join(sentences)), *figures, table]
+
+
+def _values(plan: Plan, column: str) -> list[float] | None:
+    """A measurement is set to its lower and its upper quartile."""
+    if not plan.is_measurement(column):
+        return None
+    return list(
+        map(float, rounded(distribution_of(plan.fitted, column).quantiles([0.25, 0.75]).tolist()))
+    )
+
+
+def _curves(plan: Plan) -> tuple[list[Picture], str]:
+    """The observed curves, with their test. They cannot be had if the groups were imputed, or for
+    weighted competing events: the model's standardised curves then stand for them."""
+    fitted, column = plan.fitted, plan.exposure
+    groups = exposure_groups(fitted, column, plan.style.decimal) if column else None
+    rows = [_rows(plan, groups, number) for number in range(len(fitted.each))]
+    competing, weighted = bool(fitted.info.outcome.competing), fitted.sampling.weighted
+    if all(each.equals(rows[0]) for each in rows) and not (competing and weighted):
+        return _observed(plan, rows[0], groups)
+    if lack := fitted.lack(RISKS, PEOPLE):
+        plan.advice.append(str(lack.error("A figure of survival")))
+        return [], ""
+    values, by = (_values(plan, column), column) if column and groups else (None, None)
+    draw = partial(draw_survival, plan.fit, by, values=values, alpha=plan.alpha)
+    caption = "Standardised curves from the model" + (f", by {groups.heading}" if groups else "")
+    return plan.figure(partial(draw, numbers=plan.style, managed=False), caption), ""
+
+
+def _rows(plan: Plan, groups: ExposureGroups | None, number: int) -> pd.DataFrame:
+    """One set's analysed rows, as the descriptive functions take them."""
+    rows = plan.fitted.each[number].whole()[1]
+    follow_up, event = rows.follow_up, str(plan.fitted.info.outcome.levels[1])
+    assert follow_up is not None
+    others = _NONE if follow_up.competing is None else np.where(follow_up.competing, _OTHER, _NONE)
+    columns: dict[str, Any] = {
+        "start": follow_up.start,
+        "stop": follow_up.stop,
+        "status": np.where(rows.y > 0, event, others),
+        "copies": rows.copies,
+        "weight": rows.prior,
+        "group": groups and pd.Categorical.from_codes(groups.codes[number], groups.names, True),
+    }
+    return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+
+
+def _observed(
+    plan: Plan, rows: pd.DataFrame, groups: ExposureGroups | None
+) -> tuple[list[Picture], str]:
+    fitted, sampling = plan.fitted, plan.fitted.sampling
+    info, event = fitted.info, str(fitted.info.outcome.levels[1])
+    formula = f"Surv({'start, ' * ('start' in rows)}stop, status) ~ {'group' if groups else 1}"
+    time = fitted.spec.formula.times[-1].text
+    time = info.labels.get(time, time + " (days)" * (time in fitted.each[0].whole()[0].durations))
+    labels = {
+        "stop": time,
+        "status": outcome_label(fitted),
+        "group": groups.heading if groups else "",
+    }
+    options: dict[str, Any] = {"freq": "copies", "labels": labels, "alpha": plan.alpha}
+    options |= {"censored": _NONE} if (rows["status"] == _NONE).any() else {}
+    if competing := (rows["status"] == _OTHER).any():
+        table, name = cumulative_incidence(formula, rows, **options), "Cumulative incidence"
+        tests, test = table.to_frame().query("measure == 'gray' and outcome == @event"), "Gray's"
+    else:
+        options["event"], weights = event, "weight" if sampling.weighted else None
+        table, name = kaplan_meier(formula, rows, weights=weights, **options), "Kaplan-Meier curves"
+        tests, test = None, "log-rank"
+    # The bands take the rows as independent, and the tests take them as unweighted too.
+    band, found = not sampling.grouped, ""
+    if groups and band and not sampling.weighted:
+        tests = log_rank(formula, rows, **options).to_frame() if tests is None else tests
+        found = "".join(
+            f" ({test} test, without adjustment: {p_phrase(p, Style())})"
+            for p in tests["p_value"].dropna()
+        )
+    draw = partial(draw_survival, table, outcome=event if competing else None, band=band)
+    caption = name + (f" by {groups.heading}" if groups else "") + ", weighted" * sampling.weighted
+    caption += f", with {confidence(plan.alpha)} confidence bands" * band
+    return plan.figure(partial(draw, numbers=plan.style, managed=False), caption), found
+
+
+def _risk_sentence(plan: Plan, frame: pd.DataFrame, names: Mapping[Level, str], where: str) -> str:
+    """At the last of the times."""
+    last = frame[frame["time"] == frame["time"].max()]
+    risks, differences = (
+        last[last["measure"] == m].to_dict("records") for m in ("risk", "risk_difference")
+    )
+    start = f"By time {time_text(last['time'].iloc[0])}, the standardised risk"
+    if len(risks) > _MOST_RISKS or last.query("measure == 'risk'")["estimate"].isna().any():
+        return f"The risks were also standardised to the sample{where}."
+
+    def percent(record: Record, key: str = "estimate") -> str:
+        return number_text(Number(100 * record[key], 1), Style())
+
+    each = [f"{percent(risk)}% for {names[risk['level']]}" for risk in risks]
+    text = f"{start} was {listed(each)}{where}."
+    if len(differences) == 1:
+        limits = " to ".join(percent(differences[0], key) for key in ("ci_low", "ci_high"))
+        text += f" The difference was {percent(differences[0])} percentage points"
+        text += f" ({confidence(plan.alpha)} CI {limits})."
+    return text
