@@ -13,13 +13,13 @@ import numpy as np
 from glmlite.analysis.coefficients import coefficients
 from glmlite.analysis.exposures import natural_exposure
 from glmlite.analysis.joint_tests import joint_test
-from glmlite.analysis.labels import paper_label
 from glmlite.analysis.terms import sharing_columns
 from glmlite.analysis.tests.trend import Scored, is_ordered, scores_sentence, trend_fit, with_column
 from glmlite.base.errors import FormulaError
 from glmlite.base.notes import Note
 from glmlite.data.columns import Categories
 from glmlite.design.info import Term, Variable
+from glmlite.design.labels import paper_label
 from glmlite.design.ranges import quantile_state
 from glmlite.fitting.pipeline import refit
 from glmlite.fitting.result import Sampled
@@ -52,6 +52,11 @@ class DoseResponse:
                 p_value = joint_test(refitted, np.array(places), test).p_value
             self.p_values.setdefault(outcome, {})[name] = p_value
         self.notes.append(note)
+        if any(np.isnan(self.p_values[outcome][name]) for outcome in by_outcome):
+            self.notes.append(
+                "A p is blank where an estimate is infinite or has no standard error, or the "
+                "clusters are too few."
+            )
         # A line within a spline is redundant by design.
         self.warnings += [n for n in refitted.caveats if n.warning and n.code != "redundant"]
 

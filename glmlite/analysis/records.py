@@ -9,7 +9,6 @@ import numpy as np
 from glmlite.analysis.coefficients import coefficients, default_interval
 from glmlite.analysis.counts import has_events, level_counts, total_counts
 from glmlite.analysis.joint_tests import joint_test
-from glmlite.analysis.labels import Label, Unit, paper_label
 from glmlite.analysis.lines import (
     Line,
     group_title,
@@ -23,6 +22,7 @@ from glmlite.analysis.units import Points, curve_column, curve_contrast, scaled,
 from glmlite.base.arrays import Floats
 from glmlite.data.levels import Level
 from glmlite.design.info import Term, Variable
+from glmlite.design.labels import Label, Unit, paper_label
 from glmlite.design.ranges import figures
 from glmlite.fitting.result import Result, Sampled
 from glmlite.models.protocol import Model

@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Literal
 
 from glmlite.analysis.exposures import term_columns
-from glmlite.analysis.labels import CURVES, Unit, paper_label
 from glmlite.base.errors import ModelError, listed, listing, suggestion
 from glmlite.design.info import DesignInfo, Term, Variable
+from glmlite.design.labels import CURVES, Unit, paper_label
 from glmlite.design.terms import find_term
 from glmlite.fitting.result import Result
 from glmlite.formula.expression import called
@@ -72,7 +72,8 @@ def terms_named(results: Sequence[Result], name: object, option: str) -> list[li
         named = [term for term in info.effects if name in term_columns(info, term)]
         if not named:
             with suppress(ModelError):
-                named = [term := find_term(info, name, option), *sharing_columns(info, term)]
+                own = find_term(info, name, option)
+                named = [own, *sharing_columns(info, own)]
         found.append([t for t in info.effects if any(t == n or t.contains(n) for n in named)])
     if not any(found):
         effects = [(result.info, term) for result in results for term in result.info.effects]

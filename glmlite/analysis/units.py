@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from glmlite.analysis.exposures import distribution_of
-from glmlite.analysis.labels import Unit
 from glmlite.analysis.terms import reading_of, sharing_columns, terms_named
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import FormulaError, ModelError
 from glmlite.design.info import DesignInfo, Term, Variable
+from glmlite.design.labels import Unit
 from glmlite.design.model_frame import ModelFrame
 from glmlite.design.spec import as_mapping
 from glmlite.design.terms import squeezed
@@ -29,7 +29,7 @@ _LINEAR = ("estimate", "std_error", "ci_low", "ci_high")
 _POINTS = {
     "upper and lower quartiles": [0.25, 0.75],
     "90th and 10th percentiles": [0.1, 0.9],
-    "greatest and least": [0.0, 1.0],
+    "greatest and least values": [0.0, 1.0],
 }
 
 
@@ -51,11 +51,17 @@ def given_units(results: Sequence[Result], per: object) -> dict[str, Unit]:
             if not spread > 0:
                 raise ModelError(f"{name} has one value, so it has no SD. Remove it from ⟦per=⟧.")
             units[variable.name] = Unit(spread, is_sd=True)
-        elif isinstance(size, numbers.Real) and size is not True and 0 < float(size) < math.inf:
+        elif _is_step(size):
             units[variable.name] = Unit(float(size))
         else:
             raise ModelError(f'⟦per⟧ for {name} must be a number above 0, or "sd", not {size!r}.')
     return units
+
+
+def _is_step(size: Any) -> bool:
+    return (
+        not isinstance(size, bool) and isinstance(size, numbers.Real) and 0 < float(size) < math.inf
+    )
 
 
 def _stepped(results: Sequence[Result], name: str) -> tuple[Result, Variable]:

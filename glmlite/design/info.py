@@ -15,6 +15,7 @@ from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError, listing
 from glmlite.data.columns import as_categories, as_numbers
 from glmlite.data.levels import Level
+from glmlite.design.labels import variable_label
 from glmlite.design.model_frame import ModelFrame
 from glmlite.design.outcome import Outcome
 from glmlite.design.random_terms import RandomDesign
@@ -188,10 +189,12 @@ class DesignInfo:
         ]
 
     def label(self, variable: Variable) -> str:
-        """What a table calls a variable: its label, or its column's name without `C()`."""
-        return self.labels.get(variable.name) or self.column_label(
-            variable.expression.column or variable.name
-        )
+        """What a table calls a variable: by any labels that it or its columns have, and otherwise
+        as the formula does, without `C()`."""
+        expression = variable.expression
+        if self.labels.keys().isdisjoint([variable.name, *expression.columns]):
+            return expression.column or variable.name
+        return variable_label(self, variable).in_prose
 
     def level_label(self, variable: Variable, level: Level, decimal: str = ".") -> str:
         """What a paper calls a level: `20 to <30` for `20-<30`, and `Q1 (≤110)` for `Q1`."""

@@ -30,7 +30,12 @@ def quantile_ranges(state: State, decimal: str = ".") -> dict[str, str]:
     """The range of each group, by its name."""
     cuts = figures(state["cuts"], decimal)
     ranges = [f"≤{cuts[0]}", *(f">{low} to {high}" for low, high in pairwise(cuts)), f">{cuts[-1]}"]
-    return dict(zip(quantile_names(state["ranks"]), ranges, strict=True))
+    return dict(zip(quantile_names(state["ranks"]), map(_spaced, ranges), strict=True))
+
+
+def _spaced(text: str) -> str:
+    """`<-1` would read as an arrow."""
+    return re.sub(r"([<>≤≥])-", r"\1 -", text)
 
 
 def level_label(
@@ -43,7 +48,7 @@ def level_label(
         return f"{text} ({ranges[text]})" if text in ranges else text
     if isinstance(core, ast.Call) and called(core) == "cut" and not _has_labels(core):
         text = " to ".join(band.groups()) if (band := _BAND.fullmatch(text)) else text
-        return text.replace("<=", "≤").replace(">=", "≥").replace(".", decimal)
+        return _spaced(text.replace("<=", "≤").replace(">=", "≥").replace(".", decimal))
     return text.replace(".", decimal) if isinstance(level, float) else text
 
 

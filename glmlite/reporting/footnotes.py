@@ -11,19 +11,20 @@ import numpy as np
 
 from glmlite.analysis.blocks import Block
 from glmlite.analysis.coefficients import default_interval
-from glmlite.analysis.labels import paper_label, variable_label
 from glmlite.analysis.terms import TIMES, reading_caveat, reading_of, with_paper_labels
 from glmlite.analysis.user_text import user_text
 from glmlite.analysis.wording import estimator, inference_sentence, outcome_phrase
 from glmlite.base.errors import listed
 from glmlite.base.wording import Message, marked
 from glmlite.design.info import DesignInfo, Term
+from glmlite.design.labels import paper_label, variable_label
 from glmlite.design.ranges import figures, groups_name, quantile_state
 from glmlite.fitting.result import Result
 from glmlite.output.items import Style
 from glmlite.output.numbers import count_text
 from glmlite.output.prose import in_style
 from glmlite.reporting.methods import design_sentences, exclusions
+from glmlite.results.capabilities import DATA
 
 
 def footnotes(
@@ -135,10 +136,11 @@ def _how_to_read(block: Block, method: str) -> Iterator[str]:
     ) * nested
     curves = [line for line in block.lines.values() if "_points" in line]
     for points in dict.fromkeys(line["_points"] for line in curves):
+        weighted = "weighted " * result.sampling.weighted
         wald = ", with a Wald interval" * (method != "wald")
         yield (
             f"The estimate for a spline or other curve compares the two values stated, its "
-            f"{points}{wald}. Its p is the joint test of all its coefficients."
+            f"{weighted}{points}{wald}. Its p is the joint test of all its coefficients."
         )
     bare = {line["_term"] for line in block.lines.values() if line["_kind"] == "no estimate"}
     yield (
@@ -161,6 +163,7 @@ def _sample(result: Result) -> str:
     size = f"N = {count_text(result.counts.cases, Style())}"
     text = f"{size}; {'; '.join(left_out) or complete}."
     text += " Counts are unweighted." * result.sampling.weighted
+    text += " Counts are means over the imputed sets." * bool(result.sets and result.has(DATA))
     if result.model.against is not None:
         text += " N is of all categories, and events of the one compared."
     return text

@@ -1,6 +1,6 @@
 """The regression table of a paper: one or more models, crude and adjusted, joined by level."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
@@ -176,9 +176,14 @@ def _records(blocks: Sequence[Block], narrow: bool) -> Iterator[Record]:
                 yield {"_label": text, "_indent": 1, "_group": group, "_lines": lines}
 
 
-def _count_fields(lines: Iterable[Record]) -> list[Field]:
-    present = {key for line in lines for key in line}
-    return [Field(header, key, "count", 1) for key, header in _COUNTS.items() if key in present]
+def _count_fields(lines: Collection[Record]) -> list[Field]:
+    """Person-time and mean counts need not be whole. If they are small, all get a decimal."""
+    fields = []
+    for key, header in _COUNTS.items():
+        if counts := [line[key] for line in lines if key in line]:
+            small = max(counts) < 100 and any(count % 1 for count in counts)
+            fields.append(Field(header, key, "fixed" if small else "count", int(small)))
+    return fields
 
 
 def _estimate_fields(

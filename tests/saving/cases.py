@@ -27,6 +27,7 @@ CASES = {
     "interactions": (gl.glm, "y ~ g * C(e) + x:g + I(x^2)", {"reference": "last"}),
     "centres": (gl.glm, "y ~ center(x) + scale(log(z)) + poly(n, 2)", {"freq": "n"}),
     "rcs": (gl.glm, "y ~ rcs(x, 4) + cut(z, [2, 4], right=TRUE)", {}),
+    "quantiles": (gl.glm, "y ~ quantiles(x, 4) + quantiles(z, 3)", {"reference": "Q3"}),
     "bs": (gl.glm, "y ~ bs(x, df=4) + poly(z, 2, raw=True)", {}),
     "cubic": (gl.glm, "y ~ 0 + cr(x, df=3) + cc(z, df=2, constraints='center')", {}),
     "contrasts": (gl.glm, "y ~ C(g, Sum) + C(n, contr.poly) + relevel(e, 1)", {}),

@@ -8,13 +8,13 @@ import numpy as np
 
 from glmlite.analysis.coefficients import coefficients, default_interval
 from glmlite.analysis.effect_tables import effects_table, grouped
-from glmlite.analysis.labels import paper_label
 from glmlite.analysis.needs import Fit, analysis, cautioned, sampled_of
 from glmlite.analysis.wording import inference_sentence
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError, listed, listing, warn
 from glmlite.data.columns import Column, as_categories
 from glmlite.design.info import DesignInfo, Term, Variable
+from glmlite.design.labels import paper_label
 from glmlite.design.model_frame import ModelFrame
 from glmlite.design.observed_levels import ObservedLevels
 from glmlite.design.ranges import figures, quantile_state
@@ -149,8 +149,9 @@ def _checked(factor: Variable, scores: Sequence[float]) -> Floats:
     return numbers
 
 
-def is_ordered(fitted: Sampled, factor: Variable) -> bool:
-    """Whether the order of a factor's levels was stated or can be read from them."""
+def is_ordered(fitted: Sampled, factor: Variable, codes: bool = True) -> bool:
+    """Whether the order of a factor's levels was stated or can be read from them. Bare numbers,
+    which may be the `codes` of names, count unless told not to."""
     if len(factor.levels) == 2:
         return True
     states = fitted.info.states
@@ -159,7 +160,8 @@ def is_ordered(fitted: Sampled, factor: Variable) -> bool:
         column = frame.column(factor.expression, states) if len(frame) else None
         return None if column is None else ObservedLevels.of(as_categories(column))
 
-    return fitted.frames.total(observe).order_is_known
+    observed = fitted.frames.total(observe)
+    return observed.order_is_known and (codes or observed.origin != "numbers")
 
 
 def with_column(
@@ -168,4 +170,6 @@ def with_column(
     """The rows with one more column, which has a value for each of the factor's levels."""
     if not len(frame):
         return frame
-    return frame.with_columns({name: by_level[np.asarray(factor.code(frame, info.states))]})
+    return frame.with_columns(
+        {name: by_level[np.asarray(factor.code(frame, info.states), np.int64)]}
+    )

@@ -1,14 +1,18 @@
 """What a paper calls a variable that the formula transforms, and the unit of its estimate."""
 
+from __future__ import annotations
+
 import ast
 import re
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from glmlite.design.info import DesignInfo, Variable
 from glmlite.design.ranges import figures, groups_name, quantile_state
 from glmlite.formula.expression import TOKEN, called, unquote
 from glmlite.formula.functions import FACTOR_FUNCTIONS
+
+if TYPE_CHECKING:
+    from glmlite.design.info import DesignInfo, Variable
 
 CURVES = dict.fromkeys(["rcs", "bs", "cr", "cs", "cc"], "spline") | {"poly": "polynomial"}
 _FORMS = {
@@ -53,7 +57,7 @@ class Label:
         said = ", ".join(filter(None, [self.form, self.unit]))
         return self.name + f" ({said})" * bool(said)
 
-    def per(self, unit: Unit, decimal: str) -> "Label":
+    def per(self, unit: Unit, decimal: str) -> Label:
         """The label of an estimate for this many of the variable's own units."""
         size = unit.size * self.step
         if unit.is_sd:
@@ -67,8 +71,9 @@ def variable_label(
     info: DesignInfo, variable: Variable, decimal: str = ".", unit: Unit | None = None
 ) -> Label:
     """The user's label for the term, or else one made from the labels of its columns."""
-    if variable.name in info.labels or variable.expression.column:
-        label = Label(info.label(variable))
+    column = variable.expression.column
+    if given := info.labels.get(variable.name) or (column and info.column_label(column)):
+        label = Label(given)
     else:
         label = _label(info, variable.expression.tree, decimal) or Label(variable.name)
         if state := quantile_state(variable.expression, info.states):
@@ -110,11 +115,11 @@ def _label(info: DesignInfo, node: ast.expr, decimal: str) -> Label | None:
             return _stepping(of(inner)).per(Unit(spread, is_sd=True), decimal)
         case ast.BinOp(inner, ast.Div(), ast.Constant(int() | float() as size)) if size > 0:
             return _stepping(of(inner)).per(Unit(size), decimal)
-        case ast.BinOp(inner, ast.Pow(), ast.Constant(2 | 3 as power)):
+        case ast.BinOp(inner, ast.Pow(), ast.Constant(int(power))) if power in _POWERS:
             base_label = of(inner)
             simple = isinstance(inner, ast.Name | ast.Call)
             name = base_label.in_prose if simple else f"({_spelt(info, inner, decimal)})"
-            return Label(f"{name} {_POWERS[int(power)]}")
+            return Label(f"{name} {_POWERS[power]}")
     names = (unquote(each.id) for each in ast.walk(node) if isinstance(each, ast.Name))
     worded = isinstance(node, ast.Compare) or any(name in info.labels for name in names)
     return Label(_spelt(info, node, decimal)) if worded else None
