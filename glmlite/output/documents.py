@@ -10,6 +10,7 @@ import pandas as pd
 
 from glmlite.base.errors import GlmliteError, listing
 from glmlite.base.writing import PathLike
+from glmlite.output.advice import Advice, set_aside
 from glmlite.output.formats import files, html, latex, markdown, text
 from glmlite.output.items import Heading, Item, Paragraph, Picture, TableData
 
@@ -131,7 +132,8 @@ class Report(_Output, Sequence[Item]):
 
     An item is a table, another report, a Matplotlib figure or axes, a `(figure, "caption")` pair,
     or text. Blank lines in text divide paragraphs; a line that starts with `#` or `##` and a space
-    is a heading.
+    is a heading. If one of the items is from `report`, its page of advice stays last, and takes
+    in the advice from the footnotes of every table.
 
     Examples
     --------
@@ -148,7 +150,8 @@ class Report(_Output, Sequence[Item]):
             items = [items]
         if not isinstance(title, str | None):
             raise GlmliteError(f"A report's title must be text, not {title!r}.")
-        self._items = tuple(item for given in items for item in _as_items(given))
+        self._body, self._advice = set_aside([each for given in items for each in _as_items(given)])
+        self._items = (*self._body, *(self._advice.page if self._advice else ()))
         self._title = title
 
     @property
@@ -199,14 +202,15 @@ class Report(_Output, Sequence[Item]):
         return (Heading(self._title, 1), *self._items) if self._title else self._items
 
 
-def _as_items(given: object) -> Iterable[Item]:
+def _as_items(given: object) -> Iterable[Item | Advice]:
     match given:
         case TableData():
             return [as_table(given)]
-        case Heading() | Paragraph() | Picture():
+        case Heading() | Paragraph() | Picture() | Advice():
             return [given]
         case Report():
-            return [Heading(given.title), *given] if given.title else given
+            title = [Heading(given.title)] if given.title else []
+            return [*title, *given._body, *filter(None, [given._advice])]
         case str():
             return _read_text(given)
         case (drawing, str(caption)) if (figure := _figure_of(drawing)) is not None:

@@ -11,6 +11,7 @@ from glmlite.analysis.wording import fit_title
 from glmlite.base.errors import ModelError, listed
 from glmlite.base.notes import Note
 from glmlite.base.wording import Message, for_paper, marked
+from glmlite.output.advice import Advice
 from glmlite.output.building import paper_style
 from glmlite.output.documents import Report
 from glmlite.output.items import Heading, Item, Paragraph, Picture, TableData
@@ -26,8 +27,7 @@ from glmlite.reporting.paper.subgroups import subgroups_section
 from glmlite.reporting.paper.survival import survival_section
 from glmlite.results.capabilities import DATA
 
-_CHECKS, _ADVICE = "Appendix: checks", "Notes for the analyst"
-_NOT_FOR_THE_PAPER = "This page is not part of the paper. Read it, and then remove it."
+_CHECKS = "Appendix: checks"
 
 
 @analysis(DATA)
@@ -108,15 +108,14 @@ def report(
         "Appendix: the model in full": summary_section(plan),
         "Versions": [Paragraph(versions())],
     }
-    sections[_ADVICE] = _advice(plan, [item for own in sections.values() for item in own])
     items = [
         item
         for name, own in sections.items()
         if own
-        for item in (Heading(name, new_page=name in (_CHECKS, _ADVICE)), *own)
+        for item in (Heading(name, new_page=name == _CHECKS), *own)
     ]
     title = fit_title(plan.fitted) if title is None else title
-    return Report([_finished(plan, item) for item in items], title=title)
+    return Report([*(_in_style(plan, item) for item in items), _advice(plan)], title=title)
 
 
 def _notes(plan: Plan, wanted: Callable[[Note], object]) -> list[str]:
@@ -131,23 +130,19 @@ def _notes(plan: Plan, wanted: Callable[[Note], object]) -> list[str]:
     ]
 
 
-def _advice(plan: Plan, items: Sequence[Item]) -> list[Item]:
-    """The fits' notes in full, warnings first; and each footnote that loses its advice."""
+def _advice(plan: Plan) -> Advice:
+    """The fits' notes in full, warnings first; and why any part of the report is left out."""
     texts = _notes(plan, lambda note: note.warning)
     texts += _notes(plan, lambda note: note.remedy or note.scope in ("data", "caveat"))
-    notes, texts = [note for model in plan.models for note in model.notes], texts + plan.advice
-    footnotes = (text for item in items if isinstance(item, TableData) for text in item.footnotes)
-    texts += [t for t in footnotes if for_paper(t) != t and not any(n.text in t for n in notes)]
-    return [Paragraph(str(text)) for text in dict.fromkeys([_NOT_FOR_THE_PAPER, *texts]) if texts]
+    return Advice(tuple(in_style(text, plan.style, plan.user_text) for text in texts + plan.advice))
 
 
-def _finished(plan: Plan, item: Item) -> Item:
-    """The item with the report's decimal mark, and a table without its advice."""
+def _in_style(plan: Plan, item: Item) -> Item:
+    """The item with the report's decimal mark."""
     style, keep = plan.style, plan.user_text
     match item:
         case TableData():
-            footnotes = tuple(dict.fromkeys(filter(None, map(for_paper, item.footnotes))))
-            return restyled(replace(item, footnotes=footnotes), style.decimal, keep)
+            return restyled(item, style.decimal, keep)
         case Paragraph():
             return Paragraph(in_style(item.text, style, keep))
         case Picture():

@@ -95,7 +95,7 @@ class BellMcCaffrey(DegreesOfFreedom):
         count, q, size = sets.shape
         own = sets[:, None] @ self.own @ sets.swapaxes(1, 2)[:, None]
         cross = sets[:, None] @ self.cross.swapaxes(1, 2)
-        flat = cross.reshape(count, -1, q * size)
+        flat = cross.reshape(count, len(self.cross), q * size)
         pairs = (flat.swapaxes(1, 2) @ flat).reshape(count, q, size, q, size)
         between = (pairs * (pairs + pairs.swapaxes(1, 3))).sum(axis=(1, 2, 3, 4))
 

@@ -111,6 +111,11 @@ def test_each_quantity_has_its_own_df():
     close(*(t[["statistic", "df_resid"]] for t in (joint, gl.anova(fit, "wald").to_frame())))
 
 
+def test_cr2_serves_a_table_that_has_only_a_curve():
+    fit = gl.glm("cbind(incidence, size) ~ rcs(size, 3)", CBPP, cluster="herd", vcov="CR2")
+    close(*(t.to_frame()["p_value"] for t in (gl.regression_table(fit), gl.anova(fit, "wald"))))
+
+
 def test_the_note_on_few_clusters_names_cr2():
     with pytest.warns(gl.DataWarning, match='vcov="CR2"'):
         fit = gl.glm(HERDS, CBPP, cluster="herd")

@@ -184,6 +184,21 @@ def test_the_advice_and_the_appendix_begin_new_pages():
     assert [i.text for i in report if getattr(i, "new_page", False)] == ["Appendix: checks", ADVICE]
 
 
+def test_tables_that_are_added_give_their_advice_to_the_last_page():
+    fit = glm("smoke + lwt")
+    risks = gl.standardize(fit, "smoke")
+    found = sections(gl.Report([gl.report(fit), "## More", risks]))
+    assert list(found)[-2:] == ["More", ADVICE]
+    assert "population=True" in found[ADVICE]
+    assert "population=True" not in found["More"]
+    assert "population=True" in str(gl.Report([risks]))
+
+
+def test_codes_of_categories_have_no_trend():
+    assert "trend" not in str(gl.report(glm("C(ftv)", BIRTHS.query("ftv < 3")), exposure="ftv"))
+    assert "for trend" in prose(gl.report(glm("cut(age, [20, 30])"), exposure="age"))
+
+
 def test_a_decimal_comma_reaches_the_sentences_and_spares_the_labels():
     frame = pd.concat([BIRTHS] * 6, ignore_index=True).assign(kg=lambda f: f["lwt"] / 1000 * 9.01)
     fit = gl.glm("low ~ quantiles(kg, 3) + smoke", frame, labels={"smoke": "PM 2.5"})

@@ -365,11 +365,11 @@ def _notes(
     robust = result.sampling.grouped or result.sampling.weighted
     if robust and "time" in frame and not result.has(DATA):
         yield "A saved model allows for clusters and weights in the coefficients, not the baseline."
-    other = "; population=True allows for their being a sample"
+    other = " ⟪population=True allows for their being a sample.⟫"
     yield "Delta-method intervals, for " + (
         "the population that these rows were sampled from."
         if sampled
-        else f"people with these predictors{other * result.has(SAMPLED_UNITS)}."
+        else f"people with these predictors.{other * result.has(SAMPLED_UNITS)}"
     )
     risks = frame.loc[frame["measure"] == "risk", "estimate"]
     if result.has(RISKS) and not risks.between(0, 1).all():

@@ -278,8 +278,8 @@ class MixedModel(GlmModel):
         measures = {each.measure for each in self.components}
         latent = ", on the scale of the latent variable" * (not self._density.quadratic)
         sentences = {
-            "Wald intervals, on the scale of the log, Fisher's z or the logit. To test whether a "
-            "variance is 0, use compare().": True,
+            "Wald intervals, on the scale of the log, Fisher's z or the logit. ⟪To test whether a "
+            "variance is 0, use compare().⟫": True,
             f"The intraclass correlation is that of two rows in one cluster{latent}.": "icc"
             in measures,
             "The median odds ratio is that between like people in two clusters drawn at random, "

@@ -7,8 +7,9 @@ from typing import Any
 
 from glmlite.analysis.blocks import Block, estimate_blocks
 from glmlite.analysis.curves import typical_value
-from glmlite.analysis.exposures import natural_exposure, term_columns
+from glmlite.analysis.exposures import natural_exposure, term_columns, users_of
 from glmlite.analysis.needs import Fit, sampled_of
+from glmlite.analysis.tests.trend import is_ordered
 from glmlite.analysis.user_text import user_text
 from glmlite.base.errors import listed
 from glmlite.base.extras import MissingExtraError
@@ -66,8 +67,12 @@ class Plan:
         """The columns of Table 2; none for a model without predictors."""
         if len(self.fits) == 1 and not self.fitted.info.effects:
             return []
-        shown: dict[str, Any] = {"show": self.exposure, "trend": True} if self.exposure else {}
-        shown |= {"digits": self.digits, "decimal": self.style.decimal}
+        shown: dict[str, Any] = {"digits": self.digits, "decimal": self.style.decimal}
+        if self.exposure:
+            # Levels that are bare numbers may be codes for names, which have no trend.
+            factors = [v for v in users_of(self.fitted.info, self.exposure) if v.levels]
+            ordered = all(is_ordered(self.fitted, factor, codes=False) for factor in factors)
+            shown |= {"show": self.exposure, "trend": ordered}
         return estimate_blocks(self.models, None, self.has_crude, self.alpha, self.ci, **shown)
 
     @property

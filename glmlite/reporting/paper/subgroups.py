@@ -17,12 +17,10 @@ def subgroups_section(plan: Plan) -> list[Item]:
         return []
     info, effect = plan.fitted.info, plan.fitted.model.effect.name
     name, at = info.column_label(plan.exposure), plan.modifiers_of(plan.exposure)
-    unit = plan.block.request.units.get(plan.exposure)  # that of Table 2
     found = subgroups(
         plan.fit,
         plan.exposure,
         plan.subgroups,
-        values=unit and unit.size,
         at=at,
         alpha=plan.alpha,
         digits=plan.digits,
@@ -42,5 +40,6 @@ def subgroups_section(plan: Plan) -> list[Item]:
             f"{info.column_label(variable)} (interaction, {p_phrase(p_value, Style())})"
             for variable, p_value in zip(own["variable"], own["p_interaction"], strict=True)
         ]
-        sentences.append(f"The {effect} {claims[clear]} {listed(each)}.")
+        joined = listed(each) if clear else " or by ".join(each)
+        sentences.append(f"The {effect} {claims[clear]} {joined}.")
     return [Paragraph(" ".join(sentences)), table, *figures]

@@ -64,7 +64,7 @@ def _not_effects(result: Result) -> Iterator[str]:
     if curves := [name for name, reading in readings.items() if reading in ("curve", "varies")]:
         yield (
             f"The rows of {listed(curves)} are parts of a curve, and not effects by themselves. "
-            "contrast() gives the effect between two values."
+            "⟪contrast() gives the effect between two values.⟫"
         )
     if levels := [name for name, reading in readings.items() if reading == "levels"]:
         yield f"With no constant, the rows of {listed(levels)} are levels and not comparisons."
