@@ -15,8 +15,9 @@ from glmlite.analysis.exposures import natural_exposure
 from glmlite.analysis.joint_tests import joint_test
 from glmlite.analysis.terms import sharing_columns
 from glmlite.analysis.tests.trend import Scored, is_ordered, scores_sentence, trend_fit, with_column
-from glmlite.base.errors import FormulaError
+from glmlite.base.errors import DataError, FormulaError, ModelError
 from glmlite.base.notes import Note
+from glmlite.base.wording import marked
 from glmlite.data.columns import Categories
 from glmlite.design.info import Term, Variable
 from glmlite.design.labels import paper_label
@@ -78,10 +79,13 @@ def dose_responses(fitted: Sampled, terms: Sequence[Term], ci: str) -> Iterator[
             v.levels or v.expression.columns != variables[0].expression.columns for v in variables
         ):
             found.notes.append(f"No one trend is given for {name}, which is in several terms.")
-        elif variables[0].levels:
-            _of_factor(found, fitted, name, ci)
         else:
-            _of_number(found, fitted, variables, name, ci)
+            try:
+                (_of_factor if variables[0].levels else _of_number)(
+                    found, fitted, variables, name, ci
+                )
+            except (DataError, ModelError) as error:  # as for a method that needs grouped rows
+                found.notes.append(f"A model to test {name} could not be fitted. ⟪{marked(error)}⟫")
         yield found
 
 
@@ -102,8 +106,10 @@ def _is_indicator(fitted: Sampled, variables: Sequence[Variable]) -> bool:
     )
 
 
-def _of_factor(found: DoseResponse, fitted: Sampled, name: str, ci: str) -> None:
-    factor = fitted.info.variables[found.term.variables[0]]
+def _of_factor(
+    found: DoseResponse, fitted: Sampled, variables: Sequence[Variable], name: str, ci: str
+) -> None:
+    (factor,) = variables
     if not is_ordered(fitted, factor):
         found.notes.append(
             f"No trend is given for {name}, whose levels have no known order. "

@@ -13,7 +13,7 @@ import pandas as pd
 from glmlite.base.arrays import Floats
 from glmlite.base.distribution import Distribution
 from glmlite.base.errors import ModelError, listing, suggestion
-from glmlite.data.columns import Categories, Column, as_categories, plain_level
+from glmlite.data.columns import Categories, Column, as_categories, as_numbers, plain_level
 from glmlite.data.levels import Level, find_level, natural_order
 from glmlite.data.sets import repeats
 from glmlite.design.info import DesignInfo, Term, Variable
@@ -193,8 +193,9 @@ def distribution_of(fitted: Sampled, column: str | Expression) -> Distribution:
         frame = frame.without(frame.incomplete([expression]))
         if (data := code_rows(spec, info, frame)) is None:
             return None
-        values = frame.numbers(expression, info.states)
-        return Distribution.of(values, data.weight), data.cases.sum()
+        value = frame.value(expression, info.states)
+        (only,) = value.values() if isinstance(value, dict) else [value]  # as of poly(x, 1)
+        return Distribution.of(as_numbers(only, expression.text), data.weight), data.cases.sum()
 
     found, cases = fitted.frames.total(tally)
     return replace(found, totals=found.totals * (cases / found.size) / repeats(fitted.frames))

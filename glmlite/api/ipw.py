@@ -17,7 +17,9 @@ from glmlite.base.notes import Note
 from glmlite.data.columns import Categories, as_categories, as_numbers
 from glmlite.data.frames import column_names, select
 from glmlite.data.levels import find_level
+from glmlite.data.partitions import InMemory
 from glmlite.data.sets import sets_of
+from glmlite.design.learning import learn_states
 from glmlite.design.model_frame import clean_columns, model_frame
 from glmlite.design.spec import Reference
 from glmlite.fitting import propensity
@@ -166,7 +168,8 @@ def _treatment_model(formula: str, data: Any, event: Any, options: Mapping[str, 
     first = sets_of(data)[0]
     spec = spec_of(MultinomialModel(), formula, column_names(first), options)
     frame = model_frame(spec, select(first, spec.columns).whole("ipw()"))
-    count = len(as_categories(frame.column(spec.formula.outcomes[0])).present())
+    states = learn_states(spec, InMemory(frame))[0]
+    count = len(as_categories(frame.column(spec.formula.outcomes[0], states)).present())
     if count > _MOST_TREATMENTS or len(spec.formula.outcomes) > 1:
         raise DataError(
             f"The treatment must be one column of at most {_MOST_TREATMENTS} categories. Group its "

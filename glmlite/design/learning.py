@@ -41,7 +41,7 @@ def learn_design(
     spec: ModelFrameSpec, frames: Parts[ModelFrame]
 ) -> tuple[DesignInfo, Flow, list[Note]]:
     """The specification, the flow of rows, and notes on what was assumed or left out."""
-    states, notes = _learn_states(spec, frames)
+    states, notes = learn_states(spec, frames)
     flow, named, on_columns, found = frames.total(partial(_observe, spec, states))
     absent, flow = list(absent_levels(named)), flow.per_set(repeats(frames))
     found = found and (found[0], found[1] / repeats(frames), *found[2:])
@@ -105,9 +105,10 @@ def _settle(
     return info, notes
 
 
-def _learn_states(
+def learn_states(
     spec: ModelFrameSpec, frames: Parts[ModelFrame]
 ) -> tuple[dict[str, State], list[Note]]:
+    """What each transform learns from the rows, by its call."""
     names = Names(spec.columns, spec.context)
     states: dict[str, State] = {}
     notes = []

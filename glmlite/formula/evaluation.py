@@ -215,7 +215,11 @@ class Scope:
     def _call(self, call: ast.Call) -> Any:
         name = called(call)
         if name in LEARNED and name not in self.context:
-            state = self.states[ast.unparse(call)]
+            if (state := self.states.get(ast.unparse(call))) is None:
+                raise ValueError(
+                    f"{name}() learns from the data, which it can do only in a model's formula. "
+                    "Make it a column first"
+                )
             if not self.strict and state.get("extrapolation") == "raise":
                 state = state | {"extrapolation": "na"}
             return LEARNED[name].apply(self._numbers(call.args[0]), **state)

@@ -126,6 +126,12 @@ def test_partitions_give_exact_cuts_or_none(monkeypatch):
         gl.glm(f"y ~ {TERM}", parts)
 
 
+def test_it_may_be_the_outcome_or_the_treatment():
+    frame = simulated().assign(q=lambda rows: by_pandas(rows["x"]))
+    agree(*(gl.ordinal(f"{left} ~ y", frame).params for left in (TERM, "q")))
+    agree(*(gl.ipw(f"{left} ~ z", frame).to_series() for left in (TERM, "q")))
+
+
 @pytest.mark.parametrize("analysis", [gl.kaplan_meier, gl.rates, gl.log_rank])
 def test_analyses_of_a_formula_take_it(analysis):
     people = data("lung").assign(q=lambda rows: by_pandas(rows["age"], 3))

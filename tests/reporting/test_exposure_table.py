@@ -199,6 +199,19 @@ def test_where_there_is_no_trend_to_test(frame, formula, words):
     assert words in notes(table)
 
 
+def test_a_test_that_cannot_be_fitted_is_told(frame):
+    fit = gl.glm("y ~ quantiles(x, 4) + e", frame, method="empirical")
+    table = gl.regression_table(fit, trend=True)
+    assert labels(table)[-2:] == ["p for trend", "e"]
+    assert "could not be fitted. method=" in notes(table)
+
+
+def test_a_basis_of_one_column_is_a_number(frame):
+    fit = gl.glm("y ~ poly(z, 1)", frame)
+    found = gl.regression_table(fit, per={"poly(z, 1)": "sd"}).to_frame()
+    agree(found["estimate"], gl.glm("y ~ scale(z)", frame).params["scale(z)"])
+
+
 def test_per_reaches_interactions_and_crude_models(frame):
     per = gl.regression_table(gl.glm("y ~ x * g", frame), per={"x": 2.5}, crude=True)
     written = gl.regression_table(gl.glm("y ~ I(x / 2.5) * g", frame), crude=True)
