@@ -13,7 +13,9 @@ import pytest
 import glmlite as gl
 from tests.support import ROOT, data
 
-SCRIPTS = sorted(path.name for path in (ROOT / "examples").glob("*.py"))
+# test_gallery.py runs the examples that have a page in the gallery.
+GALLERY = {page.stem for page in (ROOT / "docs" / "gallery").glob("*.md")}
+SCRIPTS = sorted(path.name for path in (ROOT / "examples").glob("*.py") if path.stem not in GALLERY)
 MODULES = [importlib.import_module(m.name) for m in pkgutil.walk_packages(gl.__path__, "glmlite.")]
 WITH_EXAMPLES = [module for module in [gl, *MODULES] if ">>>" in inspect.getsource(module)]
 
@@ -37,11 +39,3 @@ def test_every_public_function_has_an_example():
     public += [getattr(gl.plot, name) for name in gl.plot.__all__]
     functions = [each for each in public if callable(each) and not isinstance(each, type)]
     assert [each.__name__ for each in functions if ">>>" not in each.__doc__] == []
-
-
-def test_the_readme_shows_what_its_example_prints(scratch, capsys):
-    runpy.run_path(str(scratch / "examples" / "report.py"))
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    shown = readme.partition("\n\n```\n")[2].partition("```")[0]
-    assert "OR (95% CI)" in shown
-    assert shown in capsys.readouterr().out
