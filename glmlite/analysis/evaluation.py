@@ -23,7 +23,7 @@ from glmlite.results.capabilities import PEOPLE, RISKS, TIMELESS
 
 APPARENT = "These are the rows that the model was fitted to, so the figures are optimistic."
 BINNED = "On partitioned data the fitted probabilities are binned, so this is approximate."
-_CENSORING = "People censored before the time are made up for by inverse probability weights."
+_CENSORING = "Inverse probability weights allow for those who were censored before the time."
 Reader = Callable[[ModelData], tuple[Floats, ModelData]]
 PERFORMANCE = {
     "auc": "Area under the ROC curve",

@@ -114,7 +114,7 @@ def tests_table(
     """A test for each `term`, with the reason where there is none."""
     frame = pd.DataFrame(records)
     labels = {term.name: result.info.term_label(term) for term in result.info.effects}
-    frame["_label"] = [labels.get(name, name) for name in frame["term"]]
+    frame["_label"] = frame.get("_label", [labels.get(name, name) for name in frame["term"]])
     notes = list(notes)
     if (frame["df"] == 0).any():
         notes.append("A term with 0 df is redundant: the others already hold it.")

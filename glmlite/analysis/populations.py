@@ -66,7 +66,7 @@ class Population:
         flow, _ = frames.total(lambda frame: (frame.flow, ColumnTypes.of(frame)))
         if not flow.analysed:
             raise DataError("data= has no complete row. Check it for missing values.")
-        used = f"data= has {counted(flow.read, 'row')}"
+        used = f"The new data have {counted(flow.read, 'row')}"
         used += "".join(f"; {rows:,} left out for {reason}" for reason, rows in flow.reasons())
         sampling = choose_sampling(spec, "expected").bind(spec, result.info.outcome, frames)
         by_row = result.rows_are_units and flow.analysed >= _FEWEST_UNITS

@@ -9,14 +9,14 @@ from typing import Any, NoReturn
 
 from glmlite.base.errors import GlmliteError, listing
 from glmlite.base.version import __version__
-from glmlite.cli.values import listed, numbers, starting_values
+from glmlite.cli import flags
+from glmlite.cli.values import expressions, listed, numbers, starting_values
 from glmlite.fitting.methods import METHODS
 from glmlite.fitting.propensity import ESTIMANDS
 from glmlite.fitting.sampling import VCOVS
 from glmlite.models.protocol import Model, Option
 from glmlite.models.registry import MODELS
 
-_FILE = "a CSV, Excel, OpenDocument, SPSS, Stata, SAS, Parquet or Feather file"
 _FIT_EXAMPLES = """\
   glmlite fit birthwt.csv "low ~ age + lwt + C(race) + smoke"
   glmlite fit study.sav "ed ~ age + smoker + bmi" --reference bmi="<25" -o report.docx
@@ -30,6 +30,17 @@ _PREDICT_EXAMPLES = """\
 _DESCRIBE_EXAMPLES = """\
   glmlite describe study.sav
   glmlite describe birthwt.csv --by low --columns age,race,smoke -o table1.docx
+"""
+_CROSSTAB_EXAMPLES = """\
+  glmlite crosstab supper.csv "ill ~ ham + cakes + milk"
+  glmlite crosstab supper.csv "ill ~ cakes" --strata sex --ci exact -o table.docx
+"""
+_RATES_EXAMPLES = """\
+  glmlite rates cohort.csv "Surv(years, died) ~ smoker" --strata age_group
+  glmlite rates counts.csv "deaths ~ region" --time person_years --per 100000
+"""
+_SURVIVAL_EXAMPLES = """\
+  glmlite survival trial.csv "Surv(days, died) ~ arm" --times 365,730 --plot curves.png
 """
 
 
@@ -47,11 +58,11 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     """The command and its flags. With no arguments at all, the help is printed."""
     top, commands = _parsers()
     options, unknown = top.parse_known_args(arguments or ["--help"])
-    if flags := [word.partition("=")[0] for word in unknown if word.startswith("--")]:
+    if typed := [word.partition("=")[0] for word in unknown if word.startswith("--")]:
         known = re.findall(r"--[a-z-]+", commands[options.command].format_help())
-        nearest = difflib.get_close_matches(flags[0], known, n=1, cutoff=0.7)
+        nearest = difflib.get_close_matches(typed[0], known, n=1, cutoff=0.7)
         hint = f" (did you mean {nearest[0]}?)" if nearest else ""
-        commands[options.command].error(f"there is no flag {flags[0]}{hint}")
+        commands[options.command].error(f"there is no flag {typed[0]}{hint}")
     if unknown:
         commands[options.command].error(
             f"did not expect {listing(unknown, 3)}. Put quotes around a formula, a pattern of "
@@ -82,14 +93,19 @@ def _parsers() -> tuple[_Parser, Mapping[str, _Parser]]:
     _predict(command("predict", "MODEL FILE", "predict from a saved model", _PREDICT_EXAMPLES))
     purpose = "list a file's columns, or tabulate them by group"
     _describe(command("describe", "FILE", purpose, _DESCRIBE_EXAMPLES))
+    purpose = "tabulate an outcome by exposure, with ratios and tests"
+    _crosstab(command("crosstab", "FILE FORMULA", purpose, _CROSSTAB_EXAMPLES))
+    _rates(command("rates", "FILE FORMULA", "compare incidence rates", _RATES_EXAMPLES))
+    purpose = "estimate and compare survival curves"
+    _survival(command("survival", "FILE FORMULA", purpose, _SURVIVAL_EXAMPLES))
     return top, commands.choices
 
 
 def _fit(fit: argparse.ArgumentParser) -> None:
-    fit.add_argument("file", metavar="FILE", help=_FILE)
+    fit.add_argument("file", metavar="FILE", help=flags.FILE)
     fit.add_argument("formula", metavar="FORMULA", help='in quotes, such as "y ~ age + C(race)"')
     add = fit.add_argument_group("model").add_argument
-    _choice(add, "--model", list(MODELS))
+    flags.choice(add, "--model", list(MODELS))
     fit.set_defaults(model=next(iter(MODELS)))
     for name, option in model_options().items():
         takers = ", ".join(key for key, model in MODELS.items() if name in model.options)
@@ -101,20 +117,15 @@ def _fit(fit: argparse.ArgumentParser) -> None:
             metavar="COLUMN" if option.column else "NAME" if option.choices else "VALUE",
             help=f"{takers}: {offered}{option.help}",
         )
-    add(
-        "--reference",
-        action="append",
-        metavar="COLUMN=LEVEL",
-        help="a reference level; may be repeated. Or: first, last",
-    )
-    _naming(add)
+    flags.reference(add)
+    flags.naming(add)
 
     add = fit.add_argument_group("weights and standard errors").add_argument
     add("--freq", metavar="COLUMN", help="the number of cases that each row stands for")
     add("--weights", metavar="COLUMN", help="prior weights, as in R")
-    _choice(add, "--vcov", list(VCOVS))
+    flags.choice(add, "--vcov", list(VCOVS))
     add("--cluster", metavar="COLUMN", help="clusters, for gee or for robust standard errors")
-    _survey(add)
+    flags.survey(add)
 
     add = fit.add_argument_group("missing values and confounding").add_argument
     add(
@@ -129,13 +140,13 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     add("--impute-iterations", type=int, metavar="N", help="default: 10")
     add("--ipw", metavar="FORMULA", help='weight by a model of treatment: "treated ~ age + sex"')
     add("--treated", metavar="VALUE", help="the level that counts as treated")
-    _choice(add, "--estimand", list(ESTIMANDS))
+    flags.choice(add, "--estimand", list(ESTIMANDS))
     add("--stabilize", action=argparse.BooleanOptionalAction, help="the weights; default: yes")
     add("--truncate", type=numbers, metavar="A,B", help="the weights, at quantiles: 0.01,0.99")
     add("--censoring", metavar="FORMULA", help='also weight for loss: "lost ~ treated + age"')
 
     add = fit.add_argument_group("fitting").add_argument
-    _choice(add, "--method", list(METHODS))
+    flags.choice(add, "--method", list(METHODS))
     add("--tol", type=float, metavar="X", help="stop within X standard errors of the maximum")
     add("--max-iter", type=int, metavar="N", help="the most iterations")
     add(
@@ -161,6 +172,17 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     )
     add("--scheduler", metavar="ADDRESS", help="dask: a cluster's scheduler; default: this machine")
 
+    add = fit.add_argument_group("an exposure").add_argument
+    add("--exposure", metavar="COLUMN", help="the predictor that the results are about")
+    add(
+        "--subgroups",
+        type=expressions,
+        action="extend",
+        metavar="A,B",
+        help='columns or expressions to repeat its estimate within: "sex, age >= 65"',
+    )
+    add("--times", type=numbers, metavar="A,B", help="cox: the times by which risks are wanted")
+
     add = fit.add_argument_group("output").add_argument
     add(
         "-o",
@@ -176,14 +198,14 @@ def _fit(fit: argparse.ArgumentParser) -> None:
         choices=["wald", "profile"],
         help="the method of intervals and p-values; default: wald, or profile for Firth's tables",
     )
-    _thresholds(add)
-    _reading(fit)
+    flags.thresholds(add)
+    flags.reading(fit)
 
 
 def _predict(predict: argparse.ArgumentParser) -> None:
     add = predict.add_argument
     add("model", metavar="MODEL", help="a model that fit --save wrote")
-    add("file", metavar="FILE", help=_FILE)
+    add("file", metavar="FILE", help=flags.FILE)
     add("-o", "--output", metavar="FILE", help="write this .csv file instead of printing")
     add(
         "--kind",
@@ -200,36 +222,72 @@ def _predict(predict: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="columns to copy, such as an ID",
     )
-    _thresholds(add)
-    _reading(predict)
+    flags.thresholds(add)
+    flags.reading(predict)
 
 
 def _describe(describe: argparse.ArgumentParser) -> None:
     add = describe.add_argument
-    add("file", metavar="FILE", help=_FILE)
+    add("file", metavar="FILE", help=flags.FILE)
     add("--by", metavar="COLUMN", help="print Table 1, with a column for each of its values")
     add("--columns", metavar="A,B,C", help="only these columns")
-    add(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help="write the table: .docx, .html, .xlsx, .tex, .md, .txt or .csv",
-    )
+    flags.table_output(add)
     add = describe.add_argument_group("Table 1").add_argument
     add("--freq", metavar="COLUMN", help="the number of cases that each row stands for")
     add("--weights", metavar="COLUMN", help="weights, which the tests take as known")
-    _survey(add)
+    flags.survey(add)
     add("--categorical", metavar="A,B", help="columns to show as categories")
     add("--continuous", metavar="A,B", help="columns to show as numbers")
     add("--median", action="store_true", help="median (IQR) instead of mean (SD)")
     add("--smd", action="store_true", help="add standardised differences")
     add("--tests", action="store_true", help="add p-values")
-    _naming(add)
-    _reading(describe)
+    flags.naming(add)
+    flags.reading(describe)
 
 
-def _choice(add: Any, flag: str, choices: list[str]) -> None:
-    add(flag, choices=choices, metavar="NAME", help=f"{', '.join(choices)}; default: {choices[0]}")
+def _table(command: argparse.ArgumentParser, formula: str, strata: str) -> Any:
+    """The flags of a command that tabulates a formula; and the way to add its own."""
+    add = command.add_argument
+    add("file", metavar="FILE", help=flags.FILE)
+    add("formula", metavar="FORMULA", help=f'in quotes, such as "{formula}"')
+    add("--strata", type=expressions, action="extend", metavar="A,B", help=strata)
+    add("--event", metavar="VALUE", help="the value of the outcome that is the event")
+    add("--freq", metavar="COLUMN", help="the number of cases that each row stands for")
+    flags.reference(add)
+    flags.naming(add)
+    flags.alpha(add)
+    flags.table_output(add)
+    flags.reading(command)
+    return add
+
+
+def _crosstab(crosstab: argparse.ArgumentParser) -> None:
+    add = _table(crosstab, "ill ~ ham + cakes", "columns to adjust for, or the pairs")
+    flags.choice(add, "--ci", ["wald", "exact", "mid-p"])
+    flags.survey(crosstab.add_argument_group("a survey").add_argument)
+
+
+def _rates(rates: argparse.ArgumentParser) -> None:
+    add = _table(rates, "Surv(years, died) ~ smoker", "columns to adjust for")
+    add("--censored", metavar="VALUE", help="the value of the status that means no event")
+    add("--time", metavar="COLUMN", help='the person-time of counts, as in "deaths ~ region"')
+    add("--per", type=float, metavar="X", help="the person-time that a rate is per; default: 1000")
+    add(
+        "--standard",
+        action="append",
+        metavar="LEVEL=SIZE",
+        help="a standard population's size in one stratum; repeat it for each",
+    )
+
+
+def _survival(survival: argparse.ArgumentParser) -> None:
+    add = _table(survival, "Surv(days, died) ~ arm", "columns that stratify the log-rank test")
+    add("--censored", metavar="VALUE", help="the value of the status that means no event")
+    add("--times", type=numbers, metavar="A,B", help="the times to show; default: round ones")
+    add("--weights", metavar="COLUMN", help="sampling weights; there is then no test")
+    flags.choice(add, "--ci", ["log", "log-log", "plain"])
+    add("--rho", type=float, metavar="X", help="0 for the log-rank test (default), 1 for Peto's")
+    add("--plot", metavar="FILE", help="draw the curves: .png, .pdf or .svg")
 
 
 def model_options() -> dict[str, Option]:
@@ -243,72 +301,3 @@ def model_options() -> dict[str, Option]:
                 first, choices=[*dict.fromkeys([*first.choices, *option.choices])]
             )
     return merged
-
-
-def _survey(add: Any) -> None:
-    for part, meaning in (
-        ("weights", "weights"),
-        ("strata", "strata"),
-        ("psu", "primary sampling units"),
-    ):
-        add(f"--survey-{part}", metavar="COLUMN", help=f"a survey's {meaning}")
-    add("--survey-fpc", metavar="COLUMN", help="its population sizes or sampling fractions")
-    add(
-        "--survey-replicates",
-        type=listed,
-        metavar="A,B",
-        help="its replicate weights, or a pattern: 'rep*'",
-    )
-    add("--survey-replication", metavar="NAME", help="brr, fay, jackknife, bootstrap or successive")
-    for part, meaning in (
-        ("rho", "Fay's coefficient"),
-        ("scale", "what multiplies the replicates' sum of squares"),
-        ("df", "the degrees of freedom of the tests"),
-    ):
-        add(f"--survey-{part}", type=float, metavar="X", help=meaning)
-    add("--survey-subset", metavar="CONDITION", help='its subpopulation, such as "age >= 18"')
-
-
-def _naming(add: Any) -> None:
-    add(
-        "--levels",
-        action="append",
-        default=[],
-        metavar="COLUMN=A,B,C",
-        help="the order of a column's values; may be repeated",
-    )
-    add(
-        "--labels",
-        action="append",
-        default=[],
-        metavar="COLUMN=TEXT",
-        help="a column's name in the tables; may be repeated",
-    )
-
-
-def _thresholds(add: Any) -> None:
-    add("--alpha", type=float, default=0.05, metavar="X", help="default: 0.05, for 95%% intervals")
-    add(
-        "--cut",
-        type=float,
-        default=0.5,
-        metavar="X",
-        help="the risk from which a case is classed as an event; default: 0.5",
-    )
-
-
-def _reading(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group(
-        "reading the file (found from its content unless given)"
-    ).add_argument
-    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or by position from 0")
-    add("--sep", metavar="CHARACTER", help="what separates the cells")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
-    add("--encoding", metavar="NAME", help="such as cp1252")
-    add("--header", type=int, metavar="ROW", help="the row of the column names, from 0")
-    add(
-        "--na-values",
-        action="append",
-        metavar="A,B",
-        help="the values that mean missing; may be repeated",
-    )

@@ -1,7 +1,6 @@
 """`glmlite describe`."""
 
 from argparse import Namespace
-from dataclasses import fields
 from functools import partial
 from typing import Any
 
@@ -10,7 +9,6 @@ from glmlite.analysis.descriptive.table1 import table1
 from glmlite.analysis.descriptive.weighted import design_spec
 from glmlite.base.errors import DataError, FormulaError
 from glmlite.cli import files, values
-from glmlite.fitting.survey import Survey
 from glmlite.output.formats.files import check_suffix
 
 
@@ -23,7 +21,7 @@ def describe(options: Namespace) -> str:
     switches = {name: getattr(options, name) for name in ("median", "smd", "tests")}
     kinds = {name: values.listed(getattr(options, name)) for name in ("categorical", "continuous")}
     arguments: dict[str, Any] = roles | switches | kinds | values.naming(options)
-    arguments |= _weighting(options)
+    arguments |= {"weights": options.weights, "survey": None} | values.survey(options)
     is_table1 = any(arguments.values())
     data = files.read_file(
         options,
@@ -38,14 +36,6 @@ def describe(options: Namespace) -> str:
     if options.output is not None:
         table.save(options.output)
     return f"{table}\n"
-
-
-def _weighting(options: Namespace) -> dict[str, Any]:
-    """The arguments `weights` and `survey`."""
-    flags = vars(options)
-    survey = {field.name: flags.get(f"survey_{field.name}") for field in fields(Survey)}
-    surveyed = any(part is not None for part in survey.values())
-    return {"weights": flags.get("weights"), "survey": Survey(**survey) if surveyed else None}
 
 
 def _wanted(

@@ -75,6 +75,14 @@ def input_paths(pattern: str) -> list[str]:
     return sorted(map(os.path.abspath, found))
 
 
+def check_order(options: Namespace) -> None:
+    """Refuse a formula in the place of the file."""
+    if "~" in options.file[1:] and "~" not in options.formula:
+        raise GlmliteError(
+            f"The file comes before the formula: glmlite {options.command} FILE FORMULA."
+        )
+
+
 def check_outputs(inputs: Iterable[str], outputs: Sequence[str | None]) -> None:
     """Refuse, before any work, an output that is an input, a repeat or in no folder."""
     read = [Path(path).resolve() for pattern in inputs for path in input_paths(pattern)]

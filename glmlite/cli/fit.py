@@ -2,14 +2,17 @@
 
 import json
 import math
-import re
 from argparse import Namespace
 from contextlib import nullcontext
-from dataclasses import asdict, fields, replace
+from dataclasses import fields
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from glmlite.analysis.coefficients import default_interval
+from glmlite.analysis.effects.standardize import standardize
+from glmlite.analysis.effects.subgroups import subgroups
 from glmlite.analysis.needs import result_of
 from glmlite.api.fit import Fit
 from glmlite.api.fitting import fit_model, model_of, spec_of
@@ -18,13 +21,13 @@ from glmlite.base.wording import for_command_line
 from glmlite.cli import files, preparation, values
 from glmlite.cli.arguments import model_options
 from glmlite.cli.parts import dask_frame
+from glmlite.cli.tables import as_text
 from glmlite.data.frames import column_names
-from glmlite.fitting.survey import Survey
 from glmlite.models.protocol import Model
 from glmlite.models.registry import MODELS
-from glmlite.output.documents import Report
+from glmlite.output.documents import Report, Table
 from glmlite.output.formats.files import check_suffix
-from glmlite.output.items import Item, Paragraph, TableData
+from glmlite.reporting.regression_table import regression_table
 from glmlite.reporting.report import report
 from glmlite.solvers.control import Control
 
@@ -34,10 +37,10 @@ _FIGURES = "llf deviance null_deviance aic bic nobs df_resid dispersion theta co
 
 def fit(options: Namespace) -> str:
     """Fit a model, write what was asked for, and give the tables or JSON."""
-    if "~" in options.file[1:] and "~" not in options.formula:
-        raise GlmliteError("The file comes before the formula: glmlite fit FILE FORMULA.")
+    files.check_order(options)
     files.check_outputs([options.file], [options.output, options.save])
-    suffix = None if options.output is None else check_suffix(options.output)
+    reported = options.output is not None and check_suffix(options.output) != ".csv"
+    _check_exposure(options, reported)
     if options.scheduler and options.engine != "dask":
         raise GlmliteError("--scheduler needs --engine dask.")
     arguments = _model_arguments(options)
@@ -58,18 +61,22 @@ def fit(options: Namespace) -> str:
             warn(f"--labels names {listing(sorted(unused))}, which the model does not use.")
         # What is written has the intervals of what is printed.
         ci = options.ci or ("wald" if options.json else default_interval(result_of(fitted)))
+        tables = {} if reported and not options.json else _exposure_tables(fitted, options)
         if options.json:
-            printed = json.dumps(_as_json(fitted, options.alpha, ci), indent=1, allow_nan=False)
+            found = _as_json(fitted, options.alpha, ci)
+            found |= {key: _records(table.to_frame()) for key, table in tables.items()}
+            printed = json.dumps(found, indent=1, allow_nan=False) + "\n"
         else:
             summary = fitted.summary(options.full, options.alpha, options.cut, ci=options.ci)
-            printed = str(Report(map(_with_flags, summary), title=summary.title))
-        if suffix == ".csv":
+            printed = as_text(Report([*summary, *tables.values()], title=summary.title))
+        if reported:
+            about = values.given(options, ["exposure", "subgroups", "times"])
+            report(fitted, ci=options.ci, alpha=options.alpha, **about).save(options.output)
+        elif options.output is not None:
             files.write_csv(fitted.tidy(options.alpha, ci), options.output)
-        elif suffix:
-            report(fitted, ci=options.ci, alpha=options.alpha).save(options.output)
         if options.save is not None:
             fitted.save(options.save)
-    return printed + "\n"
+    return printed
 
 
 def _model_arguments(options: Namespace) -> dict[str, Any]:
@@ -78,13 +85,7 @@ def _model_arguments(options: Namespace) -> dict[str, Any]:
     for name in own.keys() & arguments.keys():
         if (parse := own[name].parse) is not None:
             arguments[name] = parse(arguments[name])
-    if options.reference in (["first"], ["last"]):
-        arguments["reference"] = options.reference[0]
-    elif options.reference:
-        arguments["reference"] = values.by_column("--reference", options.reference)
-    survey = {field.name: getattr(options, f"survey_{field.name}") for field in fields(Survey)}
-    if any(part is not None for part in survey.values()):
-        arguments["survey"] = Survey(**survey)
+    arguments |= values.reference(options) | values.survey(options)
     control = values.given(options, [field.name for field in fields(Control)])
     return arguments | {"control": Control(**control)}
 
@@ -92,12 +93,10 @@ def _model_arguments(options: Namespace) -> dict[str, Any]:
 def _names_in(options: Namespace, arguments: dict[str, Any]) -> set[str]:
     """The words of the formula and the flags that may be names of columns."""
     own = [name for name, option in model_options().items() if option.column]
-    given = [arguments.get(name) for name in (*own, *_SHARED)]
-    given += asdict(arguments["survey"]).values() if "survey" in arguments else ()
-    roles = [role for role in given if isinstance(role, str)]
-    text = " ".join([options.formula, options.ipw or "", options.censoring or "", *roles])
-    words = re.findall(r"`([^`]+)`|(?<![\w.])([\w.]+)(?![\w.]|\s*\()", text)
-    return {*roles, *(quoted or bare for quoted, bare in words)}
+    roles = [arguments.get(name) for name in (*own, *_SHARED)]
+    roles += [options.exposure, *(options.subgroups or ())]
+    formulas = [options.formula, options.ipw, options.censoring]
+    return values.words(formulas, roles, arguments.get("survey"))
 
 
 def _columns_in_use(
@@ -114,10 +113,29 @@ def _columns_in_use(
     return [name for name in names if name in named]
 
 
-def _with_flags(item: Item) -> Item:
-    if isinstance(item, TableData):
-        return replace(item, footnotes=tuple(map(for_command_line, item.footnotes)))
-    return Paragraph(for_command_line(item.text)) if isinstance(item, Paragraph) else item
+def _check_exposure(options: Namespace, reported: bool) -> None:
+    """Refuse a flag that would have no effect."""
+    if options.subgroups and options.exposure is None:
+        raise GlmliteError("--subgroups needs --exposure. Add it.")
+    if options.times is not None and options.exposure is None and not reported:
+        raise GlmliteError("--times needs --exposure, or a report such as -o report.docx. Add one.")
+
+
+def _exposure_tables(fitted: Fit, options: Namespace) -> dict[str, Table]:
+    """What stands in for a report about the exposure."""
+    if (exposure := options.exposure) is None:
+        return {}
+    alpha = options.alpha
+    found = {"exposure": regression_table(fitted, show=[exposure], ci=options.ci, alpha=alpha)}
+    if options.times is not None:
+        found["standardized"] = standardize(fitted, exposure, times=options.times, alpha=alpha)
+    if options.subgroups:
+        found["subgroups"] = subgroups(fitted, exposure, by=options.subgroups, alpha=alpha)
+    return found
+
+
+def _records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    return [{name: _strict(v) for name, v in row.items()} for row in frame.to_dict("records")]
 
 
 def _as_json(fitted: Fit, alpha: float, ci: str) -> dict[str, Any]:
@@ -133,10 +151,7 @@ def _as_json(fitted: Fit, alpha: float, ci: str) -> dict[str, Any]:
         "reference": {v.name: _strict(v.levels[v.reference or 0]) for v in factors},
         "ci": ci,
         "alpha": alpha,
-        "coefficients": [
-            {name: _strict(value) for name, value in record.items()}
-            for record in fitted.tidy(alpha, ci).to_dict("records")
-        ],
+        "coefficients": _records(fitted.tidy(alpha, ci)),
         **{name: _strict(getattr(fitted, name)) for name in _FIGURES},
         "notes": list(map(for_command_line, fitted.notes)),
     }

@@ -9,7 +9,8 @@ from glmlite.api.ipw import ipw
 from glmlite.base.errors import GlmliteError
 from glmlite.cli import values
 from glmlite.data.frames import column_names
-from glmlite.design.spec import ModelFrameSpec, check_keys
+from glmlite.design.spec import ModelFrameSpec, check_keys, read_role
+from glmlite.formula.expression import Names
 from glmlite.formula.parsing import columns_of
 from glmlite.imputation.impute import impute
 from glmlite.models.glm import GlmModel
@@ -30,10 +31,12 @@ def check_flags(options: Namespace) -> None:
 
 
 def further_columns(options: Namespace, names: list[str]) -> list[str]:
-    """Those that the weights and the imputation need."""
+    """Those that the weights, the imputation and the subgroups need."""
     check_keys("--impute-columns", dict.fromkeys(options.impute_columns or ()), names)
     formulas = filter(None, [options.ipw, options.censoring])
     used = [name for text in formulas for name in spec_of(GlmModel(), text, names, {}).columns]
+    known = Names(dict.fromkeys(names), {})
+    used += columns_of(read_role("subgroups", text, known) for text in options.subgroups or ())
     return [*used, *(options.impute_columns or ())]
 
 

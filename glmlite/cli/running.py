@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from glmlite.base.deferred import Deferred
@@ -15,9 +16,8 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 CLOSED_PIPE = 141
 
-# These load pandas. They wait until `main` runs, so that Ctrl-C is quiet in that second too.
+# This loads pandas. It waits until `main` runs, so that Ctrl-C is quiet in that second too.
 _arguments = Deferred("glmlite.cli.arguments")
-_COMMANDS = {name: Deferred(f"glmlite.cli.{name}") for name in ("fit", "predict", "describe")}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -48,8 +48,8 @@ def _run(arguments: Sequence[str]) -> str:
         return ""
     with warnings.catch_warnings():
         warnings.simplefilter("always", GlmliteWarning)
-        warnings.showwarning = _show_warning
-        return str(getattr(_COMMANDS[options.command], options.command)(options))
+        warnings.showwarning = partial(_show_warning, set())
+        return str(getattr(Deferred(f"glmlite.cli.{options.command}"), options.command)(options))
 
 
 def _print(text: str) -> None:
@@ -65,8 +65,11 @@ def _print(text: str) -> None:
         raise GlmliteError(f"Cannot write the output: {error.strerror}.") from error
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    _tell("warning", message)
+def _show_warning(told: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    """Each is told once, though several tables may read the same rows."""
+    if str(message) not in told:
+        told.add(str(message))
+        _tell("warning", message)
 
 
 def _tell(kind: str, message: object) -> None:

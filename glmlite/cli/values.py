@@ -1,17 +1,43 @@
 """From the text of flags to the values of keyword arguments."""
 
 import csv
+import re
 from argparse import ArgumentTypeError, Namespace
 from collections.abc import Iterable
+from dataclasses import asdict, fields
 from typing import Any
 
 from glmlite.base.errors import GlmliteError
+from glmlite.fitting.survey import Survey
 
 
 def listed(text: str | None) -> list[str]:
     """`a,b,"c,d"` as three values."""
     line = " ".join((text or "").splitlines())
     return [value.strip() for value in next(csv.reader([line], skipinitialspace=True))]
+
+
+def expressions(text: str) -> list[str]:
+    """`sex, cut(age, [40, 60])` as two: a comma within brackets or quotes does not divide."""
+    parts, depth = [""], 0
+    for token in re.findall(r"""`[^`]*`|"[^"]*"|'[^']*'|.""", text, re.DOTALL):
+        depth += (token in "([{") - (token in ")]}")
+        if token == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += token
+    return [part.strip() for part in parts]
+
+
+def words(
+    formulas: Iterable[str | None], roles: Iterable[object], design: Survey | None
+) -> set[str]:
+    """The words of some formulas, flags and a survey that may be names of columns."""
+    given = [*roles, *(asdict(design).values() if design else ())]
+    names = [role for role in given if isinstance(role, str)]
+    text = " ".join([*filter(None, formulas), *names])
+    found = re.findall(r"`([^`]+)`|(?<![\w.])([\w.]+)(?![\w.]|\s*\()", text)
+    return {*names, *(quoted or bare for quoted, bare in found)}
 
 
 def by_column(flag: str, pairs: Iterable[str]) -> dict[str, str]:
@@ -34,6 +60,19 @@ def naming(options: Namespace) -> dict[str, Any]:
         "levels": {name: listed(order) for name, order in orders.items()},
         "labels": by_column("--labels", options.labels),
     }
+
+
+def reference(options: Namespace) -> dict[str, Any]:
+    """The argument `reference`, if it was given."""
+    if options.reference in (["first"], ["last"]):
+        return {"reference": options.reference[0]}
+    return {"reference": by_column("--reference", options.reference)} if options.reference else {}
+
+
+def survey(options: Namespace) -> dict[str, Any]:
+    """The argument `survey`, if any of its flags was given."""
+    parts = {field.name: vars(options).get(f"survey_{field.name}") for field in fields(Survey)}
+    return {"survey": Survey(**parts)} if any(part is not None for part in parts.values()) else {}
 
 
 def starting_values(text: str) -> str | list[float]:

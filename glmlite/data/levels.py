@@ -41,7 +41,10 @@ def natural_order(levels: Iterable[Level]) -> list[Level]:
     >>> natural_order(["10-14", "5-9"])
     ['5-9', '10-14']
     """
-    readings = _readings(list(levels))
+    levels = list(levels)
+    if not any(isinstance(level, str) for level in levels):  # such as the numbers of many pairs
+        return sorted(levels)
+    readings = _readings(levels)
     return list(max(readings, key=_is_scale) if readings[1:] else readings[0])
 
 

@@ -116,6 +116,12 @@ def _series(key: Record, numbers: Style) -> str:
     return style.entry(name.replace(".", numbers.decimal) if "time" in key else name)
 
 
+def _when(result: Result, times: Any, numbers: Style) -> str:
+    """What an axis says of the time, if there is only one."""
+    keys = result.predictors(times)(0).keys
+    return f" {_series(keys[0], numbers).lower()}" if len(keys) == 1 and keys[0] else ""
+
+
 def _key(result: Result) -> dict[str, Any]:
     """The legend of a figure with a series for each category."""
     return {"key": outcome_label(result), **style.BESIDE} if result.model.categories else {}
@@ -188,7 +194,7 @@ def draw_calibration(
     tables = [(s, key, k, s.groups(k, own, groups)) for s in sets for key, k, own in s.categories()]
     ax = style.axes(ax, 4.4 + 2.4 * bool(result.model.categories), 4.4, managed)
     layer = Layer.on(ax, result, data, name)
-    top = ax.get_xlim()[1] if layer.first else 0.0
+    top, when = ax.get_xlim()[1] if layer.first else 0.0, _when(result, times, numbers)
     # Wilson's interval is for independent, unweighted cases.
     sampling, by_row = judged.population.sampling, judged.result.rows_are_units
     plain = judged.result.has(EVENTS) and not (sampling.grouped or judged.weighted or by_row)
@@ -202,14 +208,14 @@ def draw_calibration(
         look = {"color": colour, "markersize": 5, "clip_on": False} | _faint(sets)
         (points,) = ax.plot(predicted, share, style.marker(layer.first + place), **look)
         if each is judged:
-            layer.enter(points, _series(key, numbers))
+            layer.enter(points, _series(key, numbers) * (not when))
         top = max(top, 1.05 * predicted.max(), 1.05 * (middle + reach if plain else share).max())
     if not layer.first:
         ax.plot([0, 1], [0, 1], **style.GUIDE)
     ax.set(xlim=(0, min(top, 1)), ylim=(0, min(top, 1)), aspect="equal")
     _plain_axes(ax, numbers)
     layer.finish(result, _EACH_SET * (len(sets) > 1))
-    return style.finish(ax, "Predicted risk", "Observed risk", **_key(result))
+    return style.finish(ax, f"Predicted risk{when}", f"Observed risk{when}", **_key(result))
 
 
 @analysis(RISKS, EVENTS, PEOPLE)
@@ -276,8 +282,7 @@ def net_benefit(
     handles, names = ax.get_legend_handles_labels()
     order = sorted(range(len(names)), key=lambda k: handles[k].get_zorder() < 3)
     legend = _key(result) or (style.BESIDE if len(parts) > 1 else {"loc": "upper right"})
-    when = f" {key_label(parts[0].iloc[0]).lower()}" if keys == ["time"] and not parts[1:] else ""
-    title = f"Threshold of risk{when}"
+    title = f"Threshold of risk{_when(result, times, Style())}"
     return style.finish(ax, title, "Net benefit", handles=[handles[k] for k in order], **legend)
 
 

@@ -52,7 +52,7 @@ SAMPLINGS = {
 }
 # An analysis is given these for the arguments that it requires.
 ARGUMENTS = {"variable": "x", "exposure": "e", "term": "e", "first": "g", "second": "e"}
-ARGUMENTS |= {"equations": "e = 0.25"}
+ARGUMENTS |= {"equations": "e = 0.25", "by": ["z > 3"]}
 # Where those, or the defaults, would not do.
 OPTIONS = {"trend": {"variable": "g"}, "validate": {"resamples": 2}}
 OPTIONS |= {"stepwise": {"criterion": "wald", "keep": ["g", "e"]}}

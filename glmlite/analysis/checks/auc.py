@@ -13,8 +13,9 @@ from glmlite.analysis.effect_tables import FMI
 from glmlite.analysis.evaluation import BINNED, PERFORMANCE, EvaluationData, by_category, key_label
 from glmlite.analysis.imputations import POOLED, as_one_model, pool_frames
 from glmlite.analysis.needs import Fit, analysis, cautioned, result_of
+from glmlite.analysis.terms import with_paper_labels
 from glmlite.analysis.tests.nesting import nested
-from glmlite.base.errors import ModelError
+from glmlite.base.errors import ModelError, listed
 from glmlite.fitting.result import Result
 from glmlite.likelihoods.links import LINKS
 from glmlite.output.building import Field, Record, build, interval_fields, label
@@ -85,7 +86,10 @@ def auc(
     if against is not None:
         fields.append(Field("Sig.", "p_value", "p"))
         frame = by_category(frame.assign(_label=frame["measure"].map(_COMPARED)))
-        notes += [f"Model {k}: {each.info.formula}." for k, each in enumerate(results, start=1)]
+        names = list(map(_predictors, results))
+        if names[0] == names[1]:  # they differ in their curves, or in their kind
+            names = [f"{each.model.title}, {each.info.formula}" for each in results]
+        notes += [f"Model {k}: {name}." for k, name in enumerate(names, start=1)]
         notes.append(_NESTED * (data is None and _are_nested(*results)))
     if len(frames) > 1:
         fields.append(Field("FMI", "fmi"))
@@ -196,6 +200,11 @@ def _notes(judged: Sequence[EvaluationData], frame: pd.DataFrame, harrell: bool)
     elif unmeasured and not harrell:
         yield "It needs two events, two non-events, and risks that vary and overlap."
     yield "Each category is set against the rest." * ("outcome" in frame)
+
+
+def _predictors(result: Result) -> str:
+    info = with_paper_labels(result.info)
+    return listed([info.term_label(term, " × ") for term in info.effects]) or "no predictors"
 
 
 def _are_nested(first: Result, second: Result) -> bool:

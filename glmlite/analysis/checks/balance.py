@@ -18,6 +18,16 @@ MEASURES = {"smd_before": "Before", "smd_after": "After"}
 def balance(weights: Weights) -> Table:
     """The standardised mean difference of each confounder, before and after weighting.
 
+    Parameters
+    ----------
+    weights : Weights
+        Those that `ipw` gave.
+
+    Returns
+    -------
+    Table
+        Its frame has the `measure` `smd_before` and `smd_after` for each confounder.
+
     Examples
     --------
     >>> weights = gl.ipw("smoke ~ lwt", birthwt, estimand="overlap")

@@ -38,8 +38,22 @@ def calibration(
 
     Parameters
     ----------
+    fit : Fit
+        A model that gives each person a risk.
+    data : frame, optional
+        New rows to judge the model on. By default they are the fit's own, which flatter it.
+    groups : int
+        The number of groups by predicted risk.
     times : list of float
         For a Cox model, the times by which the event is predicted.
+    alpha : float
+        0.05 gives 95% intervals.
+
+    Returns
+    -------
+    Table
+        Its frame has the `measure` `brier`, `intercept` and `slope`, and then a `group` row with
+        the observed risk in each group.
 
     Examples
     --------

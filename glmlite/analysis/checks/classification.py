@@ -20,6 +20,18 @@ from glmlite.results.capabilities import EVENTS, PROBABILITIES, ROWS
 def classification(fit: Fit, cut: float = 0.5) -> Table:
     """Observed by predicted category. A binary event is predicted where p is at least `cut`.
 
+    Parameters
+    ----------
+    fit : Fit
+        A binomial, multinomial or ordinal model.
+    cut : float
+        The risk from which an event is predicted. With several categories, the likeliest is.
+
+    Returns
+    -------
+    Table
+        The count of each observed category by the predicted one, and the percentage correct.
+
     Examples
     --------
     >>> table = gl.classification(gl.glm("low ~ smoke", birthwt), cut=0.3)

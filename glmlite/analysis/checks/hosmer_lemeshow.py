@@ -16,6 +16,18 @@ from glmlite.results.estimate import Test
 def hosmer_lemeshow(fit: Fit, groups: int = 10) -> Table:
     """The Hosmer-Lemeshow test of a binomial model, with SPSS's grouping of the cases.
 
+    Parameters
+    ----------
+    fit : Fit
+        A binomial model of independent cases.
+    groups : int
+        The number of groups by predicted risk.
+
+    Returns
+    -------
+    Table
+        The chi-square, its degrees of freedom and its p-value.
+
     Examples
     --------
     >>> gl.hosmer_lemeshow(gl.glm("low ~ age + lwt", birthwt)).to_frame()["df"].item()

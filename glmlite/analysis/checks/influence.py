@@ -29,6 +29,16 @@ _MOST_SHOWN = 10
 def influence(fit: Fit) -> Table:
     """Leverage, standardised residuals, Cook's distance and DFBETAs, on the input's index.
 
+    Parameters
+    ----------
+    fit : Fit
+        A model in which each row has a leverage.
+
+    Returns
+    -------
+    Table
+        It prints the most influential rows. Its frame has every row of the input.
+
     Examples
     --------
     >>> table = gl.influence(gl.glm("low ~ age + lwt", birthwt))

@@ -91,7 +91,7 @@ def decision_curves(
     result: Result, data: Any, thresholds: Any, times: Any
 ) -> tuple[pd.DataFrame, list[str]]:
     """A row for each prediction and threshold, averaged over any imputed sets; and its notes."""
-    cuts, frames, notes = _checked(thresholds), [], []
+    cuts, frames, notes = _checked(thresholds), [], list[str]()
     for pair in as_one_model(result, data):
         judged = EvaluationData.of(*pair, times)
         found = list(_curves(judged, cuts))

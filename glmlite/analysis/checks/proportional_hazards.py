@@ -38,8 +38,15 @@ def proportional_hazards(fit: Fit, transform: str = "km") -> Table:
 
     Parameters
     ----------
+    fit : Fit
+        A Cox model.
     transform : {"km", "rank", "identity", "log"}
         The function of time that a log hazard ratio may follow. The default resists outliers.
+
+    Returns
+    -------
+    Table
+        A test for each `term`, and then the global test.
 
     Examples
     --------
@@ -81,8 +88,8 @@ def proportional_hazards(fit: Fit, transform: str = "km") -> Table:
         records.append({"term": name} | test.record())
     note = (
         f"{'Robust score' if robust else 'Score'} tests for a log hazard ratio that changes with "
-        f"{TRANSFORMS[transform]}. After a small p-value, look at plot.proportional_hazards(), and "
-        "stratify by the term or let its effect differ between periods."
+        f"{TRANSFORMS[transform]}. ⟪After a small p-value, look at plot.proportional_hazards(), "
+        "and stratify by the term or let its effect differ between periods.⟫"
     )
     notes = [note, *[_STALLED] * stalled]
     return tests_table(fitted, "Test of Proportional Hazards", "Term", records, notes)

@@ -40,8 +40,21 @@ def validate(
 
     Parameters
     ----------
+    fit : Fit
+        A model that gives each person a risk.
+    resamples : int
+        The number of bootstrap samples.
     times : list of float
         For a Cox model, the times by which the event is predicted.
+    seed : int
+        The same seed gives the same table.
+    progress : bool, optional
+        Whether to show a progress bar. By default a slow run does in a terminal or notebook.
+
+    Returns
+    -------
+    Table
+        The apparent value, the optimism and the corrected value of each `measure`.
 
     Examples
     --------

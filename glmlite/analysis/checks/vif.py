@@ -18,6 +18,16 @@ def vif(fit: Fit) -> Table:
     Fox and Monette's factor is det(R_term) det(R_rest) / det(R), where R holds the correlations
     of the slopes' estimates.
 
+    Parameters
+    ----------
+    fit : Fit
+        The model whose predictors may be collinear.
+
+    Returns
+    -------
+    Table
+        A row for each `term`.
+
     Examples
     --------
     >>> gl.vif(gl.glm("low ~ lwt + C(race)", birthwt)).to_frame()["df"].tolist()

@@ -61,9 +61,10 @@ def characteristics(
     labels: Mapping[str, str],
     choices: Choices,
     notes: Collection[str] = (),
+    level_labels: Mapping[str, Mapping[str, str]] | None = None,
 ) -> Table:
     """Table 1, from the `columns` and `groups` of one data set or of each imputed set. Its frame
-    has a row for each statistic of each group."""
+    has a row for each statistic of each group. `level_labels` are by column and then by level."""
     style, first = paper_style(choices.digits, choices.decimal), groups[0]
     names = [OVERALL, *(f"{by} = {n}" if n == OVERALL else str(n) for n in first.names)]
     records: list[dict[str, Any]] = []
@@ -83,7 +84,11 @@ def characteristics(
                 untested = np.isnan(test.p_value) and (first.design or len(sets) > 1)
                 tests.setdefault(_UNTESTED if untested else test.name, []).append(shown)
         records += [{"_label": lines[0].label, "_strong": True, "_line": lines[0]} | compared]
-        records += [{"_label": line.label, "_indent": 1, "_line": line} for line in lines[1:]]
+        worded = (level_labels or {}).get(name, {})
+        records += [
+            {"_label": worded.get(line.level, line.label), "_indent": 1, "_line": line}
+            for line in lines[1:]
+        ]
         numbers += [
             {"variable": name, "level": line.level, "measure": measure, "group": group}
             | {"estimate": float(value), **compared}

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from glmlite.analysis.terms import with_paper_labels
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError, FormulaError, listed, listing
 from glmlite.base.notes import Note
@@ -30,7 +31,8 @@ _MOST_GROUPS = 100
 @dataclass(frozen=True, eq=False)
 class Cohort:
     """The analysed `rows`, and the `group` of each as a place in `levels`. A group is a combination
-    of the levels of the `factors`. The `reference` is the place of the one to compare with."""
+    of the levels of the `factors`. The `reference` is the place of the one to compare with. A
+    reader sees the `labels`, which spell out ranges."""
 
     spec: ModelFrameSpec
     info: DesignInfo
@@ -38,6 +40,7 @@ class Cohort:
     rows: ModelData
     factors: tuple[Variable, ...]
     levels: tuple[Level, ...]
+    labels: tuple[str, ...]
     group: Integers
     reference: int
     notes: tuple[Note, ...]
@@ -50,7 +53,8 @@ class Cohort:
     @property
     def heading(self) -> str:
         """What a reader calls the groups."""
-        return ", ".join(map(self.info.label, self.factors))
+        worded = with_paper_labels(replace(self.info, variables=self.factors))
+        return ", ".join(map(worded.label, self.factors))
 
     @property
     def time_label(self) -> str:
@@ -69,7 +73,7 @@ class Cohort:
         return {"variable": variable, "level": "" if place is None else self.levels[place]}
 
     def name(self, place: int) -> str:
-        return f"{self.heading} = " * bool(self.factors) + str(self.levels[place])
+        return f"{self.heading} = " * bool(self.factors) + self.labels[place]
 
     def totals(self, values: Floats | float = 1.0) -> Floats:
         """A sum over the people of each group."""
@@ -108,8 +112,9 @@ def cohort_spec(
     return spec
 
 
-def read_cohort(spec: ModelFrameSpec, data: Any, caller: str) -> Cohort:
-    """Every variable on the right side is a factor, as strata are, so it is learned as they are."""
+def read_cohort(spec: ModelFrameSpec, data: Any, caller: str, quiet: bool = False) -> Cohort:
+    """Every variable on the right side is a factor, as strata are, so it is learned as they are.
+    A `quiet` reading, which only looks ahead, gives no warnings."""
     formula, count = spec.formula, len(spec.formula.variables)
     as_strata = replace(formula, terms=((),), strata=(*formula.variables, *formula.strata))
     frame = model_frame(spec, select(data, spec.columns).whole(caller))
@@ -131,15 +136,21 @@ def read_cohort(spec: ModelFrameSpec, data: Any, caller: str) -> Cohort:
     )
     places = list(zip(*np.unravel_index(cells, sizes), strict=True)) if factors else [()]
     levels = tuple(_level(factors, each) for each in places)
+    labels = tuple(_label(info, factors, each) for each in places)
     reference = _reference(spec.reference, factors, places)
-    for note in notes:
+    for note in () if quiet else notes:
         note.issue()
-    return Cohort(spec, info, frame, rows, factors, levels, group, reference, tuple(notes))
+    return Cohort(spec, info, frame, rows, factors, levels, labels, group, reference, tuple(notes))
 
 
 def _level(factors: Sequence[Variable], places: Sequence[int]) -> Level:
     levels = [factor.levels[place] for factor, place in zip(factors, places, strict=True)]
     return levels[0] if len(levels) == 1 else ", ".join(map(str, levels)) or "All"
+
+
+def _label(info: DesignInfo, factors: Sequence[Variable], places: Sequence[int]) -> str:
+    pairs = zip(factors, places, strict=True)
+    return ", ".join(info.level_label(factor, factor.levels[k]) for factor, k in pairs) or "All"
 
 
 def _reference(given: Reference, factors: Sequence[Variable], groups: list[Any]) -> int:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from glmlite.analysis.descriptive.cohort import Levels
 from glmlite.analysis.descriptive.contingency.footnotes import footnotes
-from glmlite.analysis.descriptive.contingency.layout import Block, by_exposure, by_number
+from glmlite.analysis.descriptive.contingency.layout import Block, by_exposure, by_number, title
 from glmlite.analysis.descriptive.contingency.reading import read_crossings
 from glmlite.analysis.descriptive.contingency.records import design_of, records, survey_records
 from glmlite.analysis.descriptive.weighted import WeightedRows, weighting_notes
@@ -106,7 +106,7 @@ def crosstab(
     compact = len(blocks) > 1 and crossings[0].binary
     lines, fields = (by_exposure if compact else by_number)(blocks, alpha)
     notes = footnotes(blocks, ci, compact, design)
-    table = build("Outcome by Exposure", lines, fields, notes, Style())
+    table = build(title(blocks), lines, fields, notes, Style())
     frame = pd.DataFrame([record for block in blocks for record in block.records])
     frame = frame.assign(**{name: np.nan for name in _NUMBERS if name not in frame})
     is_ratio = frame["measure"].str.endswith("_ratio") | (frame["measure"] == "fisher")

@@ -48,10 +48,29 @@ def cumulative_incidence(
 
     Parameters
     ----------
+    formula : str
+        `Surv(time, status) ~ group`.
+    data : frame
+        The rows to describe.
     times : list of float
         Those to show; by default round ones.
     censored
         The value of the status that means no event: by default 0. Every other value is a cause.
+    freq : str
+        A column that gives the number of people in each row.
+    levels : dict
+        The order of the levels, by column.
+    reference : {"first", "last"} or dict
+        The group that comes first, and that the others are compared with.
+    labels : dict
+        What the table calls each column.
+    alpha : float
+        0.05 gives 95% intervals.
+
+    Returns
+    -------
+    Table
+        Its frame has the `measure` `risk` and `gray`, with the causes in `outcome`.
 
     Examples
     --------
@@ -71,7 +90,7 @@ def cumulative_incidence(
     groups = {place: everyone[cohort.group == place] for place in cohort.order}
     counts = {(c, k): each.counts(c) for c in range(len(causes)) for k, each in groups.items()}
     lines = {
-        (c, k): groups[k].curve(each, str(cohort.levels[k]), causes[c], z)
+        (c, k): groups[k].curve(each, cohort.labels[k], causes[c], z)
         for (c, k), each in counts.items()
     }
     cautions = [
@@ -82,7 +101,7 @@ def cumulative_incidence(
     for note in cautions:
         note.issue()
     name = cohort.info.column_label(outcome.name)
-    followed = {str(cohort.levels[place]): each.followed for place, each in groups.items()}
+    followed = {cohort.labels[place]: each.followed for place, each in groups.items()}
     curves = Curves(
         "risk",
         list(lines.values()),

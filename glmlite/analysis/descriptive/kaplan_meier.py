@@ -54,6 +54,10 @@ def kaplan_meier(
 
     Parameters
     ----------
+    formula : str
+        `Surv(time, status) ~ group`.
+    data : frame
+        The rows to describe.
     times : list of float
         Those to show; by default round ones. The mean is restricted to the last of them.
     weights : str or Weights
@@ -63,6 +67,22 @@ def kaplan_meier(
         The scale on which the intervals are symmetric.
     event, censored
         The value of the status that is the event, and the one that means none, as in `cox`.
+    freq : str
+        A column that gives the number of people in each row.
+    levels : dict
+        The order of the levels, by column.
+    reference : {"first", "last"} or dict
+        The group that comes first, and that the others are compared with.
+    labels : dict
+        What the table calls each column.
+    alpha : float
+        0.05 gives 95% intervals.
+
+    Returns
+    -------
+    Table
+        Its frame has the `measure` `survival`, `median` and `restricted_mean`, with the groups in
+        `level`.
 
     Examples
     --------
@@ -84,7 +104,7 @@ def kaplan_meier(
     cautions = list(_cautions(cohort, groups))
     for note in cautions:
         note.issue()
-    names = [str(cohort.levels[place]) for place in groups]
+    names = [cohort.labels[place] for place in groups]
     curves = Curves(
         "survival",
         [each.curve(name, ci, z) for name, each in zip(names, groups.values(), strict=True)],
@@ -228,7 +248,12 @@ def _records(
 def _cautions(cohort: Cohort, groups: Mapping[int, ProductLimit]) -> Iterator[Note]:
     if cohort.info.outcome.competing:
         cause = "Competing events are censored, so 1 - survival overstates the risk."
-        yield Note("competing_censored", cause, "Use cumulative_incidence().", DataWarning)
+        yield Note(
+            "competing_censored",
+            cause,
+            "⟦Use cumulative_incidence()‖Leave out --event⟧.",
+            DataWarning,
+        )
     for place, group in groups.items():
         yield from emptied(cohort.name(place), group.sets.times, group.survival, group.followed)
 

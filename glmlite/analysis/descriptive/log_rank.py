@@ -39,12 +39,31 @@ def log_rank(
 
     Parameters
     ----------
+    formula : str
+        `Surv(time, status) ~ group`.
+    data : frame
+        The rows to describe.
     strata : str or list of str
         Columns within whose levels the groups are compared, as `strata(x)` in the formula.
     rho : float
         Each event counts as survival until then, to this power. 1 gives Peto and Peto's test.
     event, censored
         The value of the status that is the event, and the one that means none, as in `cox`.
+    freq : str
+        A column that gives the number of people in each row.
+    levels : dict
+        The order of the levels, by column.
+    reference : {"first", "last"} or dict
+        The group that comes first, and that the others are compared with.
+    labels : dict
+        What the table calls each column.
+    alpha : float
+        It has no effect here.
+
+    Returns
+    -------
+    Table
+        Its frame has the `measure` `events` for each group, and `log_rank` for the test.
 
     Examples
     --------
@@ -74,7 +93,7 @@ def log_rank(
     counts |= {"observed": observed, "expected": expected}
     records: list[Record] = [
         cohort.key(place)
-        | {"measure": "events", "_label": str(cohort.levels[place])}
+        | {"measure": "events", "_label": cohort.labels[place]}
         | {name: values[place] for name, values in counts.items()}
         for place in cohort.order
     ]

@@ -53,10 +53,25 @@ def missing(
 
     Parameters
     ----------
+    data : frame
+        The rows to describe.
     columns : list of str
         The columns to count; by default all.
     by : str
         Also count within the groups of this column, such as the outcome.
+    freq : str
+        A column that gives the number of people in each row.
+    labels : dict
+        What the table calls each column.
+    digits : int
+        The decimal places that are shown.
+    decimal : {".", ",", "·"}
+        The decimal mark.
+
+    Returns
+    -------
+    Table
+        The counts by column, and then by pattern.
 
     Examples
     --------

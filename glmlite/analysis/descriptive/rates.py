@@ -54,6 +54,10 @@ def rates(
 
     Parameters
     ----------
+    formula : str
+        `Surv(time, status) ~ group`, or `events ~ group` with `time`.
+    data : frame
+        The rows to describe.
     time : str
         The column of person-time that goes with counts of events.
     per : float
@@ -65,6 +69,22 @@ def rates(
         strata, each key is a tuple.
     event, censored
         The value of the status that is the event, and the one that means none, as in `cox`.
+    freq : str
+        A column that gives the number of people in each row.
+    levels : dict
+        The order of the levels, by column.
+    reference : {"first", "last"} or dict
+        The group that comes first, and that the others are compared with.
+    labels : dict
+        What the table calls each column.
+    alpha : float
+        0.05 gives 95% intervals.
+
+    Returns
+    -------
+    Table
+        Its frame has the `measure` `rate`, `rate_ratio` and `rate_difference`. Strata add
+        `mh_rate_ratio`, and a standard population adds `standardized_rate`.
 
     Examples
     --------
@@ -185,7 +205,7 @@ def _records(
     unit = f"per {per:,.10g}"
 
     def key(measure: str, title: str, place: int, compared: bool = False) -> dict[str, Any]:
-        name = str(cohort.levels[place]) + f" vs {cohort.levels[base]}" * compared
+        name = cohort.labels[place] + f" vs {cohort.labels[base]}" * compared
         shown = {"_group": title, "_label": name, "_digits": 2 if "ratio" in measure else digits}
         against = {"reference": cohort.levels[base] if compared else ""}
         return cohort.key(place) | {"measure": measure} | against | shown

@@ -55,6 +55,12 @@ def table1(
     ----------
     data : frame or Imputed
         Figures are averaged over imputed sets, and tests are pooled.
+    by : str, optional
+        The column whose values make the groups.
+    columns : list of str, optional
+        The columns to describe. By default they are all but identifiers and dates.
+    freq : str
+        A column that gives the number of people in each row.
     weights : str or Weights
         Counts stay unweighted, and all else is weighted. Tests take the weights as known.
     survey : Survey
@@ -65,6 +71,19 @@ def table1(
         Give the median (IQR) of all the numeric columns, or of these.
     smd, tests : bool
         Add standardised differences, and p-values.
+    levels : dict
+        The order of the levels, by column.
+    labels : dict
+        What the table calls each column.
+    digits : int
+        The decimal places that are shown.
+    decimal : {".", ",", "·"}
+        The decimal mark.
+
+    Returns
+    -------
+    Table
+        Its frame has a row for each `measure` of each `variable`, `level` and `group`.
 
     Examples
     --------

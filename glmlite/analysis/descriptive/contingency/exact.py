@@ -5,6 +5,7 @@ a count for every stratum. SciPy has the exact interval of one table, but no mid
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -75,14 +76,18 @@ class _Excess:
         most = (self + self).times(count // 2)
         return most + self if count % 2 else most
 
-    @property
+    @cached_property
     def values(self) -> Floats:
         return self.least + np.arange(len(self.chances), dtype=float)
 
-    def shifted(self, step: float) -> Floats:
-        """The chances, were the log odds ratio greater by this step."""
+    @cached_property
+    def _logs(self) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.asarray(special.softmax(np.log(self.chances) + step * self.values))
+            return np.asarray(np.log(self.chances))
+
+    def mean(self, terms: Floats, step: float = 0) -> float:
+        """That of a term for each value, were the log odds ratio greater by this step."""
+        return float(np.sum(special.softmax(self._logs + step * self.values) * terms))
 
 
 def exact_p(cells: Floats, mid_p: bool = False) -> float:
@@ -109,7 +114,7 @@ def exact_odds_ratio(cells: Floats, alpha: float, mid_p: bool = False) -> dict[s
     values, own = excess.values, 0.5 if mid_p else 1
 
     def solve(terms: Floats, target: float) -> float:
-        step = _optimize.brentq(lambda x: excess.shifted(x) @ terms - target, -99, 99, xtol=1e-13)
+        step = _optimize.brentq(lambda x: excess.mean(terms, x) - target, -99, 99, xtol=1e-13)
         return float(centre + step)
 
     above, below = ((sign * values > 0) + own * (values == 0) for sign in (1, -1))
@@ -128,8 +133,8 @@ def _near_estimate(cells: Floats, products: Floats) -> tuple[float, _Excess]:
     centre = float(np.log(np.where(products > 0, products, 1 / cells.sum(axis=0).max())) @ [1, -1])
     while True:
         excess = _Excess.of(cells, centre)
-        mean = excess.chances @ excess.values
-        variance = excess.chances @ (excess.values - mean) ** 2
+        mean = excess.mean(excess.values)
+        variance = excess.mean((excess.values - mean) ** 2)
         if abs(mean) <= 2 + 3 * np.sqrt(variance):
             return centre, excess
         centre -= float(np.clip(mean / max(variance, 1e-9), -1, 1))

@@ -1,9 +1,12 @@
 """What a cross-tabulation says of its methods, of its weak points and of its rows."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from glmlite.analysis.descriptive.cohort import Cohort
 from glmlite.analysis.descriptive.contingency.layout import SMALL_EXPECTED, Block
 from glmlite.analysis.descriptive.contingency.records import MOST_STRATA, lists_strata
 from glmlite.base.errors import counted, listed
@@ -79,15 +82,15 @@ def _outcome(block: Block) -> str:
             "tests, but no ratios."
         )
     event = info.outcome.levels[1]
-    return f"Event: {f'{name} = {event}' if info.outcome.form == 'category' else event}."
+    return f"Event: {name} = {event}." * (info.outcome.form == "category")
 
 
 def _methods(block: Block, ci: str, compact: bool) -> Iterator[str]:
     compared = _COMPARISONS[ci] * (block.crossing.binary and len(block.crossing.table) > 1)
     if not compact:
         yield f"Risks have {_RISKS[ci]} intervals. {compared}".rstrip()
-        if "estimate" in block.find("fisher"):
-            yield "Beside Fisher's test is the conditional odds ratio, with its exact interval."
+        if ci != "exact" and "estimate" in block.find("fisher"):
+            yield "An exact odds ratio is by conditional maximum likelihood, as in Fisher's test."
         yield "No chi-square has a continuity correction." * (len(block.crossing.table) > 1)
     elif not block.stratified:
         yield "Ratios have Wald intervals, on the log scale." if ci == "wald" else _COMPARISONS[ci]
@@ -146,13 +149,22 @@ def _has_no_interval(record: Record) -> bool:
     return "estimate" in record and "ci_low" not in record
 
 
+def _causes(cohort: Cohort) -> Iterator[str]:
+    """The notes of the reading, with labels in place of the names of incomplete columns."""
+    flow, label = cohort.frame.flow, cohort.info.column_label
+    gaps = Counter({label(name): rows for name, rows in flow.missing_by_column.items()})
+    for reason, rows in replace(flow, missing_by_column=gaps).reasons():
+        yield f"{counted(rows, 'row')} of {flow.read:,} left out for {reason}."
+    yield from (marked(note.cause) for note in cohort.notes if note.code != "rows_left_out")
+
+
 def _rows(blocks: Sequence[Block]) -> Iterator[str]:
     """What was left out or assumed. Terms that lost the same rows are named together."""
     cohorts = [block.crossing.cohort for block in blocks]
     causes: dict[str, list[str]] = {}
     for cohort in cohorts:
-        for note in cohort.notes:
-            causes.setdefault(marked(note.cause), []).append(cohort.heading)
+        for cause in _causes(cohort):
+            causes.setdefault(cause, []).append(cohort.heading)
     if len(blocks) > 1:
         total = counted(cohorts[0].frame.flow.read, "row")
         yield f"Each exposure is analysed by itself, on whichever of the {total} are complete."

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from glmlite.analysis.descriptive.contingency.reading import Crossing
+from glmlite.base.errors import listed
 from glmlite.output.building import NOT_ESTIMABLE, Field, Record, confidence, label, with_interval
 from glmlite.output.items import Cell, Number
 
@@ -14,6 +15,7 @@ _NAMES = {
     "risk_difference": "Risk difference, percentage points",
     "risk_ratio": "Risk ratio",
     "odds_ratio": "Odds ratio",
+    "exact_odds_ratio": "Odds ratio, exact",
     "chi_square": "Pearson's chi-square",
     "fisher": "Fisher's exact test",
     "mh_risk_ratio": "Mantel-Haenszel risk ratio",
@@ -24,6 +26,7 @@ _NAMES = {
     "mcnemar": "McNemar's chi-square",
     "mcnemar_exact": "McNemar's exact test",
 }
+_LIMITS = ("ci_low", "ci_high")
 _CRUDE_TESTS = ("chi_square", "fisher")
 _ADJUSTED_TESTS = ("mh_chi_square", "mcnemar", "mcnemar_exact")
 _ADJUSTED = ("mh_risk_ratio", "mh_odds_ratio", "conditional_odds_ratio", "breslow_day")
@@ -45,10 +48,14 @@ class Block:
     def stratified(self) -> bool:
         return bool(self.crossing.cohort.info.strata)
 
-    def find(self, measure: str, level: object = None) -> Record:
+    def versus(self, place: int) -> str:
+        cohort = self.crossing.cohort
+        return f"{cohort.labels[place]} vs {cohort.labels[cohort.reference]}"
+
+    def find(self, measure: str, place: int | None = None) -> Record:
         """The first record of this measure over all the strata; empty if there is none."""
         own = (r for r in self.records if r["measure"] == measure and "_stratum" not in r)
-        return next((r for r in own if level is None or r["level"] == level), {})
+        return next((r for r in own if place in (None, r["_place"])), {})
 
     @property
     def sparse(self) -> bool:
@@ -69,12 +76,22 @@ class Block:
         return (self.find("fisher") if self.sparse else {}) or self.find("chi_square")
 
 
+def title(blocks: Sequence[Block]) -> str:
+    """Such as `Illness by Ice cream, stratified by Sex`."""
+    info = blocks[0].crossing.cohort.info
+    counted = blocks[0].crossing.binary and info.outcome.form == "counts"
+    outcome = info.column_label(str(info.outcome.levels[1]) if counted else info.outcome.name)
+    by = blocks[0].name if len(blocks) == 1 else "exposure"
+    strata = listed(list(map(info.label, info.strata)))
+    return outcome + f" by {by}" * bool(by) + f", stratified by {strata}" * bool(strata)
+
+
 def by_number(blocks: Sequence[Block], alpha: float) -> Layout:
     """Every record on a line of its own."""
     lines: list[Record] = [
         {**record, **_headings(block, record, len(blocks) > 1)}
         for block in blocks
-        for record in block.records
+        for record in _with_exact(block)
     ]
     surveyed = blocks[0].crossing.cohort.spec.surveyed
     fields = [label(), Field("Events/N" if blocks[0].crossing.binary else "n/N", _counts)]
@@ -84,12 +101,21 @@ def by_number(blocks: Sequence[Block], alpha: float) -> Layout:
     return lines, fields if any(len(b.crossing.table) > 1 for b in blocks) else fields[:3]
 
 
+def _with_exact(block: Block) -> Iterator[Record]:
+    """The odds ratio that goes with Fisher's test stands under the other, unless it is the same."""
+    fisher = block.find("fisher")
+    for record in block.records:
+        yield record
+        crude = record is block.find("odds_ratio")
+        if crude and "ci_low" in fisher and any(record[k] != fisher[k] for k in _LIMITS):
+            yield {**fisher, "measure": "exact_odds_ratio"}
+
+
 def _headings(block: Block, record: Record, several: bool) -> dict[str, str]:
     measure, cohort = record["measure"], block.crossing.cohort
-    versus = f"{record['level']} vs {record['reference']}"
     name = "Rao-Scott test" if "df_resid" in record else _NAMES.get(measure, "")
     if measure == "risk":
-        own = cohort.name(cohort.levels.index(record["level"]))
+        own = cohort.name(record["_place"])
         if "_stratum" in record:
             outcome = f": {record['outcome']}" if "outcome" in record else ""
             return {"_group": record["_stratum"], "_label": f"Risk, %, {own}{outcome}"}
@@ -98,11 +124,14 @@ def _headings(block: Block, record: Record, several: bool) -> dict[str, str]:
         return {"_group": "Risk, %", "_label": own}
     if "_stratum" in record:
         many = len(cohort.levels) > 2
-        return {"_group": record["_stratum"], "_label": name + f", {versus}" * many}
+        return {
+            "_group": record["_stratum"],
+            "_label": name + f", {block.versus(record['_place'])}" * many,
+        }
     if measure in _CRUDE_TESTS + _ADJUSTED_TESTS:
         group = "Tests" + f" of {block.name}" * several
     else:
-        group = versus
+        group = block.versus(record["_place"])
     adjusted = measure in _ADJUSTED + _ADJUSTED_TESTS
     basis = (", adjusted" if adjusted else ", crude") * block.stratified
     return {"_group": group + basis, "_label": name}
@@ -116,7 +145,7 @@ def _counts(record: Record) -> Cell:
 
 def _estimate(record: Record) -> Cell:
     """Risks are shown as percentages, with enough digits for a rare outcome."""
-    if "estimate" not in record:
+    if "estimate" not in record or record["measure"] == "fisher":
         return ""
     values = {key: record.get(key, np.nan) for key in ("estimate", "ci_low", "ci_high")}
     if record["measure"] in ("risk", "risk_difference"):
@@ -151,7 +180,7 @@ def _p(record: Record) -> Cell:
 def by_exposure(blocks: Sequence[Block], alpha: float) -> Layout:
     """An outbreak's table: each level beside its reference, with two ratios and one test."""
     cohorts = [block.crossing.cohort for block in blocks]
-    orders = {tuple(str(c.levels[k]) for k in c.order) for c in cohorts if c.levels[1:]}
+    orders = {tuple(c.labels[k] for k in c.order) for c in cohorts if c.levels[1:]}
     shared = orders.pop() if len(orders) == 1 and len(next(iter(orders))) == 2 else ()
     lines = [line for block in blocks for line in _lines(block, shared)]
     unexposed, exposed = shared or ("Reference", "Level")
@@ -169,17 +198,19 @@ def by_exposure(blocks: Sequence[Block], alpha: float) -> Layout:
 
 def _lines(block: Block, shared: Sequence[str]) -> Iterator[Record]:
     cohort = block.crossing.cohort
-    reference, *others = (cohort.levels[place] for place in cohort.order)
+    reference, *others = cohort.order
     if not others:
-        side = "unexposed" if shared and str(reference) == shared[0] else "exposed"
-        named = str(reference) not in shared
-        yield {"_label": block.name + f": {reference}" * named, side: block.find("risk")}
+        only = cohort.labels[reference]
+        side = "unexposed" if shared and only == shared[0] else "exposed"
+        yield {"_label": block.name + f": {only}" * (only not in shared), side: block.find("risk")}
     if len(others) > 1:
         yield {"_label": block.name, "test": block.test}
-    for level in others:
-        versus = f"{level} vs {reference}"
-        line = {"exposed": block.find("risk", level), "unexposed": block.find("risk", reference)}
-        line |= {r["measure"].removeprefix("mh_"): r for r in block.in_brief if r["level"] == level}
+    for place in others:
+        versus = block.versus(place)
+        line = {"exposed": block.find("risk", place), "unexposed": block.find("risk", reference)}
+        line |= {
+            r["measure"].removeprefix("mh_"): r for r in block.in_brief if r["_place"] == place
+        }
         if len(others) > 1:
             yield line | {"_label": versus, "_indent": 1}
         else:

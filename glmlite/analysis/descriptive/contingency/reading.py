@@ -47,7 +47,9 @@ class Crossing:
                 f"{cohort.heading}. Merge levels, or fit ⟦conditional()⟧."
             )
         cell, size = places * levels + cohort.group, len(strata) * levels
-        counts = np.array([np.bincount(cell, each * rows.cases, size) for each in shares(rows)])
+        counts = np.array(
+            [np.bincount(cell, each * rows.cases, size) for each in shares(rows)], float
+        )
         return cls(cohort, strata, counts.T.reshape(len(strata), levels, -1).round())
 
     @cached_property
@@ -77,7 +79,7 @@ def read_crossings(
     spec = _spec(formula, data, strata, survey, freq, **coding)
     data = select(data, spec.columns).whole("crosstab()")
     alone = replace(spec, formula=replace(spec.formula, terms=((),), strata=()), reference="first")
-    outcome = read_cohort(alone, data, "crosstab()").info.outcome
+    outcome = read_cohort(alone, data, "crosstab()", quiet=True).info.outcome
     if len(outcome.levels) == 2:
         spec = replace(spec, outcome_type=OutcomeType(binary=True))
     elif spec.event is not None:
@@ -113,6 +115,9 @@ def _spec(
         raise FormulaError(
             "A cross-tabulation takes no account of time. For a Surv(), use rates()."
         )
+    for role, parts in (("the outcome", parsed.outcomes), ("an exposure", parsed.variables)):
+        for each in (each for each in parsed.strata + stratifying if each in parts):
+            raise FormulaError(f"{each.text} is both {role} and the strata. Keep one of the two.")
     plain = replace(parsed, strata=()).with_terms(parsed.terms).text
     spec = cohort_spec(plain, data, OutcomeType(categories=True), {}, labels, **coding)
     parsed = replace(parsed, strata=tuple(dict.fromkeys(parsed.strata + stratifying)))

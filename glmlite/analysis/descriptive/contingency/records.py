@@ -52,7 +52,7 @@ def _key(
     compared = place is not None and measure != "risk"
     key = cohort.key(place) | {"measure": measure, "stratum": "", "n": counts.sum()}
     key |= {"events": counts[1] if crossing.binary else np.nan}
-    key |= {"reference": cohort.levels[cohort.reference] if compared else ""}
+    key |= {"_place": place, "reference": cohort.levels[cohort.reference] if compared else ""}
     if stratum is None:
         return key
     number, strata = crossing.strata[stratum], cohort.info.strata
@@ -147,7 +147,7 @@ def survey_records(crossing: Crossing, design: SurveyDesign, alpha: float) -> It
         measured = ((np.diag(covariance) > 1e-16 * p**2) | (p * (1 - p) == 0)).all()
         for measure, values, slopes in _scales(p):
             gradient = slopes * [1, -1]
-            variance = gradient @ covariance @ gradient if measured else np.nan
+            variance = float(gradient @ covariance @ gradient) if measured else np.nan
             found = wald(values[0] - values[1], variance, alpha, df)
             yield _key(crossing, measure, place) | found | {"df": df}
     test = rao_scott(cohort.group, outcomes.argmax(axis=0), cohort.rows.weight, design)

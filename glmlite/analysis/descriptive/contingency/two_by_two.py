@@ -95,9 +95,9 @@ def _least_ratio(cells: Floats, z: float) -> float:
     def gap(log_ratio: float) -> float:
         """The likeliest risks with this ratio solve a quadratic."""
         ratio = np.exp(log_ratio)
-        middle = ratio * (a + b + c) + a + c + d
-        root = np.sqrt(max(middle**2 - 4 * ratio * cells.sum() * (a + c), 0))
-        risks = 2 * (a + c) / (middle + root) * np.array([ratio, 1])
+        one, other = ratio * (a + b + c), a + c + d
+        root = np.sqrt((one - other) ** 2 + 4 * ratio * b * d)
+        risks = 2 * (a + c) / (one + other + root) * np.array([ratio, 1])
         variance = risks * (1 - risks) / [a + b, c + d] @ [1, ratio**2]
         return float(a / (a + b) - ratio * c / (c + d) - z * np.sqrt(max(variance, 0)))
 
