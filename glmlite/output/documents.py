@@ -80,6 +80,11 @@ class _Output(ABC):
     def save(self, path: PathLike) -> None:
         """Write a file in the format of its suffix: docx, html, xlsx, tex, md, txt or csv.
 
+        Parameters
+        ----------
+        path : str or Path
+            The file to write. One that exists is replaced.
+
         Examples
         --------
         >>> gl.glm("low ~ smoke", birthwt).summary().save("summary.docx")

@@ -1,7 +1,7 @@
 """Numbers within sentences: their decimal mark, and the phrases that a line must not break."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
@@ -17,9 +17,24 @@ _NUMBER = r"(?<![\w.])(?<!\d,)(?:[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?|\d*\.\d+)(?!\
 
 _FIGURES = r"[-−]?[.,·]?\d+(?:(?:[.,·]| (?=\d{3}(?!\d)))\d+)*(?:[eE][-+]?\d+)?%?"
 # A number or a range, with any symbol and sign before it: "p < 0.001", "1.08–3.78", "1 629".
-UNBROKEN = re.compile(
-    rf"(?:(?<!\w)(?:\w{{1,2}} )?[<>=≤≥] ?|(?<![\w.,])){_FIGURES}(?:[–/][<>]?{_FIGURES})?(?!\w)"
+_UNBROKEN = re.compile(
+    rf"(?P<code>{_CODE})|"
+    rf"(?:(?<!\w)(?:\w{{1,2}} )?[<>=≤≥] ?|(?<![\w.,])){_FIGURES}(?:[-–/][<>]?{_FIGURES})?(?!\w)"
 )
+
+
+def pieces(text: str) -> Iterator[tuple[str, bool]]:
+    """The text in order, and whether each piece is one that a line might break but must not.
+
+    >>> [piece for piece, whole in pieces("OR 2.02 (1.08–3.78; p < 0.001) in 1 629 rows") if whole]
+    ['1.08–3.78', 'p < 0.001', '1 629']
+    """
+    start = 0
+    for found in _UNBROKEN.finditer(text):
+        if not found["code"] and set(found[0]) & set(" –-−"):
+            yield from [(text[start : found.start()], False), (found[0], True)]
+            start = found.end()
+    yield text[start:], False
 
 
 def in_style(text: str, style: Style, keep: Iterable[str] = ()) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from glmlite.output.formats import figures
 from glmlite.output.formats.grid import Grid
 from glmlite.output.formats.latex_table import ARTICLE_PAGE, REPORT_PAGE, table
-from glmlite.output.formats.latex_text import escape
+from glmlite.output.formats.latex_text import prose
 from glmlite.output.items import Heading, Item, Paragraph, Picture
 
 _PREAMBLE = r"""\documentclass{article}
@@ -19,7 +19,7 @@ _PREAMBLE = r"""\documentclass{article}
   \usepackage{fontspec}
 \fi
 \floatplacement{table}{H}
-\floatplacement{figure}{H}
+\floatplacement{figure}{!htbp}
 \captionsetup{labelformat=empty}
 \captionsetup[table]{font={normalsize, bf}, position=top, skip=2pt}
 \setlength{\emergencystretch}{3em}
@@ -65,12 +65,13 @@ def _body(items: Sequence[Item], locate: figures.Locate | None, page: int) -> st
 def _item(item: Item, locate: figures.Locate | None, page: int) -> str:
     match item:
         case Heading():
-            return rf"\{'sub' * min(item.level - 1, 2)}section*{{{escape(item.text)}}}"
+            heading = rf"\{'sub' * min(item.level - 1, 2)}section*{{{prose(item.text)}}}"
+            return "\\clearpage\n" * item.new_page + heading
         case Paragraph():
-            return escape(item.text)
+            return prose(item.text)
         case Picture():
             drawing = rf"\includegraphics{{{locate(item)}}}" if locate else r"\fbox{Figure}"
-            caption = [rf"\caption{{{escape(item.caption)}}}"] if item.caption else []
+            caption = [rf"\caption{{{prose(item.caption)}}}"] if item.caption else []
             return "\n".join([r"\begin{figure}", r"\centering", drawing, *caption, r"\end{figure}"])
         case _:
             return table(Grid.of(item), page)

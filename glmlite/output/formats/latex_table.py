@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from glmlite.output.formats.grid import Grid, Line
-from glmlite.output.formats.latex_text import escape
+from glmlite.output.formats.latex_text import escape, prose
 from glmlite.output.formats.panels import INDENT, Panel, body_width, panels, wrap
 
 # The characters that fit, in the smallest type used, across the article class's narrow page and
@@ -16,7 +16,8 @@ _BOLD_EM, _CROWDED_FROM = 0.56, 80
 # Room for a caption and notes.
 _LEAST_WIDTH = 52
 # A taller table may not fit on a page, and a float cannot break.
-_MOST_FLOATING_LINES = 30
+# In a report tables do not float, so even a shorter one could leave much of a page empty.
+_MOST_LINES = {ARTICLE_PAGE: 30, REPORT_PAGE: 14}
 
 
 def table(grid: Grid, page: int) -> str:
@@ -25,21 +26,23 @@ def table(grid: Grid, page: int) -> str:
     joint = "\n\\addtocounter{table}{-1}\n" if grid.title else "\n"
     # A wider table has smaller type, which is worth it only to save a split.
     fewest = min((panels(grid, width) for width in (ARTICLE_PAGE, page)), key=len)
-    parts = (_long(panel) if _is_tall(panel) else _floating(panel) for panel in fewest)
+    parts = (
+        _long(panel) if _lines(panel) > _MOST_LINES[page] else _floating(panel) for panel in fewest
+    )
     return joint.join("\n".join(part) for part in parts)
 
 
-def _is_tall(panel: Panel) -> bool:
+def _lines(panel: Panel) -> int:
     rows = map(panel.height_of, panel.grid.lines)
     notes = (len(wrap(note, max(panel.width, _LEAST_WIDTH))) for note in panel.grid.footnotes)
-    return sum(rows) + sum(notes) > _MOST_FLOATING_LINES
+    return sum(rows) + sum(notes)
 
 
 def _floating(panel: Panel) -> Iterator[str]:
     yield r"\begin{table}"
     yield r"\centering"
     if panel.grid.title:
-        yield rf"\caption{{{escape(panel.grid.title)}}}\smallskip"
+        yield rf"\caption{{{prose(panel.grid.title)}}}\smallskip"
     yield from _type_size(panel)
     yield rf"\begin{{tabular*}}{{{_width(panel)}}}{{{_columns(panel)}}}"
     yield from _head(panel)
@@ -51,7 +54,7 @@ def _floating(panel: Panel) -> Iterator[str]:
 
 
 def _long(panel: Panel) -> Iterator[str]:
-    title = escape(panel.grid.title)
+    title = prose(panel.grid.title)
     yield r"\begingroup"
     yield from _type_size(panel)
     # The stretch is for the caption package, which centres a caption only between such margins.
@@ -65,7 +68,10 @@ def _long(panel: Panel) -> Iterator[str]:
     # As the last foot, long notes could land on a page with no row. Stars keep them with one.
     body, notes = list(_body(panel)), [f"{note}*" for note in _notes(panel)]
     yield from [*body[:-1], *(f"{last.removesuffix('*')}*" for last in body[-1:])]
-    yield from [r"\bottomrule", *[r"\noalign{\nobreak\vskip 0.4em}"] * bool(notes), *notes]
+    # A page may end after booktabs' own rule, so this one is drawn as a row.
+    rule = rf"\multispan{{{len(panel.widths)}}}\leaders\hrule height\heavyrulewidth\hfill\cr"
+    yield from [r"\noalign{\nobreak\vskip\aboverulesep}", rule]
+    yield from [r"\noalign{\nobreak\vskip 0.4em}"] * bool(notes) + notes
     yield r"\end{longtable}"
     yield r"\endgroup"
 
@@ -75,7 +81,7 @@ def _type_size(panel: Panel) -> Iterator[str]:
     too_wide = rf"\ifdim{_width(panel)}>\linewidth"
     yield rf"\small {too_wide}\footnotesize\fi {too_wide}\scriptsize\fi"
     # Less than the gap that was allowed for; the rest absorbs wide letters.
-    yield r"\setlength{\tabcolsep}{0.25em}"
+    yield r"\setlength{\tabcolsep}{0.25em}\hyphenpenalty=10000"
 
 
 def _width(panel: Panel) -> str:
@@ -121,12 +127,13 @@ def _body(panel: Panel) -> Iterator[str]:
         if line.kind == "group":
             if place:
                 yield r"\addlinespace"
-            heading = rf"\textbf{{\textit{{{escape(line.texts[0])}}}}}"
+            heading = rf"\textbf{{\textit{{{prose(line.texts[0])}}}}}"
             cells = [_paragraph_across(panel, heading)]
         else:
             cells = [_cell(panel, line, j, wraps=wraps[j]) for j in range(len(wraps))]
         # The star keeps a heading on the page of the row below it.
-        yield _row(cells) + ("" if line.kind == "plain" else "*")
+        over = any(below.indent > line.indent for below in panel.grid.lines[place + 1 : place + 2])
+        yield _row(cells) + "*" * (over or line.kind == "group" or not place)
 
 
 def _cell(panel: Panel, line: Line, place: int, *, wraps: bool) -> str:
@@ -135,7 +142,7 @@ def _cell(panel: Panel, line: Line, place: int, *, wraps: bool) -> str:
     bold = line.kind == "strong" and not place
     crowded = bold and panel.width > _CROWDED_FROM and len(text) * _BOLD_EM > room * _TIGHT_EM
     boxed = crowded or (wraps and len(wrap(text, room)) > 1)
-    text = " ".join(_breakable(word, room) for word in text.split()) if boxed else escape(text)
+    text = _breakable(text, room) if boxed else escape(text)
     if bold:  # inside the box, whose width would otherwise be in the wider ems of bold type
         text = rf"\textbf{{{text}}}"
     if boxed:
@@ -144,14 +151,16 @@ def _cell(panel: Panel, line: Line, place: int, *, wraps: bool) -> str:
     return r"\quad " * indent + text
 
 
-def _breakable(word: str, room: int) -> str:
-    # TeX cannot break a long name or a run of CJK characters unless told where.
-    pieces = wrap(word, room // 2) if len(wrap(word, room - 2)) > 1 else [word]
-    return r"\allowbreak{}".join(map(escape, pieces))
+def _breakable(text: str, room: int) -> str:
+    """TeX cannot break a long name or a run of CJK characters unless told where."""
+    words = [wrap(w, room // 2) if len(wrap(w, room)) > 1 else [w] for w in text.split()]
+    if all(len(parts) == 1 for parts in words):
+        return prose(text)
+    return " ".join(r"\allowbreak{}".join(map(escape, parts)) for parts in words)
 
 
 def _notes(panel: Panel) -> list[str]:
-    return [_row([_paragraph_across(panel, escape(note))]) for note in panel.grid.footnotes]
+    return [_row([_paragraph_across(panel, prose(note))]) for note in panel.grid.footnotes]
 
 
 def _paragraph_across(panel: Panel, text: str) -> str:

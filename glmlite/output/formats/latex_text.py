@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from glmlite.output.formats.grid import printable
+from glmlite.output.prose import pieces
 
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -38,6 +39,8 @@ _COMMANDS = str.maketrans(
         '"': "''",
     }
 )
+# A formula that was typed without spaces would run off the page.
+_TIGHT_SUM = re.compile(r"(?<=[\w)])\+(?=[^\W\d])")
 _LIGATURE = re.compile(r"([-,])(?=\1)")
 _MINUS = re.compile(r"(?<![^ (=])-(?=[.,]?\d|inf\b)")
 
@@ -52,3 +55,14 @@ def escape(text: str) -> str:
     composed = unicodedata.normalize("NFC", printable(text))
     commands = _MINUS.sub("−", composed).translate(_COMMANDS)
     return _LIGATURE.sub(r"\1{}", commands).replace("–", "--")
+
+
+def prose(text: str) -> str:
+    r"""The same for text that TeX will wrap, though never within a number, range or p-value.
+
+    >>> print(prose("from 1–2, with p = 0.3"))
+    from \mbox{1--2}, with \mbox{p = 0.3}
+    """
+    escaped = ((escape(piece), whole) for piece, whole in pieces(printable(text)))
+    joined = "".join(rf"\mbox{{{piece}}}" if whole else piece for piece, whole in escaped)
+    return _TIGHT_SUM.sub(r"+\\allowbreak{}", joined)

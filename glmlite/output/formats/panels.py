@@ -1,6 +1,6 @@
 """Fitting a table to a page: column widths in characters, and panels when one will not do."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
@@ -14,6 +14,7 @@ INDENT = 2
 _NARROW_TEXT, _WIDE_TEXT = 20, 60
 _WIDE_NUMBER = 36
 _WIDE_HEADER = 24
+_WIDE_WORD = 40  # a longer one has to break
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,17 @@ class Panel:
 
 def panels(grid: Grid, page: int) -> list[Panel]:
     """Split a table to fit `page` characters. The first column repeats; footnotes come last."""
-    parts = [grid.select(places) for places in _split(grid, page)]
+    least = _least_widths(grid)
+    parts = split(grid, lambda places: _joined([least[j] for j in places]) <= page)
+    return [Panel(part, _widths(part, page)) for part in parts]
+
+
+def split(grid: Grid, fits: Callable[[list[int]], bool]) -> list[Grid]:
+    """The fewest panels, if `fits` says whether some columns can stand side by side."""
+    parts = [grid.select(places) for places in _places(grid, fits)]
     parts[1:] = [replace(part, title=f"{grid.title} (continued)".strip()) for part in parts[1:]]
     parts[:-1] = [replace(part, footnotes=()) for part in parts[:-1]]
-    return [Panel(part, _widths(part, page)) for part in parts]
+    return parts
 
 
 def wrap(text: str, width: int) -> list[str]:
@@ -69,12 +77,7 @@ def body_width(grid: Grid, place: int) -> int:
     return max(widths, default=0)
 
 
-def _split(grid: Grid, page: int) -> list[list[int]]:
-    least = _least_widths(grid)
-
-    def fits(places: list[int]) -> bool:
-        return _joined([least[j] for j in places]) <= page
-
+def _places(grid: Grid, fits: Callable[[list[int]], bool]) -> list[list[int]]:
     # The columns of a span stay together unless they overflow a panel of their own.
     blocks: list[list[int]] = []
     for span in grid.spans:
@@ -92,9 +95,15 @@ def _least_widths(grid: Grid) -> list[int]:
     widths = []
     for place, column in enumerate(grid.columns):
         limit = _NARROW_TEXT if column.align == "left" or not place else _WIDE_NUMBER
-        widths.append(max(min(body_width(grid, place), limit), _longest_word(column.header)))
+        # A label's later lines hang by one more character.
+        indents = [(INDENT * line.indent + 1) * (not place) for line in grid.lines]
+        words = [
+            _longest_word(n.texts[place]) + k for n, k in zip(grid.lines, indents, strict=True)
+        ]
+        least = min(body_width(grid, place), max([limit, *words]))
+        widths.append(max(least, _longest_word(column.header)))
     for span in grid.spans:
-        _widen(widths, span, _longest_word(span.text), room=_WIDE_HEADER)
+        _widen(widths, span, _longest_word(span.text), room=_WIDE_WORD)
     return widths
 
 
@@ -115,7 +124,7 @@ def _widen(widths: list[int], span: Span, wish: int, room: int) -> None:
 
 
 def _longest_word(text: str) -> int:
-    return min(max(map(wcwidth.width, text.split()), default=1), _WIDE_HEADER)
+    return min(max(map(wcwidth.width, text.split()), default=1), _WIDE_WORD)
 
 
 def _joined(widths: list[int]) -> int:

@@ -8,33 +8,46 @@ from typing import Any
 from glmlite.base.extras import require
 from glmlite.output.formats import figures
 from glmlite.output.formats.grid import Grid, document_title, printable
-from glmlite.output.formats.panels import panels
-from glmlite.output.formats.word_table import PAGE, POINT, TEXT_WIDTH, add_table
+from glmlite.output.formats.word_layout import (
+    SMALL_TYPE,
+    SPACING,
+    TEXT_WIDTH,
+    USUAL_TYPE,
+    Layout,
+    layouts,
+)
+from glmlite.output.formats.word_pages import TEXT_HEIGHT, Pages
+from glmlite.output.formats.word_table import POINT, add_page_number, add_table, add_text, kept_rows
+from glmlite.output.formats.word_text import LEADING, glued, line_count
 from glmlite.output.items import Heading, Item, Paragraph, Picture
 
-_INCH = 72 * POINT
-_A4 = (595 * POINT, 842 * POINT)
-_TALLEST_FIGURE = 8 * _INCH
+_A4 = (595, 842)
+_TALLEST_FIGURE = 576
 
 # Size, space before and space after, in points. A user restyles the whole report through these.
 _STYLES = {
-    "Normal": (11, 0, 8),
+    "Normal": (11, 8, 8),
     "Title": (18, 0, 12),
     "Heading 1": (13, 16, 6),
     "Heading 2": (11, 12, 4),
     "Caption": (10, 14, 4),
-    "Table Text": (9, 1.5, 1.5),
+    "Table Text": (USUAL_TYPE, SPACING, SPACING),
+    "Table Text Small": (SMALL_TYPE, SPACING, SPACING),
     "Table Note": (8.5, 3, 0),
+    "Figure": (1, 14, 4),
+    "Footer": (9, 0, 0),
 }
+_BOLD = ("Title", "Heading 1", "Heading 2", "Caption")
 
 
 def render(items: Sequence[Item]) -> bytes:
     """The items as a .docx file."""
-    document = _new_document(document_title(items))
+    writer = _Writer(_new_document(document_title(items)))
     for item in items:
-        _add(document, item)
+        writer.add(item)
+    writer.place_figures(now=True)
     buffer = io.BytesIO()
-    document.save(buffer)
+    writer.document.save(buffer)
     return buffer.getvalue()
 
 
@@ -46,8 +59,10 @@ def _new_document(title: str) -> Any:
     about.author = about.comments = ""
     about.created = about.modified = datetime.now(UTC)
     page = document.sections[0]
-    page.page_width, page.page_height = _A4
-    page.left_margin = page.right_margin = (page.page_width - TEXT_WIDTH) // 2
+    page.page_width, page.page_height = (side * POINT for side in _A4)
+    page.left_margin = page.right_margin = (page.page_width - TEXT_WIDTH * POINT) // 2
+    page.top_margin = page.bottom_margin = (page.page_height - TEXT_HEIGHT * POINT) // 2
+    add_page_number(page.footer.paragraphs[0])
     for name, (size, before, after) in _STYLES.items():
         if name not in document.styles:
             document.styles.add_style(name, docx.enum.style.WD_STYLE_TYPE.PARAGRAPH)
@@ -56,41 +71,90 @@ def _new_document(title: str) -> Any:
         for decoration in style.element.xpath("w:rPr | w:pPr/w:pBdr"):
             decoration.getparent().remove(decoration)
         style.font.name, style.font.size = "Times New Roman", int(size * POINT)
-        style.font.bold = name.startswith(("Title", "Heading", "Caption"))
+        style.font.bold = name in _BOLD
         spacing = style.paragraph_format
         spacing.space_before, spacing.space_after = int(before * POINT), int(after * POINT)
         spacing.line_spacing = 1
     return document
 
 
-def _add(document: Any, item: Item) -> None:
-    match item:
-        case Heading():
-            document.add_heading(printable(item.text), item.level - 1)
-        case Paragraph():
-            document.add_paragraph(printable(item.text)).paragraph_format.space_before = 8 * POINT
-        case Picture():
-            _add_figure(document, item)
-        case _:
-            for panel in panels(Grid.of(item), PAGE):
-                # Even an empty caption: Word joins two tables that touch.
-                caption = document.add_paragraph(panel.grid.title, "Caption")
-                caption.paragraph_format.keep_with_next = True
-                add_table(document, panel)
-                notes = [document.add_paragraph(n, "Table Note") for n in panel.grid.footnotes]
-                for note in notes[:-1]:
-                    note.paragraph_format.keep_with_next = True
+class _Writer:
+    """Appends items. A figure that would leave much of a page empty waits, as it would in a
+    journal, while the text and tables of its section fill the page."""
+
+    def __init__(self, document: Any) -> None:
+        self.document, self._pages = document, Pages()
+        self._waiting: list[tuple[Picture, bytes]] = []
+        self._space = 0.0  # under the last paragraph
+
+    def add(self, item: Item) -> None:
+        self.place_figures(now=isinstance(item, Heading))
+        match item:
+            case Heading():
+                if item.new_page:
+                    self._pages.turn()
+                style = "Title" if item.level == 1 else f"Heading {min(item.level - 1, 2)}"
+                heading = self._paragraph(item.text, style, keep=True)
+                heading.paragraph_format.page_break_before = item.new_page or None
+            case Paragraph():
+                self._paragraph(item.text, "Normal")
+            case Picture():
+                self._waiting.append((item, figures.image(item)))
+            case _:
+                for layout in layouts(Grid.of(item)):
+                    self._table(layout)
+
+    def place_figures(self, now: bool) -> None:
+        """Those that are waiting, in order, as far as there is room; or all of them `now`."""
+        while self._waiting:
+            picture, png = self._waiting[0]
+            width, height = (72 * side for side in figures.inches(png))
+            usual = min(1, TEXT_WIDTH / width, _TALLEST_FIGURE / height)
+            around = sum(_STYLES["Figure"]) + sum(_line_heights(picture.caption, "Caption"))
+            scale = self._pages.scale_for(height, around, usual)
+            if scale is None and not (now or self._pages.is_nearly_full or not self._pages.used):
+                return
+            del self._waiting[0]
+            self._figure(picture, png, width * (scale or usual), height * (scale or usual))
+
+    def _paragraph(
+        self, text: str, style: str, keep: bool = False, before: float | None = None
+    ) -> Any:
+        paragraph = self.document.add_paragraph(style=style)
+        add_text(paragraph, glued(printable(text)))
+        paragraph.paragraph_format.keep_with_next = keep or None
+        if before is not None:
+            paragraph.paragraph_format.space_before = int(before * POINT)
+        _, usual, after = _STYLES[style]
+        self._pages.add(max(self._space, usual if before is None else before), keep=True)
+        for height in _line_heights(text, style):
+            self._pages.add(height, keep)
+        self._space = after
+        return paragraph
+
+    def _table(self, layout: Layout) -> None:
+        # Even an empty caption: Word joins two tables that touch.
+        self._paragraph(layout.grid.title, "Caption", keep=True)
+        style = "Table Text" if layout.size == USUAL_TYPE else "Table Text Small"
+        add_table(self.document, layout, style)
+        self._pages.add(self._space + layout.head_height + 2, keep=True)
+        for line, keep in zip(layout.grid.lines, kept_rows(layout), strict=True):
+            self._pages.add(layout.height_of(line), keep)
+        self._space = 0
+        for note in layout.grid.footnotes:
+            self._paragraph(note, "Table Note")
+
+    def _figure(self, picture: Picture, png: bytes, width: float, height: float) -> None:
+        paragraph = self._paragraph("", "Figure", keep=bool(picture.caption))
+        paragraph.add_run().add_picture(io.BytesIO(png), width=int(width * POINT))
+        paragraph._p.xpath(".//wp:docPr")[0].set("descr", figures.description(picture))
+        self._pages.add(height, keep=bool(picture.caption))
+        if picture.caption:
+            self._paragraph(
+                picture.caption, "Caption", before=0
+            ).paragraph_format.keep_together = True
 
 
-def _add_figure(document: Any, picture: Picture) -> None:
-    png = figures.image(picture)
-    width, height = figures.inches(png)
-    scale = min(_INCH, TEXT_WIDTH / width, _TALLEST_FIGURE / height)
-    paragraph = document.add_paragraph()
-    paragraph.paragraph_format.space_before = 14 * POINT
-    paragraph.add_run().add_picture(io.BytesIO(png), width=int(width * scale))
-    paragraph._p.xpath(".//wp:docPr")[0].set("descr", figures.description(picture))
-    if picture.caption:
-        paragraph.paragraph_format.keep_with_next = True
-        caption = document.add_paragraph(printable(picture.caption), "Caption")
-        caption.paragraph_format.space_before = 0
+def _line_heights(text: str, style: str) -> list[float]:
+    size = _STYLES[style][0]
+    return [size * LEADING] * line_count(glued(text), TEXT_WIDTH / size, style in _BOLD)

@@ -1,30 +1,50 @@
 """One table in a Word document, in the three-rule style of journals."""
 
+import re
+from itertools import pairwise
 from typing import Any
 
 from glmlite.output.formats.grid import Line
-from glmlite.output.formats.panels import GAP, Panel
+from glmlite.output.formats.word_layout import (
+    INDENT,
+    MARGIN,
+    Layout,
+    header_line,
+    indent_of,
+    is_bold,
+)
+from glmlite.output.formats.word_text import DASH, HYPHEN
 
 POINT = 12700  # in the units of python-docx
-TEXT_WIDTH = 468 * POINT
-PAGE = 110  # the characters of "Table Text" that fit in that width
 
-_ROOMY_CHARACTER = 5.5 * POINT
-_LEAST_WIDTH = 260 * POINT
-# A longer table may break across pages; a shorter one moves whole.
-_MOST_UNBROKEN_ROWS = 20
+# A table of no more than this height, in points, moves to the next page whole. A taller one runs
+# on, with at least so many rows on either side of the break.
+_TALLEST_UNBROKEN, _FEWEST_ROWS = 130, 2
 
 _NAMESPACE = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"
 _ALIGNMENT = {"left": 0, "center": 1, "right": 2}
 _THICK, _THIN = 8, 4  # eighths of a point
 
 
-def add_table(document: Any, panel: Panel) -> None:
-    """Append the panel's headers and rows."""
-    grid = panel.grid
-    table = _new_table(document, panel)
+def kept_rows(layout: Layout) -> list[bool]:
+    """Whether each row stays on the page of what follows it: the next row, or the first note."""
+    lines = layout.grid.lines
+    short = sum(map(layout.height_of, lines)) <= _TALLEST_UNBROKEN
+    return [
+        short
+        or line.kind == "group"
+        or below.indent > line.indent
+        or not _FEWEST_ROWS <= place <= len(lines) - _FEWEST_ROWS
+        for place, (line, below) in enumerate(pairwise(lines), 1)
+    ] + [bool(layout.grid.footnotes)] * bool(lines)
+
+
+def add_table(document: Any, layout: Layout, style_name: str) -> None:
+    """Append the headers and rows."""
+    grid = layout.grid
+    table = _new_table(document, layout)
     aligns = [column.align for column in grid.columns]
-    style = document.styles["Table Text"].style_id
+    style = document.styles[style_name].style_id
 
     def add_row(line: Line, *, keep: bool) -> list[Any]:
         row = table.add_row()
@@ -38,29 +58,24 @@ def add_table(document: Any, panel: Panel) -> None:
             paragraph.alignment = _ALIGNMENT[aligns[place]]
             paragraph.paragraph_format.keep_with_next = keep
             _write(paragraph, line, place)
+            if line.texts[place] and (indent := indent_of(grid, line, place)):
+                paragraph.paragraph_format.left_indent = INDENT * POINT * indent
         return cells
 
     if grid.has_spans:
-        _fill_spans(add_row(Line(("",) * len(aligns), 0, "header"), keep=True), panel)
-    headers = Line(tuple(column.header for column in grid.columns), 0, "header")
-    for cell in add_row(headers, keep=True):
+        _fill_spans(add_row(Line(("",) * len(aligns), 0, "header"), keep=True), layout)
+    for cell in add_row(header_line(grid), keep=True):
         _underline(cell)
-    for place, line in enumerate(grid.lines, 1):
-        if place == len(grid.lines):
-            keep = bool(grid.footnotes)
-        else:
-            keep = line.kind != "plain" or len(grid.lines) <= _MOST_UNBROKEN_ROWS
+    for line, keep in zip(grid.lines, kept_rows(layout), strict=True):
         cells = add_row(line, keep=keep)
         if line.kind == "group":
             cells[0].merge(cells[-1])
 
 
-def _new_table(document: Any, panel: Panel) -> Any:
-    table = document.add_table(0, len(panel.widths))
-    characters = panel.width + GAP
-    width = min(max(characters * _ROOMY_CHARACTER, _LEAST_WIDTH), TEXT_WIDTH)
-    for column, share in zip(table.columns, panel.widths, strict=True):
-        column.width = int(width * (share + GAP) / characters)
+def _new_table(document: Any, layout: Layout) -> Any:
+    table = document.add_table(0, len(layout.widths))
+    for column, width in zip(table.columns, layout.widths, strict=True):
+        column.width = int(width * POINT)
     # Word insists on the order of these: borders, layout, margins, look.
     properties = table._tbl.tblPr
     look = properties.find(_NAMESPACE + "tblLook")
@@ -71,28 +86,25 @@ def _new_table(document: Any, panel: Panel) -> Any:
     for side in ("top", "bottom"):
         _append(borders, side, val="single", sz=_THICK)
     for side in ("left", "right"):
-        _append(margins, side, w=40, type="dxa")
+        _append(margins, side, w=20 * MARGIN, type="dxa")
     return table
 
 
 def _write(paragraph: Any, line: Line, place: int) -> None:
-    if not line.texts[place]:
-        return
-    run = paragraph.add_run(line.texts[place])
-    if line.kind == "header" or (line.kind != "plain" and not place):
-        run.bold = True
-    if line.kind == "group":
-        run.italic = True
-    if line.indent and not place:
-        paragraph.paragraph_format.left_indent = 9 * POINT * line.indent
+    for run in add_text(paragraph, line.texts[place]):
+        if is_bold(line, place):
+            run.bold = True
+        if line.kind == "group":
+            run.italic = True
 
 
-def _fill_spans(cells: list[Any], panel: Panel) -> None:
-    for span in panel.grid.spans:
+def _fill_spans(cells: list[Any], layout: Layout) -> None:
+    for span in layout.grid.spans:
         if span.text:
             cell = cells[span.columns[0]].merge(cells[span.columns[-1]])
             paragraph = cell.paragraphs[0]
-            paragraph.add_run(span.text).bold = True
+            for run in add_text(paragraph, span.text):
+                run.bold = True
             paragraph.alignment = _ALIGNMENT["center"]
             # On the paragraph and not the cell, so that the rules of two spans do not join.
             borders = _append(paragraph._p.pPr, "pBdr")
@@ -104,6 +116,24 @@ def _fill_spans(cells: list[Any], panel: Panel) -> None:
 def _underline(cell: Any) -> None:
     _append(_append(cell._tc.tcPr, "tcBorders"), "bottom", val="single", sz=_THIN)
     _append(cell._tc.tcPr, "vAlign", val="bottom")
+
+
+def add_text(paragraph: Any, text: str) -> list[Any]:
+    """The runs of a text, in which `glued` may have left no-break hyphens and dashes."""
+    runs = []
+    for piece in filter(None, re.split(f"([{HYPHEN}{DASH}])", text)):
+        runs.append(run := paragraph.add_run(None if piece in (HYPHEN, DASH) else piece))
+        if piece == DASH:
+            _append(run._r.get_or_add_rPr(), "w", val=150)  # per cent
+        if piece in (HYPHEN, DASH):
+            _append(run._r, "noBreakHyphen")
+    return runs
+
+
+def add_page_number(paragraph: Any) -> None:
+    """A field that Word fills in."""
+    paragraph.alignment = _ALIGNMENT["center"]
+    _append(_append(_append(paragraph._p, "fldSimple", instr="PAGE"), "r"), "t").text = "1"
 
 
 def _append(parent: Any, tag: str, **attributes: object) -> Any:
