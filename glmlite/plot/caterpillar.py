@@ -27,8 +27,21 @@ def random_effects(
 
     Parameters
     ----------
-    group, term : str
-        A grouping and one of its effects, as `gl.random_effects` names them; by default the first.
+    fit : Fit
+        A mixed model.
+    group : str, optional
+        A grouping, as `gl.random_effects` names it. By default it is the first.
+    term : str, optional
+        One of that grouping's effects. By default it is the first.
+    alpha : float
+        One minus the confidence level.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
 
     Examples
     --------

@@ -12,8 +12,9 @@ from glmlite.plot import style
 from glmlite.plot.style import Axes
 
 _ROW_INCHES = 0.2
-_LABEL_WIDTH = 34
+_LABEL_WIDTH, _CAUTION_WIDTH = 34, 88  # in characters
 _FONT_SIZE = 9
+_ABOVE: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
 _GAP = 10  # between columns, in points
 # The log of the largest ratio that an axis can take.
 _LARGEST = 200
@@ -87,10 +88,9 @@ class Forest:
         for series, name in enumerate(self.series if len(self.series) > 1 else ()):
             ax.plot([], [], label=style.entry(name), **self._look(series))
         self._write(ax, middles, marks)
-        style.small_print(ax, *cautions)
+        style.small_print(ax, *cautions, width=_CAUTION_WIDTH)
         ncols = 2 if max(map(len, self.series)) <= (9 if self.after else 14) else 1
-        above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
-        return style.finish(ax, self.title, "", ncols=ncols, **above)
+        return style.finish(ax, self.title, "", ncols=ncols, **_ABOVE)
 
     def _look(self, series: int, whole: bool = False) -> dict[str, Any]:
         marker = style.marker(series) if len(self.series) > 1 or not self.overall else "sD"[whole]

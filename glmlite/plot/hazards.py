@@ -34,10 +34,21 @@ def proportional_hazards(
 
     Parameters
     ----------
+    fit : Fit
+        A Cox model.
     term : str
         A key of `params`, or a term that has one coefficient; by default the first.
     transform : {"km", "rank", "identity", "log"}
         The spacing of the time axis, as in `gl.proportional_hazards`.
+    alpha : float
+        One minus the confidence level.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
 
     Examples
     --------

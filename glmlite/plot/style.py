@@ -141,9 +141,9 @@ def caution(ax: Axes, *results: Result, also: str = "", readings: bool = True) -
     small_print(ax, also, *cautions(*results, readings=readings))
 
 
-def small_print(ax: Axes, *texts: str) -> None:
+def small_print(ax: Axes, *texts: str, width: int = _CAUTION_WIDTH) -> None:
     """Sentences under the axes."""
-    if lines := [wrapped(text, _CAUTION_WIDTH) for text in dict.fromkeys(texts) if text]:
+    if lines := [wrapped(text, width) for text in dict.fromkeys(texts) if text]:
         below = {"xycoords": ax.xaxis.label, "xytext": (0, -5), "textcoords": "offset points"}
         look = {"ha": "center", "va": "top", "fontsize": "small", "fontstyle": "italic"}
         text = "\n".join(lines)

@@ -22,7 +22,21 @@ _GRID = 61
 def likelihood(fit: Fit, terms: Sequence[Any] | None = None, *, ax: Axes = None) -> Axes:
     """Contours of the log-likelihood over two coefficients, with the path of the iterates.
 
-    `terms` are two keys of `params`, by default the first two. Others stay at their estimates.
+    The other coefficients stay at their estimates.
+
+    Parameters
+    ----------
+    fit : Fit
+        A model with a likelihood and at least two coefficients.
+    terms : list, optional
+        Two keys of `params`. By default they are the first two.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
 
     Examples
     --------
@@ -88,6 +102,18 @@ def _height_name(fitted: Fitted) -> str:
 
 def links(*names: str | Link, ax: Axes = None) -> Axes:
     """The probability that each link gives for a linear predictor.
+
+    Parameters
+    ----------
+    *names : str or Link
+        The links to draw. By default the usual ones are drawn.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
 
     Examples
     --------

@@ -25,8 +25,17 @@ def trace(imputed: Imputed, columns: Sequence[str] | None = None, *, ax: Axes = 
 
     Parameters
     ----------
+    imputed : Imputed
+        Data from `impute`.
     columns : str or list of str
         By default, all that were imputed. With `ax`, name one: its first panel is drawn.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        The first panel.
 
     Examples
     --------

@@ -16,6 +16,18 @@ _BALANCED, _BINS = 0.1, 40
 def balance(weights: Weights, *, ax: Axes = None) -> Axes:
     """Each confounder's absolute standardised difference, before and after weighting.
 
+    Parameters
+    ----------
+    weights : Weights
+        Weights from `ipw`.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
     Examples
     --------
     >>> gl.plot.balance(gl.ipw("smoke ~ age + C(race)", birthwt)).get_xlabel()
@@ -42,8 +54,17 @@ def overlap(weights: Weights, level: object = None, *, ax: Axes = None) -> Axes:
 
     Parameters
     ----------
-    level
-        The treatment whose probability is shown; by default the treated, or the last level.
+    weights : Weights
+        Weights from `ipw`.
+    level : optional
+        The treatment whose probability is shown. By default it is the treated, or the last level.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
 
     Examples
     --------

@@ -38,9 +38,25 @@ def e_value(
 
     Parameters
     ----------
+    fit : Fit
+        A model whose effects are odds, risk, rate or hazard ratios.
+    variable : str
+        The name of the exposure's column.
+    values : pair, number or "iqr", optional
+        What to compare, as in `contrast`.
+    at : dict, optional
+        Values of the variables that modify the effect.
     rare : bool
         Whether an odds or hazard ratio may stand for the risk ratio. By default it may if under
         15% of the people have the outcome.
+    alpha : float
+        One minus the confidence level.
+
+    Returns
+    -------
+    Table
+        The rows of `contrast`, with `e_value` for the estimate and `e_value_limit` for the
+        interval.
 
     Examples
     --------

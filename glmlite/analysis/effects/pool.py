@@ -25,6 +25,19 @@ from glmlite.results.pooling import pool_estimates
 def pool(fits: Iterable[Fit], *, alpha: float = 0.05) -> Table:
     """Combine fits to multiply imputed data by Rubin's rules.
 
+    Parameters
+    ----------
+    fits : list of Fit
+        The same model, fitted to each imputed data set.
+    alpha : float
+        One minus the confidence level.
+
+    Returns
+    -------
+    Table
+        A row for each coefficient, with its pooled estimate, degrees of freedom and fraction of
+        missing information.
+
     Examples
     --------
     >>> unknown = birthwt["age"] > 35

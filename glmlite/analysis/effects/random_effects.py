@@ -19,6 +19,18 @@ _MOST_SHOWN = 50
 def random_effects(fit: Fit, *, alpha: float = 0.05) -> Table:
     """Each cluster's most probable effect given its data, on the scale of the linear predictor.
 
+    Parameters
+    ----------
+    fit : Fit
+        A mixed model.
+    alpha : float
+        One minus the confidence level.
+
+    Returns
+    -------
+    Table
+        A row for each `term` at each `level` of each grouping, which is in `variable`.
+
     Examples
     --------
     >>> fit = gl.mixed("resp ~ age + smoke + (1 | id)", ohio, quadrature=15)
@@ -34,7 +46,7 @@ def random_effects(fit: Fit, *, alpha: float = 0.05) -> Table:
     notes = [
         "Conditional modes, which are shrunk towards 0. The SDs and intervals take the model's "
         "parameters as known, and are no tests of whether two clusters differ.",
-        f"The first {_MOST_SHOWN} levels are shown. to_frame() has all."
+        f"The first {_MOST_SHOWN} levels are shown. ⟪to_frame() has all.⟫"
         * (len(shown) < len(frame)),
     ]
     table = build("Random Effects", shown, [*fields, *interval_fields(alpha)], notes)

@@ -67,6 +67,10 @@ def standardize(
 
     Parameters
     ----------
+    fit : Fit
+        A model that predicts risks or means.
+    exposure : str
+        The name of the exposure's column.
     values : list
         Those to set a numeric exposure to, the reference first.
     by : str
@@ -77,6 +81,14 @@ def standardize(
         Give intervals for all those whom the rows sample, not for people with their predictors.
     times : list of float
         For a Cox model, the times by which the risks are wanted.
+    alpha : float
+        One minus the confidence level.
+
+    Returns
+    -------
+    Table
+        Its `measure` is ``risk``, ``risk_difference``, ``risk_ratio``, ``odds_ratio`` or
+        ``attributable_fraction``.
 
     Examples
     --------
@@ -356,7 +368,7 @@ def _notes(
 ) -> Iterator[str]:
     weights = population.spec.roles.get("weights")
     yield (
-        f"Averaged over {'the analysed rows' if own_rows else 'the rows of data='}"
+        f"Averaged over {'the analysed rows' if own_rows else 'the rows of a standard population'}"
         f"{f', weighted by {weights.text}' if weights else ''}, with their other predictors"
         f"{' and offsets' * bool(result.info.offsets)} as observed."
     )
@@ -373,7 +385,7 @@ def _notes(
     )
     risks = frame.loc[frame["measure"] == "risk", "estimate"]
     if result.has(RISKS) and not risks.between(0, 1).all():
-        yield "The model gives a risk below 0 or above 1. Use the logit link."
+        yield "The model gives a risk below 0 or above 1. ⟪Use the logit link.⟫"
     if frame["std_error"].isna().any() and (risks.isin([0, 1])).any():
         yield "A fitted risk of exactly 0 or 1 gives no interval, to itself or to its comparisons."
     on_t = f", with t on {df}" if (df := degrees_name(result)) else ""

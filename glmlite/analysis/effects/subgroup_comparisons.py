@@ -15,12 +15,12 @@ from glmlite.analysis.exposures import (
     term_columns,
     users_of,
 )
-from glmlite.analysis.labels import variable_label
 from glmlite.analysis.units import curve_points, is_number, round_units
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import listed
 from glmlite.data.levels import Level
 from glmlite.design.info import Term
+from glmlite.design.labels import variable_label
 from glmlite.fitting.result import Sampled
 
 
@@ -28,7 +28,7 @@ from glmlite.fitting.result import Sampled
 class Comparison:
     """Two values of the exposure at one `setting` of its modifiers, as a `change` in a row of X."""
 
-    keys: Mapping[str, Any]
+    keys: dict[str, Any]
     setting: Mapping[str, Level]
     change: Floats
 
@@ -72,7 +72,7 @@ def _coefficient(fitted: Sampled, column: str, term: Term, digits: int) -> Compa
     label = variable_label(fitted.info, variable, unit=unit)
     change = np.isin(np.arange(fitted.info.width), term.columns).astype(float)
     keys = {"term": term.name, "comparison": "per 1", "reference": "", "_name": ""}
-    words = label.in_table + ", per 1" * (not label.unit)
+    words = label.in_table + ", per unit" * (not label.unit)
     return Comparisons(column, [Comparison(keys, {}, change)], words, unit.size if unit else 1)
 
 

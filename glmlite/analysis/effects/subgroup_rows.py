@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from glmlite.analysis.exposures import constant_column
-from glmlite.analysis.labels import variable_label
 from glmlite.base.arrays import Integers, Mask
 from glmlite.base.errors import DataError, FormulaError, ModelError, listed
 from glmlite.base.wording import marked
@@ -18,6 +17,7 @@ from glmlite.data.levels import Level
 from glmlite.data.partitions import InMemory, Parts
 from glmlite.data.sets import Sets
 from glmlite.design.info import DesignInfo, Variable
+from glmlite.design.labels import variable_label
 from glmlite.design.learning import learn_design
 from glmlite.design.model_frame import ModelFrame, clean_columns
 from glmlite.design.observed_levels import MOST_CODES

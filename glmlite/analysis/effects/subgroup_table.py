@@ -65,7 +65,7 @@ def subgroup_table(
 ) -> Table:
     """The comparisons stand side by side. The frame has them one below another."""
     step = exposure.step
-    lines = [_line(overall, step) | {"_label": "Overall", "_strong": True}]
+    lines: list[Record] = [_line(overall, step) | {"_label": "Overall", "_strong": True}]
     long = [{"variable": "Overall", "level": ""} | record for record in overall.records]
     for each in found:
         variable, tested = each.grouping.variable, {"p_interaction": each.p_interaction}
@@ -92,7 +92,12 @@ def subgroup_table(
     counts = [name for name in ("n", "events") if name in frame and not (frame[name] % 1).any()]
     frame = public(frame.astype(dict.fromkeys(counts, int)))
     caveats = (n for each in found for own in each.levels for n in _caveats(fitted, own))
-    short = {code: f"In some subgroups: {fitted.model.within_sentence(t)}" for code, t in caveats}
+    told = {note.code for note in fitted.caveats}
+    short = {
+        code: f"In some subgroups, {fitted.model.within_sentence(text)}"
+        for code, text in caveats
+        if code not in told
+    }
     table = build(str(title), lines, fields, notes, style)
     return replace(table, frame=frame, cautions=(f"{_subject(fitted, exposure)}.", *short.values()))
 
@@ -165,13 +170,17 @@ def _notes(
         f"{effect_definition(fitted)} {_subject(fitted, exposure)}. It is from the model fitted in "
         f"that subgroup{adjusted}."
     ).lstrip()
+    shared = (
+        " In that model the other predictors have the same effects in every subgroup, so its test "
+        "can differ from a comparison of the rows."
+    ) * bool(rest)
     on_t = " on t" * bool(np.isfinite(fitted.estimate.df) or fitted.estimate.degrees)
     test = fitted.model.within_sentence(name_of_test(fitted, usual_test(fitted)))
     yield (
         f"Wald tests and {confidence(alpha)} intervals{on_t}, with standard errors "
         f"{errors_name(fitted)}. p for interaction: {test} test of the products of the exposure's "
-        "terms with the subgroups, added to one model of them all. No p-value is adjusted for the "
-        "number of tests."
+        f"terms with the subgroups, added to one model of them all.{shared} No p-value is adjusted "
+        "for the number of tests."
     )
     yield fitted.model.equation
     yield from _on_sampling(fitted)
@@ -218,7 +227,7 @@ def _on_subgroups(fitted: Sampled, found: Sequence[Heterogeneity]) -> Iterator[s
         for level, own in zip(each.grouping.names(), each.levels, strict=True):
             texts = [(NOT_ESTIMABLE + " in", r["reason"]) for r in own.records if r["reason"]]
             texts += [("In", text) for _, text in _caveats(fitted, own)]
-            for text in texts:
-                names.setdefault(text, {})[f"{each.grouping.label()} ({level})"] = None
+            for said in texts:
+                names.setdefault(said, {})[f"{each.grouping.label()} ({level})"] = None
     for (start, text), where in sorted(names.items(), key=lambda item: item[0][0], reverse=True):
         yield f"{start} {listed(list(where))}: {fitted.model.within_sentence(text)}"

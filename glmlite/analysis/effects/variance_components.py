@@ -35,6 +35,19 @@ def variance_components(fit: Fit, *, alpha: float = 0.05) -> Table:
     """The SDs and correlations of a mixed model's random effects, with the intraclass correlation
     and the median odds ratio; or the working correlation of a GEE.
 
+    Parameters
+    ----------
+    fit : Fit
+        A mixed model or a GEE.
+    alpha : float
+        One minus the confidence level.
+
+    Returns
+    -------
+    Table
+        Its `measure` is ``sd``, ``correlation``, ``residual_sd``, ``icc`` or ``median_odds_ratio``,
+        and the grouping is in `variable`.
+
     Examples
     --------
     >>> fit = gl.mixed("resp ~ age + smoke + (1 | id)", ohio, quadrature=15)

@@ -194,9 +194,8 @@ class MixedModel(GlmModel):
         least = _FEW_FOR_T if self.restricted else _FEW_LEVELS
         for each in self.effects:
             if each.known and (count := len(each.known.modes)) < least:
-                cause = (
-                    f"{each.group.name} has only {count} clusters, so its variance is imprecise, "
-                )
+                name = self.info.column_label(each.group.name)
+                cause = f"{name} has only {count} clusters, so its variance is imprecise, "
                 cause += (
                     "and tests of predictors that differ only between them may reject too often."
                 )
