@@ -44,13 +44,17 @@ def footnotes(
             notes.append(f"{', '.join(names)}: " * (len(names) < len(models)) + marked(text))
     said = {note.cause for block in models for note in block.result.caveats}
     notes += [
-        f"{block.name or 'In a refit'}: {note.cause}"
+        f"{block.name if block.crude else _tests_of(block)}: {note.cause}"
         for block in blocks
         for note in block.warnings
         if note.cause not in said
     ]
     keep = [*user_text(*(b.result for b in models)), *(block.name for block in blocks)]
     return [Message(in_style(text, style, keep)) for text in dict.fromkeys([*notes, *more])]
+
+
+def _tests_of(block: Block) -> str:
+    return "In the refit for a test" + f" of {block.name}" * bool(block.name)
 
 
 def adjustment_sentence(block: Block, named: bool = True) -> str:
