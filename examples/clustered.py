@@ -35,7 +35,7 @@ results = gl.report(averaged, exposure="smoke")
 further = ["## Appendix: a random intercept for each child", both, between_children]
 further += ["## Appendix: pleuropneumonia in 15 herds", periods, between_herds]
 further += [(caterpillar, "Each herd's odds ratio against a typical herd")]
-paper = gl.Report([*results, *further], title="Maternal smoking and wheezing in children")
+paper = gl.Report([results, *further], title="Maternal smoking and wheezing in children")
 print(paper)
 Path("output").mkdir(exist_ok=True)
 paper.save("output/clustered.docx")

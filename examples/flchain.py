@@ -9,6 +9,7 @@ import glmlite as gl
 residents = gl.read(Path(__file__).parent / "data" / "flchain.csv")
 residents["years"] = residents["futime"] / 365.25
 residents["chains"] = pd.cut(residents["flc.grp"], [0, 9, 10], labels=["Deciles 1-9", "Decile 10"])
+residents["death"] = residents["death"].map({0: "No", 1: "Yes"})
 residents["sex"] = residents["sex"].map({"F": "Women", "M": "Men"})
 residents["band"] = pd.cut(residents["age"], [49, 64, 79, 120], labels=["50-64", "65-79", "80+"])
 residents.attrs["labels"] = {
@@ -39,7 +40,7 @@ proportional = gl.proportional_hazards(gl.cox(f"{survival} {adjustments[-1]}", i
 
 results = gl.report(*models, exposure="chains", subgroups=["sex", "band"], times=[5, 10])
 further = ["## Appendix: further tables", rates, curves, log_rank, gaps, proportional]
-paper = gl.Report([*results, *further], title="Serum free light chains and death")
+paper = gl.Report([results, *further], title="Serum free light chains and death")
 print(paper)
 Path("output").mkdir(exist_ok=True)
 paper.save("output/flchain.docx")

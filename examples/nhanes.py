@@ -26,7 +26,7 @@ adults["region"] = adults["region"].map({1: "Northeast", 2: "Midwest", 3: "South
 labels = {"zinc": "Serum zinc (µg/dL)", "diabetes": "Diabetes", "highbp": "High blood pressure"}
 adults.attrs["labels"] = labels | {"race": "Race", "region": "Region"}
 survey = gl.Survey(weights="finalwgt", strata="stratid", psu="psuid")
-options = {"survey": survey, "reference": {"race": "White"}}
+options = {"survey": survey, "levels": {"race": ["White", "Black or other"]}}
 
 adjustments = ["", "+ race + region", "+ race + region + highbp"]
 models = [gl.glm(f"diabetes ~ quantiles(zinc, 4) {z}", adults, **options) for z in adjustments]
@@ -43,7 +43,7 @@ results = gl.report(*models, exposure="zinc")
 further = ["## Appendix: zinc as a number", (curve, "Adjusted odds ratio of diabetes by zinc")]
 further += [by_subgroup, (forest, "The odds ratio of diabetes for 10 µg/dL more zinc, by subgroup")]
 further += ["## Appendix: high cholesterol in 2009-2010", described, by_race]
-paper = gl.Report([*results, *further], title="Serum zinc and diabetes in NHANES II")
+paper = gl.Report([results, *further], title="Serum zinc and diabetes in NHANES II")
 print(paper)
 Path("output").mkdir(exist_ok=True)
 paper.save("output/nhanes.docx")

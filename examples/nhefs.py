@@ -7,6 +7,7 @@ import glmlite as gl
 smokers = gl.read(Path(__file__).parent / "data" / "nhefs.csv")
 for column, names in {
     "qsmk": ["Continued", "Quit"],
+    "death": ["No", "Yes"],
     "sex": ["Men", "Women"],
     "race": ["White", "Black or other"],
     "education": ["8th grade or less", "Some high school", "High school", "Some college", "Degree"],
@@ -49,7 +50,7 @@ survival_plot = gl.plot.survival(curves, times=[24, 48, 72, 96, 120])
 results = gl.report(weighted, exposure="qsmk")
 further = ["## Appendix: other methods", means, deciles, "## Appendix: survival", log_rank]
 further += [curves, (survival_plot, "Survival after weighting, with 95% confidence bands")]
-paper = gl.Report([*results, *further], title="Quitting smoking, weight gain and death in NHEFS")
+paper = gl.Report([results, *further], title="Quitting smoking, weight gain and death in NHEFS")
 print(paper)
 Path("output").mkdir(exist_ok=True)
 paper.save("output/nhefs.docx")

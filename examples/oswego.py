@@ -25,7 +25,7 @@ adjusted = gl.glm("ill ~ vanilla_ice_cream + sex + age", supper, **risk_ratios)
 
 results = gl.report(crude, adjusted, exposure="vanilla_ice_cream")
 further = ["## Appendix: attack rates", attack_rates, by_sex]
-paper = gl.Report([*results, *further], title="Gastroenteritis after a church supper")
+paper = gl.Report([results, *further], title="Gastroenteritis after a church supper")
 print(paper)
 Path("output").mkdir(exist_ok=True)
 paper.save("output/oswego.docx")

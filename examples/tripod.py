@@ -10,6 +10,7 @@ women = gl.read(Path(__file__).parent / "data" / "breast.csv")
 women["years"] = women["days"] / 365.25
 women.loc[women["years"] > 5, ["years", "event"]] = 5, 0  # follow-up ends at five years
 women["event"] = women["event"].map({0: "No", 1: "Yes"})
+women["size"] = women["size"].replace({"<=20": "≤20", "20-50": "21-50"})
 women["nodes"] = pd.cut(women["nodes"], [-1, 0, 3, 99], labels=["0", "1-3", "4+"])
 women["grade"] = women["grade"].map({1: "1-2", 2: "1-2", 3: "3"})
 women.attrs["labels"] = {
@@ -23,7 +24,8 @@ women.attrs["labels"] = {
     "pgr": "Progesterone receptor (fmol/L)",
 }
 columns = ["age", "size", "nodes", "grade", "pgr"]
-cohorts = gl.table1(women, by="cohort", columns=columns, median=["pgr"])
+order = {"cohort": ["Rotterdam", "Germany"]}
+cohorts = gl.table1(women, by="cohort", columns=columns, median=["pgr"], levels=order)
 dutch, german = women.query("cohort == 'Rotterdam'"), women.query("cohort == 'Germany'")
 
 # Development, and the optimism of judging a model on its own rows.
@@ -47,7 +49,7 @@ results = gl.report(model, times=[5])
 further = ["## Appendix: validation", internal, cohorts, concordance]
 further += [calibration, (calibration_plot, "Calibration at five years in the German cohort")]
 further += [gain, benefit, (decision_curve, "Net benefit at five years in the German cohort")]
-paper = gl.Report([*results, *further], title="Predicting recurrence or death in breast cancer")
+paper = gl.Report([results, *further], title="Predicting recurrence or death in breast cancer")
 print(paper)
 Path("output").mkdir(exist_ok=True)
 paper.save("output/tripod.docx")
