@@ -38,6 +38,15 @@ def test_an_outbreak_has_a_line_for_each_food_on_its_own_rows():
         assert rows.query("measure == 'risk'")["n"].sum() == supper[food].count()
 
 
+def test_a_line_of_an_adjusted_table_has_mantel_and_haenszels_ratios():
+    table = gl.crosstab("low ~ smoke + race", data("birthwt"), strata="ui")
+    found = table.to_frame().query("measure == 'mh_odds_ratio'")
+    assert "smoke: 1 vs 0 30/74 (40.5) 29/115 (25.2)" in words(table)
+    assert "race, vs 1" in words(table)
+    for row in found.itertuples():
+        assert f"{row.ratio:.2f} ({row.ratio_low:.2f}-{row.ratio_high:.2f})" in words(table)
+
+
 def test_each_stratum_is_a_table_of_its_own():
     frame = study()
     found = gl.crosstab("y ~ g + strata(e)", frame, reference={"g": "b"}).to_frame()
@@ -180,6 +189,7 @@ def test_a_level_within_one_psu_has_no_interval():
         ("y ~ e", {"strata": "gg"}, "strata"),
         ("y ~ e", {"strata": "e"}, "both an exposure and"),
         ("y ~ e", {"strata": "y"}, "both the outcome and"),
+        ("y ~ 1", {"strata": "g"}, "no exposure"),
         ("y ~ e", {"freq": "w"}, "whole"),
         ("y ~ e", {"survey": SURVEY, "strata": "g"}, "Adjust with glm"),
         ("y ~ e", {"survey": SURVEY, "ci": "exact"}, "Leave it out"),

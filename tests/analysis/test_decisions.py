@@ -56,6 +56,13 @@ def test_risks_are_judged_at_the_very_end_of_follow_up():
         close(at_end, before)
 
 
+def test_where_events_compete_treating_all_gains_the_cumulative_incidence():
+    fit = gl.cox("Surv(days, grade) ~ x", FRAME, event=1, kind="subdistribution")
+    risks = gl.cumulative_incidence("Surv(days, grade) ~ 1", FRAME, times=[30]).to_frame()
+    found = measures(gl.net_benefit(fit, thresholds=0.2, times=[30]))
+    agree(found.loc["treat_all", "estimate"], 1 - (1 - risks["estimate"][0]) / 0.8)
+
+
 def test_net_benefit_is_withheld_where_no_one_treated_was_followed():
     short = FRAME.assign(days=FRAME["days"].where(FRAME["e"] == 0, FRAME["days"] / 3))
     short.loc[short.query("e == 1")["days"].idxmax(), ["days", "y"]] = 25, 0

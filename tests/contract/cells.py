@@ -11,7 +11,7 @@ import glmlite as gl
 from glmlite.analysis.needs import result_of
 from glmlite.api.fitting import fit_model
 from glmlite.models.registry import MODELS
-from glmlite.results.capabilities import TIMELESS
+from glmlite.results.capabilities import PEOPLE, RISKS, TIMELESS
 from tests.support import simulated
 
 DATA = simulated(180).assign(
@@ -128,9 +128,12 @@ def run(name, fit, smaller):
     """An analysis of the fit. One that compares fits is given a `smaller` one too."""
     function = analyses()[name]
     first, *others = inspect.signature(function).parameters.values()
-    options = {p.name: ARGUMENTS[p.name] for p in others if p.default is p.empty}
+    required = [p for p in others if p.default is p.empty and p.kind != p.VAR_POSITIONAL]
+    options = {p.name: ARGUMENTS[p.name] for p in required}
     options |= OPTIONS.get(name, {})
     timed = isinstance(fit, gl.Fit) and not result_of(fit).has(TIMELESS)
+    if timed and name == "report":  # which has no need of times, and refuses them without risks
+        timed = result_of(fit).has(RISKS, PEOPLE)
     if timed and name != "auc" and any(p.name == "times" for p in others):
         options["times"] = [20, 40]
     if name == "phrase" and result_of(fit).model.slopes_differ:
@@ -155,4 +158,6 @@ def outcomes(variant, method, sampling, names=None):
             found[name] = run(name, fit, smaller)
         except gl.GlmliteError as error:
             found[name] = error
+    if isinstance(found.get("auc"), gl.Table):  # whatever has an AUC can be compared by it
+        found["auc(against=)"] = gl.auc(fit, against=smaller)
     return found

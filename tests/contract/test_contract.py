@@ -1,5 +1,6 @@
 """Each model x method x sampling x analysis gives sane numbers, or a cause and a remedy."""
 
+import itertools
 import re
 
 import numpy as np
@@ -13,6 +14,7 @@ from glmlite.models.registry import MODELS
 from tests.contract import manual
 from tests.contract.cells import (
     DATA,
+    OUTCOMES,
     SAMPLINGS,
     all_variants,
     analyses,
@@ -49,6 +51,17 @@ def test_every_cell(variant, method, sampling, subtests, monkeypatch):
         turn = place + list(SAMPLINGS).index(sampling)
         names = ["summary", "predict", *([] if METHODS[method].settings else names[turn % 4 :: 4])]
     check_cell(outcomes(all_variants()[variant], method, sampling, names), subtests)
+
+
+@pytest.mark.parametrize("outcome", OUTCOMES)
+def test_every_cross_tabulation(outcome):
+    taken = [o for o in SAMPLINGS.values() if o.keys() <= {"survey", "data"}]
+    for terms, options in itertools.product(["g", "g + e"], [*taken, {"strata": "set"}]):
+        try:
+            found = gl.crosstab(f"{outcome} ~ {terms}", **{"data": DATA} | options)
+        except gl.GlmliteError as error:
+            found = error
+        check_result(found)
 
 
 def test_the_toy_model_of_the_manual_keeps_the_contract(subtests, monkeypatch):

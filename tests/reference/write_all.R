@@ -11,3 +11,6 @@ for (script in c("glm", "categories", "estimation", "designs", "analyses", "cox"
   source(file.path("tests/reference", paste0(script, ".R")))
 }
 source("tests/imputation/reference.R")
+# These two come last, since they redefine from() and plain().
+source("examples/data/from_r.R")
+source("tests/product/gallery.R")

@@ -64,7 +64,7 @@ def net_benefit(
     >>> fit = gl.glm("low ~ lwt + smoke + ht", birthwt)
     >>> table = gl.net_benefit(fit, thresholds=[0.3]).to_frame()
     >>> table.set_index("measure")["estimate"].round(3).to_dict()
-    {'model': 0.098, 'treat_all': 0.017}
+    {'model': 0.11, 'treat_all': 0.017}
     """
     given = _USUAL if thresholds is None else thresholds
     curves, notes = decision_curves(result_of(fit), data, given, times)

@@ -204,17 +204,17 @@ def _lines(block: Block, shared: Sequence[str]) -> Iterator[Record]:
         side = "unexposed" if shared and only == shared[0] else "exposed"
         yield {"_label": block.name + f": {only}" * (only not in shared), side: block.find("risk")}
     if len(others) > 1:
-        yield {"_label": block.name, "test": block.test}
+        yield {"_label": f"{block.name}, vs {cohort.labels[reference]}", "test": block.test}
     for place in others:
-        versus = block.versus(place)
         line = {"exposed": block.find("risk", place), "unexposed": block.find("risk", reference)}
         line |= {
             r["measure"].removeprefix("mh_"): r for r in block.in_brief if r["_place"] == place
         }
         if len(others) > 1:
-            yield line | {"_label": versus, "_indent": 1}
+            yield line | {"_label": cohort.labels[place], "_indent": 1}
         else:
-            yield line | {"_label": block.name + f": {versus}" * (not shared), "test": block.test}
+            versus = f": {block.versus(place)}" * (not shared)
+            yield line | {"_label": block.name + versus, "test": block.test}
 
 
 def _shown(key: str, cell: Callable[[Record], Cell]) -> Callable[[Record], Cell]:

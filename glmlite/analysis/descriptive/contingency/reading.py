@@ -115,6 +115,8 @@ def _spec(
         raise FormulaError(
             "A cross-tabulation takes no account of time. For a Surv(), use rates()."
         )
+    if (parsed.strata or stratifying) and not parsed.variables:
+        raise FormulaError("There is no exposure to adjust for the strata. Put one after the ~.")
     for role, parts in (("the outcome", parsed.outcomes), ("an exposure", parsed.variables)):
         for each in (each for each in parsed.strata + stratifying if each in parts):
             raise FormulaError(f"{each.text} is both {role} and the strata. Keep one of the two.")
