@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+from numpydoc.xref import DEFAULT_LINKS
+
 import glmlite
 
 sys.path.insert(0, str(Path(__file__).parent / "_site"))
@@ -32,9 +34,11 @@ default_role = "code"
 autodoc_typehints = "none"
 autodoc_member_order = "groupwise"
 numpydoc_show_class_members = False
-# In the type of an argument or a result, glmlite's own classes become links.
+# In the type of an argument or a result, glmlite's own classes become links. numpydoc's usual links
+# lead to Python's online manual, so they are turned off.
 numpydoc_xref_param_type = True
 numpydoc_xref_aliases = {name: f"~glmlite.{name}" for name in glmlite.__all__ if name.istitle()}
+numpydoc_xref_aliases |= {name: f":code:`{name}`" for name in DEFAULT_LINKS}
 numpydoc_xref_ignore = "all"
 toc_object_entries_show_parents = "hide"
 

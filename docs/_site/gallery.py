@@ -4,6 +4,7 @@
 variables. Notebook extensions would need the scripts to be cut into cells, and a kernel for each.
 """
 
+import ast
 import contextlib
 import io
 import runpy
@@ -45,8 +46,8 @@ class Example(GalleryDirective):
         shutil.copytree(ROOT / "examples", self.folder / "examples")
         with contextlib.chdir(self.folder), contextlib.redirect_stdout(io.StringIO()):
             variables = runpy.run_path(str(self.folder / script), run_name="__main__")
-        self.env.temp_data["example"] = variables
         source = (ROOT / script).read_text(encoding="utf-8")
+        self.env.temp_data["example"] = source, variables
         reports = map(self.download, sorted(self.folder.rglob("*.docx")))
         return [nodes.literal_block(source, source, language="python"), *reports]
 
@@ -66,9 +67,11 @@ class Show(GalleryDirective):
 
     def run(self):
         expression = "\n".join(self.content)
+        source, variables = self.env.temp_data["example"]
         with contextlib.chdir(self.folder):
-            value = eval(expression, self.env.temp_data["example"])
-        return [nodes.literal_block(expression, expression, language="python"), self.node(value)]
+            value = eval(expression, variables)
+        code = assignments(source).get(expression, expression)
+        return [nodes.literal_block(code, code, language="python"), self.node(value)]
 
     def node(self, value):
         if isinstance(value, gl.Table | gl.Report):
@@ -78,6 +81,12 @@ class Show(GalleryDirective):
         path = self.folder / f"{self.folder.name}-{self.env.new_serialno('figure')}.png"
         value.figure.savefig(path, dpi=150, bbox_inches="tight")
         return nodes.image(uri=self.from_sources(path), alt=" ".join(self.arguments))
+
+
+def assignments(source):
+    """The statement that made each variable, which tells a reader more than its name does."""
+    statements = [each for each in ast.parse(source).body if isinstance(each, ast.Assign)]
+    return {ast.unparse(s.targets[0]): ast.get_source_segment(source, s) for s in statements}
 
 
 def link_the_data_credits(app, page, source):
