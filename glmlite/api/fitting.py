@@ -71,7 +71,11 @@ def fit_quietly(key: str, formula: str, data: Any, options: Mapping[str, Any]) -
     if not np.isfinite(fitted.estimate.errors).any():
         for note in (note for note in fitted.found if note.code == "unmeasured"):
             raise ModelError(marked(note.text))
-    made = list(imputation_notes(data, spec)) if isinstance(data, Imputed) else []
+    made = (
+        list(imputation_notes(data, replace(spec, labels=labels)))
+        if isinstance(data, Imputed)
+        else []
+    )
     if isinstance(weights, Weights):
         known = {**weights._weighting.labels, **{k: str(text) for k, text in labels.items()}}
         fitted = replace(fitted, weighting=replace(weights._weighting, labels=known))

@@ -278,7 +278,7 @@ class GeeModel(GlmModel):
         visits = f", and their visits by {roles['time'].text}" if "time" in roles else ""
         theta = "Theta was held at its estimate from independent rows."
         return [
-            f"Clusters were defined by {roles['cluster'].text}{visits}.",
+            f"Clusters were defined by {self.info.column_label(roles['cluster'].text)}{visits}.",
             *[theta] * bool(self.theta),
         ]
 

@@ -363,6 +363,12 @@ class Model(LinearModel):
             return f"{label} = {outcome.levels[1]} (against {outcome.levels[0]})"
         return label
 
+    def parameter_label(self, place: int) -> str:
+        """A parameter as a reader knows it, such as `Race = Other`."""
+        parameter, label = self.parameters[place], self.info.label
+        parts = [label(v) + f" = {level}" * bool(v.levels) for v, level in parameter.parts]
+        return " × ".join(parts) or parameter.name
+
     def within_sentence(self, text: str) -> str:
         """Its title, or the like, with a capital only if that belongs to a name."""
         return text if text.startswith(self.proper_names) else text[0].lower() + text[1:]

@@ -137,8 +137,15 @@ class Report(_Output, Sequence[Item]):
 
     An item is a table, another report, a Matplotlib figure or axes, a `(figure, "caption")` pair,
     or text. Blank lines in text divide paragraphs; a line that starts with `#` or `##` and a space
-    is a heading. If one of the items is from `report`, its page of advice stays last, and takes
-    in the advice from the footnotes of every table.
+    is a heading. If the first item is from `report`, the others are added to that paper. Its page
+    of advice stays last, and takes in the advice from the footnotes of every table.
+
+    Parameters
+    ----------
+    items : list
+        What the report holds, in order.
+    title : str, optional
+        The title that heads it.
 
     Examples
     --------
@@ -155,8 +162,13 @@ class Report(_Output, Sequence[Item]):
             items = [items]
         if not isinstance(title, str | None):
             raise GlmliteError(f"A report's title must be text, not {title!r}.")
-        self._body, self._advice = set_aside([each for given in items for each in _as_items(given)])
-        self._items = (*self._body, *(self._advice.page if self._advice else ()))
+        parts = list(items)
+        # A paper that comes first is the document itself, and not one of its sections.
+        if parts and isinstance(first := parts[0], Report) and first._is_paper:
+            parts[0], title = Report([*first, Advice("")]), title or first.title
+        found = [item for given in parts for item in _as_items(given)]
+        self._is_paper: bool = any(isinstance(item, Advice) for item in found)
+        self._items = tuple(set_aside(found) if self._is_paper else found)
         self._title = title
 
     @property
@@ -207,15 +219,15 @@ class Report(_Output, Sequence[Item]):
         return (Heading(self._title, 1), *self._items) if self._title else self._items
 
 
-def _as_items(given: object) -> Iterable[Item | Advice]:
+def _as_items(given: object) -> Iterable[Item]:
     match given:
         case TableData():
             return [as_table(given)]
-        case Heading() | Paragraph() | Picture() | Advice():
+        case Heading() | Paragraph() | Picture():
             return [given]
         case Report():
             title = [Heading(given.title)] if given.title else []
-            return [*title, *given._body, *filter(None, [given._advice])]
+            return [*title, *given, *[Advice("")] * given._is_paper]
         case str():
             return _read_text(given)
         case (drawing, str(caption)) if (figure := _figure_of(drawing)) is not None:

@@ -14,26 +14,28 @@ def draw_flow(
     read: str, left_out: Sequence[Sequence[str]], analysed: str, groups: Sequence[str]
 ) -> Axes:
     """Boxes down a stem. Each reason `left_out` branches off it, as a heading and its details, and
-    the `groups` are listed in the last box."""
+    the `groups` are listed in the last box. With no branch, the two boxes stand side by side."""
     branches = [_lines(lines, _BRANCH_CHARACTERS) for lines in left_out]
     first, last = _lines([read], _STEM_CHARACTERS), _lines([analysed, *groups], _STEM_CHARACTERS)
-    height = sum(_LINE * len(box) + _GAP for box in (first, *branches, last)) + _GAP * (
-        not branches
-    )
+    stacked = [first, *branches, last] if branches else [last]
+    height = sum(_LINE * len(box) + _GAP for box in stacked)
     ax = style.axes(None, _WIDTH, height, managed=False)
     ax.figure.set_layout_engine("none")
     ax.set(position=(0, 0, 1, 1), xlim=(0, _WIDTH), ylim=(height, 0))
     ax.set_axis_off()
-    stem = _STEM if branches else _WIDTH / 2
-    top, depth = _box(ax, first, stem, _GAP / 2, "center"), _LINE * len(first) + 1.5 * _GAP
+    if not branches:
+        x, middle = _box(ax, first, _STEM, (height - _LINE * len(first)) / 2, "center")
+        _box(ax, last, _BRANCH + 0.5, _GAP / 2, "left")
+        _arrow(ax, (x, middle), (_BRANCH + 0.44, middle))
+        return ax
+    top, depth = _box(ax, first, _STEM, _GAP / 2, "center"), _LINE * len(first) + 1.5 * _GAP
     for lines in branches:
         _box(ax, lines, _BRANCH, depth, "left")
         middle = depth + _LINE * len(lines) / 2
-        _arrow(ax, (stem, middle), (_BRANCH - 0.06, middle))
+        _arrow(ax, (_STEM, middle), (_BRANCH - 0.06, middle))
         depth += _LINE * len(lines) + _GAP
-    depth += _GAP * (not branches)
-    _box(ax, last, stem, depth, "center")
-    _arrow(ax, top, (stem, depth - 0.06))
+    _box(ax, last, _STEM, depth, "center")
+    _arrow(ax, top, (_STEM, depth - 0.06))
     return ax
 
 

@@ -69,6 +69,8 @@ def adjustment_sentence(block: Block, named: bool = True) -> str:
         return f"{subject} is adjusted for {hidden}{others}."
     if several:
         return f"{subject} adjusts the variables shown for one another, and for nothing else."
+    if any(note.code == "ipw" for note in result.found):
+        return f"{subject} is adjusted by its weights alone."
     # Strata and weights may adjust too, and have notes of their own.
     roles = () if result.spec.surveyed else result.spec.roles
     by_design = info.strata or "weights" in roles or "strata" in roles

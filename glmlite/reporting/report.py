@@ -19,7 +19,7 @@ from glmlite.output.prose import in_style, restyled
 from glmlite.reporting.methods import versions
 from glmlite.reporting.paper.appendix import checks_section, summary_section
 from glmlite.reporting.paper.estimates import estimates_section
-from glmlite.reporting.paper.methods import methods_section
+from glmlite.reporting.paper.methods import DESIGN_NOTES, methods_section
 from glmlite.reporting.paper.performance import performance_section
 from glmlite.reporting.paper.plan import Plan
 from glmlite.reporting.paper.sample import sample_section
@@ -28,6 +28,7 @@ from glmlite.reporting.paper.survival import survival_section
 from glmlite.results.capabilities import DATA
 
 _CHECKS = "Appendix: checks"
+_IN_THE_PAPER = (*DESIGN_NOTES, "rows_left_out", "quantile_ranges")
 
 
 @analysis(DATA)
@@ -115,7 +116,7 @@ def report(
         for item in (Heading(name, new_page=name == _CHECKS), *own)
     ]
     title = fit_title(plan.fitted) if title is None else title
-    return Report([*(_in_style(plan, item) for item in items), _advice(plan)], title=title)
+    return Report([*(_in_style(plan, item) for item in items), *_advice(plan)], title=title)
 
 
 def _notes(plan: Plan, wanted: Callable[[Note], object]) -> list[str]:
@@ -130,11 +131,13 @@ def _notes(plan: Plan, wanted: Callable[[Note], object]) -> list[str]:
     ]
 
 
-def _advice(plan: Plan) -> Advice:
-    """The fits' notes in full, warnings first; and why any part of the report is left out."""
+def _advice(plan: Plan) -> list[Advice]:
+    """The fits' warnings, their other notes that the paper does not hold whole, and why any part of
+    the report is left out."""
     texts = _notes(plan, lambda note: note.warning)
-    texts += _notes(plan, lambda note: note.remedy or note.scope in ("data", "caveat"))
-    return Advice(tuple(in_style(text, plan.style, plan.user_text) for text in texts + plan.advice))
+    texts += _notes(plan, lambda n: n.remedy or (n.scope == "data" and n.code not in _IN_THE_PAPER))
+    texts += [*plan.advice, ""]
+    return [Advice(in_style(text, plan.style, plan.user_text)) for text in texts]
 
 
 def _in_style(plan: Plan, item: Item) -> Item:

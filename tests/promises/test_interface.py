@@ -16,7 +16,8 @@ def test_names_and_signatures(release):
         assert all(parameter in now[name] for parameter in before), name
         positional = [parameter for parameter in before if parameter[1] != "KEYWORD_ONLY"]
         assert now[name][: len(positional)] == positional, name
-        assert all(p in before or p[2] is not None for p in now[name]), f"{name} needs more"
+        required = [p for p in now[name] if p[2] is None and p[1] != "VAR_POSITIONAL"]
+        assert all(parameter in before for parameter in required), f"{name} needs more"
 
 
 @pytest.mark.parametrize("release", RELEASES)

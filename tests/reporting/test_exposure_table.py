@@ -179,8 +179,9 @@ def test_a_model_may_lack_what_is_shown(frame):
 
 def test_a_matched_or_weighted_model_is_not_called_unadjusted(frame):
     weighted = gl.glm("y ~ e", frame, weights=gl.ipw("e ~ x", frame))
-    for fit in (weighted, gl.conditional("y ~ e", frame, strata="set")):
-        assert "The model has no covariates." in notes(gl.regression_table(fit, show="e"))
+    matched = gl.conditional("y ~ e", frame, strata="set")
+    assert "The model has no covariates." in notes(gl.regression_table(matched, show="e"))
+    assert "adjusted by its weights alone" in notes(gl.regression_table(weighted, show="e"))
 
 
 @pytest.mark.parametrize(

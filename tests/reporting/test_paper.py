@@ -45,7 +45,7 @@ def smoking():
 
 def test_the_sentences_have_the_numbers(smoking):
     found = sections(smoking)
-    assert "The event (low birth weight) occurred in 59 (31.2%)." in found["Sample"]
+    assert "The event (low birth weight) occurred in 59 (31.2%) of them." in found["Sample"]
     assert found["Estimates"].startswith(
         "After adjustment for weight and race, there was an association between smoking and low "
         "birth weight (p = 0.005; Table 2). The odds ratio was 2.89 (95% CI 1.38-6.06). The crude "
@@ -69,9 +69,9 @@ def test_the_flow_diagram_counts_each_reason_and_group():
     boxes = [text.get_text() for text in axes_of(report, "Figure 1.").texts if text.get_text()]
     never, ever = BIRTHS["smoke"][9:].value_counts().sort_index()
     assert boxes == [
-        "189 rows in the data",
+        "189 records in the data",
         "9 left out for missing values\n• weight: 9",
-        f"180 rows analysed\nsmoking:\n0: {never}\n1: {ever}",
+        f"180 records analysed\nsmoking:\n0: {never}\n1: {ever}",
     ]
 
 
@@ -80,7 +80,10 @@ def test_the_largest_model_is_the_main_one_in_any_order():
     for fits, name, other in [((crude, full), "2", "1"), ((full, crude), "1", "2")]:
         text = sections(gl.report(*fits, exposure="smoke"))["Estimates"]
         assert text.startswith(f"In Model {name}, after adjustment for weight and race")
-        assert f"was 2.89 (95% CI 1.38-6.06). In Model {other}, the odds ratio was 2.02" in text
+        assert (
+            f"was 2.89 (95% CI 1.38-6.06). In Model {other}, the unadjusted odds ratio was 2.02"
+            in text
+        )
 
 
 def test_models_of_different_rows_are_told():
@@ -111,7 +114,7 @@ def test_an_exposure_in_an_interaction_is_stated_at_each_level():
 
 def test_without_an_exposure_the_report_is_of_prediction():
     report = gl.report(glm("smoke"))
-    assert [text[10:25] for text in captions(report)[2:]] == ["The receiver op", "Calibration: ob"]
+    assert [text[10:25] for text in captions(report)[1:]] == ["The receiver op", "Calibration: ob"]
     assert f"under the ROC curve was {(30 / 59 + 86 / 130) / 2:.3f}" in prose(report)
 
 
@@ -192,6 +195,22 @@ def test_tables_that_are_added_give_their_advice_to_the_last_page():
     assert "population=True" in found[ADVICE]
     assert "population=True" not in found["More"]
     assert "population=True" in str(gl.Report([risks]))
+
+
+def test_a_paper_keeps_its_title_and_its_last_page_when_it_is_extended():
+    paper = gl.report(glm("smoke + lwt + age + race + ui + ht"))
+    for items in ([paper], list(paper)):
+        assert list(sections(gl.Report([*items, "## More"]))) == [
+            *list(sections(paper))[:-1],
+            "More",
+            ADVICE,
+        ]
+    assert gl.Report([paper, "## More"]).title == paper.title
+
+
+def test_a_check_that_fails_is_told_to_the_analyst():
+    fit = gl.cox("Surv(time, status) ~ karno", data("veteran"))  # cox.zph gives p = 0.0003
+    assert "in the appendix has p < 0.001" in sections(gl.report(fit))[ADVICE]
 
 
 def test_codes_of_categories_have_no_trend():

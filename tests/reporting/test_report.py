@@ -117,7 +117,6 @@ def test_sections_and_flow(report):
         "Appendix: checks",
         appendix,
         "Versions",
-        ADVICE,
     ]
     assert report["Flow of rows"].to_frame()["n"].tolist() == [300, 10, 290]
     assert "included 290 observations, after leaving out 10 rows" in found["Methods"]

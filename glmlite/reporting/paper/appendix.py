@@ -13,8 +13,10 @@ from glmlite.analysis.checks.vif import vif, vif_obstacle
 from glmlite.analysis.needs import supports
 from glmlite.analysis.tests.parallel_lines import parallel_lines
 from glmlite.fitting.weights import Weights
+from glmlite.output.advice import without_advice
 from glmlite.output.documents import Table
 from glmlite.output.items import Item, Paragraph, Style
+from glmlite.output.numbers import p_phrase
 from glmlite.reporting.methods import flow_table
 from glmlite.reporting.paper.plan import Plan
 from glmlite.reporting.spss.common import Summary
@@ -24,16 +26,27 @@ from glmlite.results.capabilities import FIT_STATISTICS, PROBABILITIES
 
 
 def checks_section(plan: Plan) -> list[Item]:
-    """The caveats stand under Table 2, so these tables do not repeat them."""
-    caveats = {note.text for note in plan.fitted.caveats}
+    """The flow of rows, and the checks."""
     which = [Paragraph(f"This appendix is about {plan.block.name}.")] if len(plan.fits) > 1 else []
-    tables = [
-        replace(
-            table, footnotes=tuple(n for n in table.footnotes if n not in caveats), style=Style()
-        )
-        for table in filter(None, _checks(plan))
-    ]
+    tables = [_judged(plan, table) for table in _checks(plan) if table]
     return [*which, flow_table(plan.fitted), *tables]
+
+
+def _judged(plan: Plan, table: Table) -> Table:
+    """A test's advice is kept only where it fails, and the analyst is then told of it. The caveats
+    stand under Table 2, so they are not repeated."""
+    caveats = {note.text for note in plan.fitted.caveats}
+    notes = tuple(note for note in table.footnotes if note not in caveats)
+    table = replace(table, footnotes=notes, style=Style())
+    if "p_value" not in table.frame:
+        return table
+    if (least := table.frame["p_value"].min()) < plan.alpha:
+        plan.advice.append(
+            f"The check “{table.title}” in the appendix has {p_phrase(least, Style())}, so the "
+            "model may not hold. Look at it before you rely on the estimates."
+        )
+        return table
+    return without_advice(table)
 
 
 def _checks(plan: Plan) -> Iterator[Table | None]:

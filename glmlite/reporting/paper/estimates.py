@@ -9,9 +9,11 @@ from glmlite.analysis.effects.contrast import contrast
 from glmlite.analysis.effects.variance_components import components_table
 from glmlite.output.building import confidence
 from glmlite.output.documents import Table
-from glmlite.output.items import Item, Paragraph, Picture
+from glmlite.output.items import Item, Paragraph, Picture, Style
+from glmlite.output.prose import in_style
 from glmlite.plot.curves import draw_dose_response
 from glmlite.plot.estimates import draw_forest, forest_inches
+from glmlite.reporting.methods import design_sentences
 from glmlite.reporting.paper.findings import contrast_sentence, findings
 from glmlite.reporting.paper.plan import Plan, named
 from glmlite.reporting.regression_table import blocks_table
@@ -28,7 +30,11 @@ def estimates_section(plan: Plan) -> list[Item]:
         return []
     table = blocks_table(plan.blocks, plan.alpha, plan.ci, plan.digits, plan.style.decimal, None)
     former = tuple(f"Table 2. {title}" for title in table.former_titles)
-    tables = [replace(table, title=f"Table 2. {table.title}", former_titles=former)]
+    design = " ".join(design_sentences(plan.fitted))  # the methods have it, and it is long
+    notes = tuple(n for n in table.footnotes if n != in_style(design, plan.style, plan.user_text))
+    tables = [
+        replace(table, title=f"Table 2. {table.title}", former_titles=former, footnotes=notes)
+    ]
     tables += _contrasts(plan)
     forest = [] if plan.exposure else _forest(plan)
     sentences = [findings(plan, named(*tables, *forest))]
@@ -38,7 +44,7 @@ def estimates_section(plan: Plan) -> list[Item]:
             f"{named(*curves)} show{'s' * (len(curves) == 1)} the shape of the association."
         )
     if plan.fitted.has(COMPONENTS):
-        components = components_table(plan.fitted, plan.alpha, "")
+        components = replace(components_table(plan.fitted, plan.alpha, ""), style=Style())
         tables.append(plan.table(components, "Variation between clusters"))
         sentences.append(f"{named(tables[-1])} shows the dependence within clusters.")
     return [Paragraph(" ".join(filter(None, sentences))), *tables, *forest, *curves]
@@ -56,7 +62,8 @@ def _contrasts(plan: Plan) -> list[Table]:
 
 def _forest(plan: Plan) -> list[Picture]:
     blocks, effect = plan.blocks, plan.fitted.model.effect
-    if not any(np.isfinite(line.get("estimate", np.nan)) for line in plan.block.lines.values()):
+    drawn = [line.get("estimate", np.nan) for block in blocks for line in block.lines.values()]
+    if np.isfinite(drawn).sum() < 2:
         return []
     alike = all(block.result.model.effect == effect for block in blocks)
     if not alike or forest_inches(blocks) > _PAGE_INCHES:

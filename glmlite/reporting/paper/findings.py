@@ -81,8 +81,11 @@ def _of_exposure(plan: Plan, exposure: _Predictor, where: str) -> Iterator[str]:
     yield from _shape(lines[0])
     other = next((block for block in plan.blocks if block is not plan.block), None)
     if other and not plan.fitted.model.slopes_differ:
-        start = "The crude" if other.crude else f"In {other.name}, the"
-        subject = f"{start} {other.result.model.effect.name}"
+        plain = "unadjusted " * (
+            len(other.result.info.variables) == 1 and not other.result.sampling.weighted
+        )
+        start = "The crude " if other.crude else f"In {other.name}, the {plain}"
+        subject = f"{start}{other.result.model.effect.name}"
         yield from _estimates(plan, _lines(other, exposure.terms[0]), subject, most=1)
 
 
@@ -157,7 +160,8 @@ def _estimates(
 
 def _of_what(plan: Plan, line: Record) -> str:
     if line["_indent"]:
-        named = f"{line['_name']} = " * spells_number(line["_label"])
+        bare = spells_number(line["_label"]) or line["_label"].lower() in ("yes", "true")
+        named = f"{line['_name']} = " * (bare and plan.exposure is not None)
         return f" for {named}{line['_label']}"
     if unit := line["_unit"]:
         return f" {'for ' * bool(line.get('_curve'))}{unit}"

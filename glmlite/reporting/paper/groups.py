@@ -19,13 +19,11 @@ _FEW_VALUES = 5
 
 @dataclass(frozen=True)
 class ExposureGroups:
-    """Their `heading` and `names`; and in each imputed set, each row's place among them. They
-    are `ranges` if they do not tell the column's own values."""
+    """Their `heading` and `names`; and in each imputed set, each row's place among them."""
 
     heading: str
     names: tuple[str, ...]
     codes: list[Integers]
-    ranges: bool = False
 
 
 def exposure_groups(fitted: Sampled, column: str, decimal: str) -> ExposureGroups | None:
@@ -43,9 +41,7 @@ def _levels(fitted: Sampled, column: str, decimal: str) -> ExposureGroups | None
             place = info.variables.index(variable)
             names = tuple(info.level_label(variable, each, decimal) for each in variable.levels)
             codes = [np.asarray(each.whole()[1].values[place], np.int64) for each in fitted.each]
-            return ExposureGroups(
-                info.label(variable), names, codes, not variable.expression.column
-            )
+            return ExposureGroups(info.label(variable), names, codes)
     return None
 
 
@@ -63,6 +59,6 @@ def _values(fitted: Sampled, column: str, decimal: str) -> ExposureGroups:
         names = tuple(f"{q} ({text})" for q, text in quantile_ranges(state, decimal).items())
         numbers = [as_numbers(each, column) for each in sets]
         codes = [np.where(np.isnan(x), -1, np.searchsorted(state["cuts"], x)) for x in numbers]
-        return ExposureGroups(f"{heading}, in {groups_name(state)}", names, codes, True)
+        return ExposureGroups(f"{heading}, in {groups_name(state)}", names, codes)
     codes = [as_categories(each).recoded(levels) for each in sets]
     return ExposureGroups(heading, tuple(map(str, levels)), codes)

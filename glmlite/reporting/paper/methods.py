@@ -10,10 +10,15 @@ from glmlite.output.items import Item, Paragraph
 from glmlite.reporting.methods import model_paragraph
 from glmlite.reporting.paper.plan import Plan
 
+# The notes that count the clusters, strata and degrees of freedom.
+DESIGN_NOTES = ("clusters", "survey")
+
 
 def methods_section(plan: Plan) -> list[Item]:
     """The last sentence names the software."""
     first = model_paragraph(plan.fitted, plan.alpha, plan.ci, plan.has_crude)
+    design = [note.cause for note in plan.fitted.notes if note.code in DESIGN_NOTES]
+    first = " ".join([first, *design])
     software = f"The analysis was done with glmlite {__version__}."
     if rest := [*_models(plan), *_analyses(plan)]:
         return [Paragraph(first), Paragraph(" ".join([*rest, software]))]
@@ -23,7 +28,7 @@ def methods_section(plan: Plan) -> list[Item]:
 def _models(plan: Plan) -> Iterator[str]:
     if len(plan.fits) == 1:
         return
-    yield f"That is {plan.block.name}, on which the results rest unless they name another."
+    yield f"The model just described is {plan.block.name}, which is the main model."
     for block in (block for block in plan.blocks if block is not plan.block):
         result, info = block.result, with_paper_labels(block.result.info)
         terms = [info.term_label(term, TIMES) for term in info.effects]

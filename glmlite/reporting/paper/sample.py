@@ -36,7 +36,7 @@ def sample_section(plan: Plan) -> list[Item]:
         if plan.exposure:
             groups = exposure_groups(fitted, plan.exposure, plan.style.decimal)
         tables = _table_1(plan, groups)
-    figures = plan.figure(partial(_flow, plan, groups), "The rows that were left out and analysed")
+    figures = plan.figure(partial(_flow, plan, groups), "Flow of records through the analysis")
     sentences = [f"{_size(fitted)}{cited(*figures)}.", _outcomes(fitted)]
     if tables:
         by = f", by {groups.heading}" if groups else ""
@@ -51,7 +51,7 @@ def _size(fitted: Sampled) -> str:
     reasons = listed([f"{_count(rows)} for {reason}" for reason, rows in flow.excluded.items()])
     others = f"other {_count(flow.read - left)}"
     held = f", which held {cases}" * (fitted.counts.cases != flow.analysed)
-    return f"Of {_count(flow.read)} rows, we left out {reasons}, and analysed the {others}{held}"
+    return f"Of {_count(flow.read)} records, we left out {reasons}, and analysed the {others}{held}"
 
 
 def _outcomes(fitted: Sampled) -> str:
@@ -70,7 +70,7 @@ def _outcomes(fitted: Sampled) -> str:
         return ""
     events = total_counts(fitted)[1]
     if fitted.has(EVENTS):
-        return f"The event ({_event(fitted, name)}) occurred in {counted(events)}."
+        return f"The event ({_event(fitted, name)}) occurred in {counted(events)} of them."
     return f"The outcome, {name}, added up to {_count(events)}."
 
 
@@ -91,13 +91,12 @@ def _flow(plan: Plan, groups: ExposureGroups | None) -> Axes:
         [f"{count(rows)} left out for {reason}", *[f"• {c}" for c in columns] * (reason == MISSING)]
         for reason, rows in flow.excluded.items()
     ]
-    details = [count(fitted.counts.cases, noun="observation")] * (
-        fitted.counts.cases != flow.analysed
-    )
+    cases = fitted.counts.cases
+    details = [count(cases, noun="observation")] * (cases != flow.analysed)
     if groups:
         sizes = np.mean([each.cases.sum(axis=1) for each in _by_exposure(fitted, groups)], axis=0)
         details += [f"{groups.heading}:", *map("{}: {}".format, groups.names, map(count, sizes))]
-    read, analysed = (count(rows, noun="row") for rows in (flow.read, flow.analysed))
+    read, analysed = (count(rows, noun="record") for rows in (flow.read, flow.analysed))
     return draw_flow(f"{read} in the data", left_out, f"{analysed} analysed", details)
 
 
@@ -108,7 +107,7 @@ def _table_1(plan: Plan, groups: ExposureGroups | None) -> list[Table]:
     columns = [
         _columns(fitted, k, plan.exposure if groups else None) for k in range(len(fitted.each))
     ]
-    if groups and not groups.ranges:
+    if groups and len(columns[0]) > 1:  # the exposure heads the columns, so it needs no row
         columns = [{k: v for k, v in each.items() if k != plan.exposure} for each in columns]
     if not columns[0]:
         return []
@@ -132,7 +131,7 @@ def _columns(sampled: Sampled, number: int, exposure: str | None) -> dict[str, C
     exposure's levels head the table, so it has its own values here."""
     fitted = sampled.each[number]
     (frame, data), info = fitted.whole(), fitted.info
-    columns: dict[str, Column] = {} if fitted.has(EVENTS) else {info.outcome.name: data.y}
+    columns: dict[str, Column] = {}
     for variable, coded in zip(info.variables, data.values, strict=True):
         if isinstance(coded, tuple) or exposure in variable.expression.columns:
             for name in variable.expression.columns:
@@ -146,7 +145,8 @@ def _columns(sampled: Sampled, number: int, exposure: str | None) -> dict[str, C
             columns.setdefault(
                 name, own.columns[name][slice(None) if frame.kept is None else frame.kept]
             )
-    return columns
+    outcome = {} if fitted.has(EVENTS) else {info.outcome.name: data.y}
+    return columns | outcome if exposure else outcome | columns
 
 
 def _weights(fitted: Fitted) -> Floats | None:

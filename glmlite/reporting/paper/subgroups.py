@@ -28,17 +28,17 @@ def subgroups_section(plan: Plan) -> list[Item]:
     )
     title = f"The {effect} for {name} in subgroups"
     caption = f"{title}, with {confidence(plan.alpha)} confidence intervals"
-    table, figures = (
-        plan.table(found, title),
-        plan.figure(partial(draw_table, found, managed=False), caption),
-    )
-    tests = found.to_frame().dropna(subset="p_interaction").drop_duplicates("variable")
+    table = plan.table(found, title)
+    figures = plan.figure(partial(draw_table, found, managed=False), caption)
+    tests = found.to_frame().drop_duplicates("variable")
+    tests["name"] = [row.cells[0] for row in found.rows if row.kind == "strong"]
+    tests = tests.dropna(subset="p_interaction")
     claims = {True: "differed by", False: "did not clearly differ by"}
     sentences = [f"We repeated the model within subgroups{cited(table, *figures)}."]
     for clear, own in tests.groupby(tests["p_interaction"] < plan.alpha, sort=False):
         each = [
-            f"{info.column_label(variable)} (interaction, {p_phrase(p_value, Style())})"
-            for variable, p_value in zip(own["variable"], own["p_interaction"], strict=True)
+            f"{variable} (interaction, {p_phrase(p_value, Style())})"
+            for variable, p_value in zip(own["name"], own["p_interaction"], strict=True)
         ]
         joined = listed(each) if clear else " or by ".join(each)
         sentences.append(f"The {effect} {claims[clear]} {joined}.")

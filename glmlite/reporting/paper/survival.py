@@ -1,6 +1,7 @@
 """Time to event: the curves of survival or incidence, and the standardised risks at set times."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,7 @@ from glmlite.base.errors import listed
 from glmlite.data.levels import Level
 from glmlite.design.ranges import figures as rounded
 from glmlite.output.building import Record, confidence
+from glmlite.output.documents import Table
 from glmlite.output.items import Item, Number, Paragraph, Picture, Style
 from glmlite.output.numbers import number_text, p_phrase
 from glmlite.plot.event_curves import draw_survival
@@ -26,6 +28,7 @@ from glmlite.reporting.paper.plan import Plan, cited, named
 from glmlite.results.capabilities import PEOPLE, RISK_SETS, RISKS
 
 _MOST_RISKS = 4
+_MEASURES = ("risk", "risk_difference", "risk_ratio")
 _NONE, _OTHER = "(censored)", "(competing)"
 
 
@@ -40,20 +43,27 @@ def survival_section(plan: Plan) -> list[Item]:
     values = _values(plan, plan.exposure)
     risks = standardize(plan.fit, plan.exposure, values=values, times=plan.times, alpha=plan.alpha)
     name = plan.fitted.info.column_label(plan.exposure)
-    table = plan.table(risks, f"Standardised risks by {name}")
+    table = plan.table(_only(risks, _MEASURES), f"Standardised risks by {name}")
     chosen = chosen_exposure(plan.fitted, plan.exposure, values)
     names = {label: chosen.shown(plan.fitted.info, k) for k, label in enumerate(chosen.labels)}
     sentences.append(_risk_sentence(plan, table.to_frame(), names, cited(table)))
     return [Paragraph(" ".join(sentences)), *figures, table]
 
 
+def _only(table: Table, measures: Sequence[str]) -> Table:
+    """The table without its other measures. Each row but a heading is a row of the frame."""
+    wanted = table.frame["measure"].isin(measures)
+    each = iter(wanted)
+    rows = tuple(row for row in table.rows if row.kind == "group" or next(each))
+    return replace(table, rows=rows, frame=table.frame[wanted].reset_index(drop=True))
+
+
 def _values(plan: Plan, column: str) -> list[float] | None:
     """A measurement is set to its lower and its upper quartile."""
     if not plan.is_measurement(column):
         return None
-    return list(
-        map(float, rounded(distribution_of(plan.fitted, column).quantiles([0.25, 0.75]).tolist()))
-    )
+    quartiles = distribution_of(plan.fitted, column).quantiles([0.25, 0.75])
+    return list(map(float, rounded(quartiles.tolist())))
 
 
 def _curves(plan: Plan) -> tuple[list[Picture], str]:
@@ -133,7 +143,9 @@ def _risk_sentence(plan: Plan, frame: pd.DataFrame, names: Mapping[Level, str], 
     risks, differences = (
         last[last["measure"] == m].to_dict("records") for m in ("risk", "risk_difference")
     )
-    start = f"By time {time_text(last['time'].iloc[0])}, the standardised risk"
+    unit = plan.fitted.info.labels.get(plan.fitted.spec.formula.times[-1].text)
+    start = f"By time {time_text(last['time'].iloc[0])}{f' ({unit})' * bool(unit)}, the "
+    start += "standardised risk"
     if len(risks) > _MOST_RISKS or last.query("measure == 'risk'")["estimate"].isna().any():
         return f"The risks were also standardised to the sample{where}."
 
