@@ -124,6 +124,22 @@ def test_a_product_that_the_model_has_is_the_one_tested():
     agree(found["p_interaction"].unique(), gl.anova(fit).to_frame()["p_value"].iloc[-1:])
 
 
+def test_the_value_of_a_numeric_modifier_is_used_and_stated():
+    births = data("birthwt")
+    table = gl.subgroups(gl.glm("low ~ smoke * age", births), "smoke", "ui", at={"age": 20})
+    own = gl.glm("low ~ smoke * age", births.query("ui == 0")).params
+    agree(table.to_frame()["estimate"][1], own["smoke"] + 20 * own["smoke:age"])
+    assert "is for smoke, 1 against 0, at age = 20." in table.footnotes[0]
+
+
+def test_a_round_unit_changes_the_table_and_not_the_frame():
+    births = data("birthwt").assign(grams=lambda frame: frame["lwt"] * 453.6)
+    table = gl.subgroups(fit := gl.glm("low ~ grams", births), "grams", "smoke")
+    agree(table.to_frame()["estimate"][0], fit.params["grams"])
+    agree(table.rows[0].cells[2][0].value, np.exp(10_000 * fit.params["grams"]))
+    assert "is for grams, per 10,000." in table.footnotes[0]
+
+
 def test_a_subgroup_without_an_estimate_gives_the_reason():
     cells = {
         "fine": ([1, 0], [6, 2], [10, 10]),

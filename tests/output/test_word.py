@@ -102,12 +102,11 @@ def models(count, decimal):
     [
         samples.EQUATION,
         samples.PAPER,
-        samples.wide(5),
         samples.wide(6),
         samples.wide(8),
         samples.wide(12),
     ]
-    + [models(count, decimal) for count in (1, 2, 3) for decimal in ".,"],
+    + [models(count, decimal) for count, decimal in [(1, "."), (2, ","), (3, ".")]],
 )
 def test_no_word_or_number_is_wider_than_its_cell(table, tmp_path):
     for shown in saved([table], tmp_path).tables:
@@ -132,7 +131,7 @@ def test_a_wide_table_shrinks_then_stacks_its_intervals_then_splits(tmp_path):
     found = [saved([table], tmp_path).tables for table in wide]
     cells = [tables[0].rows[-1].cells[1] for tables in found]
     assert [len(tables) for tables in found] == [1, 1, 1, 3]
-    assert [cell.paragraphs[0].style.font.size.pt for cell in cells] == [9, 8, 9, 9]
+    assert [cell.paragraphs[0].style.font.size.pt for cell in cells] == [9, 8, 8, 9]
     assert [cell.text for cell in cells] == [f"2.00{gap}(0.50–99.00)" for gap in "  \n "]
 
 

@@ -60,9 +60,13 @@ def choose_comparisons(
     exposure = compared(fitted, name, values)
     others_shown = listed([exposure.shown(info, place) for place in exposure.others])
     reference = exposure.shown(info, exposure.reference)
-    words = f"{info.column_label(exposure.name)}, {others_shown}"
+    label = info.label(users_of(info, column)[0]) if exposure.indicator else None
+    words = f"{label or info.column_label(column)}, {others_shown}"
     words += f" against {reference}" * bool(reference)
-    return Comparisons(column, list(_between(fitted, exposure, at)), words)
+    comparisons = list(_between(fitted, exposure, at))
+    if len(comparisons) == 1 and "at" in comparisons[0].keys:  # several have it in their headings
+        words += f", at {comparisons[0].keys['at']}"
+    return Comparisons(column, comparisons, words)
 
 
 def _coefficient(fitted: Sampled, column: str, term: Term, digits: int) -> Comparisons:

@@ -24,6 +24,7 @@ _PREAMBLE = r"""\documentclass{article}
 \captionsetup[table]{font={normalsize, bf}, position=top, skip=2pt}
 \setlength{\emergencystretch}{3em}
 \makeatletter
+\setlength{\@fptop}{0pt}
 \newcommand{\fitwidth}{\ifdim\Gin@nat@width>\linewidth\linewidth\else\Gin@nat@width\fi}
 \makeatother
 \setkeys{Gin}{width=\fitwidth, height=0.85\textheight, keepaspectratio}
