@@ -27,7 +27,6 @@ from glmlite.reporting.paper.subgroups import subgroups_section
 from glmlite.reporting.paper.survival import survival_section
 from glmlite.results.capabilities import DATA
 
-_CHECKS = "Appendix: checks"
 _IN_THE_PAPER = (*DESIGN_NOTES, "rows_left_out", "quantile_ranges")
 
 
@@ -105,16 +104,11 @@ def report(
         "Time to event": survival_section(plan),
         "Subgroups": subgroups_section(plan),
         "Performance": performance_section(plan),
-        _CHECKS: checks_section(plan),
+        "Appendix: checks": checks_section(plan),
         "Appendix: the model in full": summary_section(plan),
         "Versions": [Paragraph(versions())],
     }
-    items = [
-        item
-        for name, own in sections.items()
-        if own
-        for item in (Heading(name, new_page=name == _CHECKS), *own)
-    ]
+    items = [item for name, own in sections.items() if own for item in (Heading(name), *own)]
     title = fit_title(plan.fitted) if title is None else title
     return Report([*(_in_style(plan, item) for item in items), *_advice(plan)], title=title)
 

@@ -7,7 +7,7 @@ for (name in names(sets)) {
   path <- file.path(if (name %in% in_examples) "examples/data" else "tests/data", paste0(name, ".csv"))
   write.csv(sets[[name]], path, row.names = FALSE, na = "", quote = FALSE)
 }
-for (script in c("glm", "categories", "estimation", "designs", "analyses", "cox", "curves", "clustered", "surveys", "pooled", "crosstab", "decisions")) {
+for (script in c("glm", "categories", "estimation", "designs", "analyses", "cox", "curves", "clustered", "surveys", "pooled", "crosstab", "decisions", "subgroups")) {
   source(file.path("tests/reference", paste0(script, ".R")))
 }
 source("tests/imputation/reference.R")

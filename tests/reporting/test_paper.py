@@ -97,6 +97,12 @@ def test_a_spline_has_its_curve_and_table_1_its_quartiles():
     report = gl.report(glm("rcs(lwt, 3) + smoke"), exposure="lwt")
     assert captions(report)[1].startswith("Figure 2. The odds ratio by weight")
     assert "for 140 against 110" in prose(report)
+    curved = gl.glm(
+        "y ~ rcs(x, 3)",
+        pd.DataFrame({"x": range(40)}).eval("y = x ** 2 + x % 3"),
+        family="gaussian",
+    )
+    assert "may not hold" not in str(gl.report(curved))
     sizes = pd.qcut(BIRTHS["lwt"], 4).value_counts(sort=False)
     assert [f"(N={n})" for n in sizes] == [
         c.header.split()[-1] for c in report[TABLE_1].columns[2:6]
@@ -122,18 +128,23 @@ def test_a_cox_model_has_its_curves_and_risks():
     report = gl.report(gl.cox("Surv(time, status) ~ C(sex)", LUNG), exposure="sex", times=[365])
     text = prose(report)
     assert "The hazard ratio was 0.59 (95% CI 0.42–0.82) for sex = 2, compared with 1." in text
-    assert "log-rank test, without adjustment: p = 0.001" in text
+    assert "Without adjustment, the log-rank test gave p = 0.001." in text
     assert "the standardised risk was 66.5% for 1 and 47.4% for 2" in text
     lines = [line for line in axes_of(report, "Kaplan-Meier").lines if line.get_gid() == "curve"]
     at_a_year = [line.get_ydata()[np.asarray(line.get_xdata()) <= 365][-1] for line in lines]
     np.testing.assert_allclose(at_a_year, [0.3360878, 0.5264630], atol=1e-6)
 
 
+def test_without_an_exposure_survival_is_stated_at_the_times():
+    report = gl.report(gl.cox("Surv(time, status) ~ sex", LUNG), times=[365])
+    assert "The survival at time 365 was 40.9% (95% CI 34.5 to 48.6)." in prose(report)
+
+
 def test_competing_events_get_cumulative_incidence():
     fit = gl.cox("Surv(etime, event) ~ sex", data("mgus2"), event=1)
     report = gl.report(fit, exposure="sex")
     assert captions(report)[1].startswith("Figure 2. Cumulative incidence by sex")
-    assert "Gray's test, without adjustment: p = 0.274" in prose(report)  # cmprsk::cuminc
+    assert "Gray's test gave p = 0.274." in prose(report)  # cmprsk::cuminc
 
 
 def test_weights_bring_their_confounders_and_balance():
@@ -182,9 +193,9 @@ def test_the_paper_has_no_advice_and_claims_no_cause(name):
     assert all(note.replace(" ", "") in squeezed for note in fit.notes if CODE.search(note))
 
 
-def test_the_advice_and_the_appendix_begin_new_pages():
+def test_the_advice_begins_a_new_page():
     report = gl.report(glm("smoke + lwt + age + race + ui + ht"))
-    assert [i.text for i in report if getattr(i, "new_page", False)] == ["Appendix: checks", ADVICE]
+    assert [i.text for i in report if getattr(i, "new_page", False)] == [ADVICE]
 
 
 def test_tables_that_are_added_give_their_advice_to_the_last_page():

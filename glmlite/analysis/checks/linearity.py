@@ -10,6 +10,8 @@ from glmlite.fitting.result import Sampled
 from glmlite.output.documents import Table
 from glmlite.results.capabilities import DATA
 
+LINEARITY = "Tests of Linearity"
+
 
 @analysis(DATA)
 def linearity(fit: Fit, *, knots: int = 4) -> Table:
@@ -71,4 +73,4 @@ def linearity_table(fitted: Sampled, knots: int = 4) -> Table | None:
     ] * (len(records) > len(curves))
     notes += [f"{name} test of the non-linear part of {listed(curves)}."] * bool(curves)
     notes += [f"Not tested: {', '.join(skipped)}."] * bool(skipped)
-    return tests_table(fitted, "Tests of Linearity", "Term", records, notes) if records else None
+    return tests_table(fitted, LINEARITY, "Term", records, notes) if records else None

@@ -117,7 +117,7 @@ class Robust(Sampling):
         doubted = (rejections > _MOST_REJECTIONS) | (self.grouped and count < _FEWEST_CLUSTERS)
         few = np.flatnonzero(doubted & (errors > 0))
         if len(few := np.intersect1d(few, model.slopes) if len(model.slopes) else few):
-            names = listing(dict.fromkeys(model.parameter_label(place) for place in few), 4)
+            names = listing(dict.fromkeys(map(model.parameter_label, few.tolist())), 4)
             kind = self.unit
             cause = f"The standard errors of {names} rest on the equivalent of few {kind} (down to "
             cause += f"{units[few].min():.0f}), so they may be too small."

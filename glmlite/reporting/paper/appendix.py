@@ -7,11 +7,12 @@ from typing import Any
 from glmlite.analysis.checks.auc import auc
 from glmlite.analysis.checks.balance import balance
 from glmlite.analysis.checks.hosmer_lemeshow import hosmer_lemeshow
-from glmlite.analysis.checks.linearity import linearity_table
+from glmlite.analysis.checks.linearity import LINEARITY, linearity_table
 from glmlite.analysis.checks.proportional_hazards import proportional_hazards
 from glmlite.analysis.checks.vif import vif, vif_obstacle
 from glmlite.analysis.needs import supports
 from glmlite.analysis.tests.parallel_lines import parallel_lines
+from glmlite.analysis.units import is_number
 from glmlite.fitting.weights import Weights
 from glmlite.output.advice import without_advice
 from glmlite.output.documents import Table
@@ -40,7 +41,11 @@ def _judged(plan: Plan, table: Table) -> Table:
     table = replace(table, footnotes=notes, style=Style())
     if "p_value" not in table.frame:
         return table
-    if (least := table.frame["p_value"].min()) < plan.alpha:
+    tests = table.frame
+    if table.title == LINEARITY:  # a curve is no fault where the model has it already
+        straight = [variable.name for variable in plan.fitted.info.variables if is_number(variable)]
+        tests = tests[tests["term"].isin(straight)]
+    if (least := tests["p_value"].min()) < plan.alpha:
         plan.advice.append(
             f"The check “{table.title}” in the appendix has {p_phrase(least, Style())}, so the "
             "model may not hold. Look at it before you rely on the estimates."

@@ -1,6 +1,6 @@
 """Time to event: the curves of survival or incidence, and the standardised risks at set times."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -23,6 +23,7 @@ from glmlite.output.documents import Table
 from glmlite.output.items import Item, Number, Paragraph, Picture, Style
 from glmlite.output.numbers import number_text, p_phrase
 from glmlite.plot.event_curves import draw_survival
+from glmlite.plot.style import Axes
 from glmlite.reporting.paper.groups import ExposureGroups, exposure_groups
 from glmlite.reporting.paper.plan import Plan, cited, named
 from glmlite.results.capabilities import PEOPLE, RISK_SETS, RISKS
@@ -36,10 +37,9 @@ def survival_section(plan: Plan) -> list[Item]:
     """Nothing, unless the outcome is a time."""
     if not plan.fitted.has(RISK_SETS):
         return []
-    figures, test = _curves(plan)
-    sentences = [f"{named(*figures)} shows the outcome over time{test}."] * bool(figures)
+    figures, sentences = _curves(plan)
     if not (plan.exposure and plan.times is not None):
-        return [*map(Paragraph, sentences), *figures]
+        return [Paragraph(" ".join(sentences)), *figures] if sentences else []
     values = _values(plan, plan.exposure)
     risks = standardize(plan.fit, plan.exposure, values=values, times=plan.times, alpha=plan.alpha)
     name = plan.fitted.info.column_label(plan.exposure)
@@ -66,9 +66,9 @@ def _values(plan: Plan, column: str) -> list[float] | None:
     return list(map(float, rounded(quartiles.tolist())))
 
 
-def _curves(plan: Plan) -> tuple[list[Picture], str]:
-    """The observed curves, with their test. They cannot be had if the groups were imputed, or for
-    weighted competing events: the model's standardised curves then stand for them."""
+def _curves(plan: Plan) -> tuple[list[Picture], list[str]]:
+    """The observed curves and their sentences. They cannot be had if the groups were imputed, or
+    for weighted competing events: the model's standardised curves then stand for them."""
     fitted, column = plan.fitted, plan.exposure
     groups = exposure_groups(fitted, column, plan.style.decimal) if column else None
     rows = [_rows(plan, groups, number) for number in range(len(fitted.each))]
@@ -77,11 +77,16 @@ def _curves(plan: Plan) -> tuple[list[Picture], str]:
         return _observed(plan, rows[0], groups)
     if lack := fitted.lack(RISKS, PEOPLE):
         plan.advice.append(str(lack.error("A figure of survival")))
-        return [], ""
+        return [], []
     values, by = (_values(plan, column), column) if column and groups else (None, None)
     draw = partial(draw_survival, plan.fit, by, values=values, alpha=plan.alpha)
     caption = "Standardised curves from the model" + (f", by {groups.heading}" if groups else "")
-    return plan.figure(partial(draw, numbers=plan.style, managed=False), caption), ""
+    return _shown(plan, draw, caption)
+
+
+def _shown(plan: Plan, draw: Callable[..., Axes], caption: str) -> tuple[list[Picture], list[str]]:
+    figures = plan.figure(partial(draw, numbers=plan.style, managed=False), caption)
+    return figures, [f"{named(*figures)} shows the outcome over time."] * bool(figures)
 
 
 def _rows(plan: Plan, groups: ExposureGroups | None, number: int) -> pd.DataFrame:
@@ -103,7 +108,7 @@ def _rows(plan: Plan, groups: ExposureGroups | None, number: int) -> pd.DataFram
 
 def _observed(
     plan: Plan, rows: pd.DataFrame, groups: ExposureGroups | None
-) -> tuple[list[Picture], str]:
+) -> tuple[list[Picture], list[str]]:
     fitted, sampling = plan.fitted, plan.fitted.sampling
     info, event = fitted.info, str(fitted.info.outcome.levels[1])
     formula = f"Surv({'start, ' * ('start' in rows)}stop, status) ~ {'group' if groups else 1}"
@@ -116,25 +121,44 @@ def _observed(
     }
     options: dict[str, Any] = {"freq": "copies", "labels": labels, "alpha": plan.alpha}
     options |= {"censored": _NONE} if (rows["status"] == _NONE).any() else {}
+    timed = options | {"times": plan.times}
     if competing := (rows["status"] == _OTHER).any():
-        table, name = cumulative_incidence(formula, rows, **options), "Cumulative incidence"
+        table, name = cumulative_incidence(formula, rows, **timed), "Cumulative incidence"
         tests, test = table.to_frame().query("measure == 'gray' and outcome == @event"), "Gray's"
     else:
-        options["event"], weights = event, "weight" if sampling.weighted else None
-        table, name = kaplan_meier(formula, rows, weights=weights, **options), "Kaplan-Meier curves"
-        tests, test = None, "log-rank"
+        timed |= {"event": event, "weights": "weight" if sampling.weighted else None}
+        table, name = kaplan_meier(formula, rows, **timed), "Kaplan-Meier curves"
+        tests, test = None, "the log-rank"
     # The bands take the rows as independent, and the tests take them as unweighted too.
-    band, found = not sampling.grouped, ""
+    band, found = not sampling.grouped, []
     if groups and band and not sampling.weighted:
-        tests = log_rank(formula, rows, **options).to_frame() if tests is None else tests
-        found = "".join(
-            f" ({test} test, without adjustment: {p_phrase(p, Style())})"
-            for p in tests["p_value"].dropna()
+        tests = (
+            log_rank(formula, rows, event=event, **options).to_frame() if tests is None else tests
         )
+        phrases = [p_phrase(p_value, Style()) for p_value in tests["p_value"].dropna()]
+        found = [f"Without adjustment, {test} test gave {phrase}." for phrase in phrases]
+    elif band and not groups and plan.times is not None:
+        found = _overall(plan, table.to_frame(), event)
     draw = partial(draw_survival, table, outcome=event if competing else None, band=band)
     caption = name + (f" by {groups.heading}" if groups else "") + ", weighted" * sampling.weighted
     caption += f", with {confidence(plan.alpha)} confidence bands" * band
-    return plan.figure(partial(draw, numbers=plan.style, managed=False), caption), found
+    figures, sentences = _shown(plan, draw, caption)
+    return figures, sentences + found
+
+
+def _overall(plan: Plan, frame: pd.DataFrame, event: str) -> list[str]:
+    """Everyone's survival, or risk of the event, at each of the times within follow-up."""
+    own = frame["outcome"] == event if "outcome" in frame else frame["measure"] == "survival"
+    level = confidence(plan.alpha)
+    return [
+        f"The {row['measure']} at time {time_text(row['time'])} was {_percent(row)}% "
+        f"({level} CI {_percent(row, 'ci_low')} to {_percent(row, 'ci_high')})."
+        for row in frame[own].dropna(subset="ci_low").to_dict("records")
+    ]
+
+
+def _percent(record: Record, key: str = "estimate") -> str:
+    return number_text(Number(100 * record[key], 1), Style())
 
 
 def _risk_sentence(plan: Plan, frame: pd.DataFrame, names: Mapping[Level, str], where: str) -> str:
@@ -149,13 +173,10 @@ def _risk_sentence(plan: Plan, frame: pd.DataFrame, names: Mapping[Level, str], 
     if len(risks) > _MOST_RISKS or last.query("measure == 'risk'")["estimate"].isna().any():
         return f"The risks were also standardised to the sample{where}."
 
-    def percent(record: Record, key: str = "estimate") -> str:
-        return number_text(Number(100 * record[key], 1), Style())
-
-    each = [f"{percent(risk)}% for {names[risk['level']]}" for risk in risks]
+    each = [f"{_percent(risk)}% for {names[risk['level']]}" for risk in risks]
     text = f"{start} was {listed(each)}{where}."
     if len(differences) == 1:
-        limits = " to ".join(percent(differences[0], key) for key in ("ci_low", "ci_high"))
-        text += f" The difference was {percent(differences[0])} percentage points"
+        limits = " to ".join(_percent(differences[0], key) for key in ("ci_low", "ci_high"))
+        text += f" The difference was {_percent(differences[0])} percentage points"
         text += f" ({confidence(plan.alpha)} CI {limits})."
     return text
