@@ -1,5 +1,6 @@
 """Fitting a table to Word's page, so that no word or number has to break. Sizes are in points."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -162,7 +163,13 @@ def _laid_out(grid: Grid, size: float) -> Layout:
     def fitted(text: str, columns: Sequence[int], bold: bool, indent: int = 0) -> str:
         """Only text that wraps is glued, so the numbers in a table are plain to copy."""
         widest = max(ems(part, bold) for part in text.split("\n"))
-        return text if widest <= layout.room(columns, indent) - 0.2 else glued(text)
+        room = layout.room(columns, indent) - 0.2
+
+        def whole(bracket: re.Match[str]) -> str:
+            fits = ems(bracket[0], bold) <= room
+            return bracket[0].replace(" ", "\N{NO-BREAK SPACE}") if fits else bracket[0]
+
+        return text if widest <= room else re.sub(r"\([^()\n]*\)", whole, glued(text))
 
     def row(line: Line) -> Line:
         texts = (

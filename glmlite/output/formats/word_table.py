@@ -19,7 +19,7 @@ POINT = 12700  # in the units of python-docx
 
 # A table of no more than this height, in points, moves to the next page whole. A taller one runs
 # on, with at least so many rows on either side of the break.
-_TALLEST_UNBROKEN, _FEWEST_ROWS = 130, 2
+_TALLEST_UNBROKEN, _FEWEST_ROWS = 200, 2
 
 _NAMESPACE = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"
 _ALIGNMENT = {"left": 0, "center": 1, "right": 2}
