@@ -79,8 +79,9 @@ class Show(GalleryDirective):
         if not hasattr(value, "figure"):
             return nodes.literal_block(str(value), str(value), language="text")
         path = self.folder / f"{self.folder.name}-{self.env.new_serialno('figure')}.png"
-        value.figure.savefig(path, dpi=150, bbox_inches="tight")
-        return nodes.image(uri=self.from_sources(path), alt=" ".join(self.arguments))
+        value.figure.savefig(path, dpi=150)
+        width = f"{value.figure.get_figwidth():.1f}in"
+        return nodes.image(uri=self.from_sources(path), alt=" ".join(self.arguments), width=width)
 
 
 def assignments(source):
