@@ -58,8 +58,10 @@ def result_of(fit: object) -> Result:
     """What lies behind the user's `Fit`."""
     result = getattr(fit, "_result", None)
     if not isinstance(result, Result):
+        other = " To put tables in one document, use Report([...])." * isinstance(fit, Table)
         raise ModelError(
-            f"This needs a fit, such as glm() gives, not a {type(fit).__name__}. Fit a model first."
+            f"This needs a fit, such as glm() gives, not a {type(fit).__name__}. Fit a model "
+            f"first.{other}"
         )
     return result
 

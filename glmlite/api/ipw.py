@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from glmlite.analysis.terms import TIMES
+from glmlite.analysis.terms import TIMES, with_paper_labels
 from glmlite.analysis.wording import outcome_label
 from glmlite.api.fitting import fit_quietly, spec_of
 from glmlite.api.models import Levels
@@ -244,7 +244,8 @@ def _account(
     """The weights, as a paper's methods describe them."""
 
     def model(fitted: Sampled) -> str:
-        terms = [fitted.info.term_label(term, TIMES) for term in fitted.info.effects]
+        info = with_paper_labels(fitted.info)
+        terms = [info.term_label(term, TIMES) for term in info.effects]
         title = fitted.model.title.lower()
         return f"a {title} of {outcome_label(fitted)} on {listed(terms) or 'a constant'}"
 

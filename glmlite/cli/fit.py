@@ -110,6 +110,7 @@ def _columns_in_use(
     except DataError as error:  # the reader would report it as a fault of the file
         raise FormulaError(error) from error
     named = {*spec.columns, *further, *levels, *(() if isinstance(reference, str) else reference)}
+    named |= values.words([options.formula], (), None)  # also one that `- x` takes from the dot
     return [name for name in names if name in named]
 
 

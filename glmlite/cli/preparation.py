@@ -13,6 +13,7 @@ from glmlite.design.spec import ModelFrameSpec, check_keys, read_role
 from glmlite.formula.expression import Names
 from glmlite.formula.parsing import columns_of
 from glmlite.imputation.impute import impute
+from glmlite.imputation.survival import SURV
 from glmlite.models.glm import GlmModel
 
 _FLAGS = {
@@ -46,9 +47,7 @@ def prepared(
     """The data and the arguments of the fit. The imputation model has the others' variables."""
     if options.impute is not None:
         formula = spec.formula
-        timed = [f"Surv({', '.join(e.code for e in formula.times + formula.outcomes)})"] * bool(
-            formula.times
-        )
+        timed = SURV.findall(options.formula)[:1] if formula.times else []
         used = columns_of(
             [*formula.outcomes, *formula.variables, *formula.offsets, *formula.strata]
         )

@@ -50,6 +50,7 @@ def _columns_in_use(
     used += design.columns if design else []
     used += [*parse_formula(formula, names, used).columns, *arguments["levels"]]
     used += [] if isinstance(reference, str) else reference
+    used += values.words([formula], (), None)  # also one that `- x` takes from the dot
     return [name for name in header if name in used]
 
 

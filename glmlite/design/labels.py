@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 CURVES = dict.fromkeys(["rcs", "bs", "cr", "cs", "cc"], "spline") | {"poly": "polynomial"}
 _FORMS = {
     "log": "natural logarithm",
-    "log1p": "natural logarithm of 1 more",
+    "log1p": "natural logarithm, after adding 1",
     "sqrt": "square root",
     "exp": "exponential",
     "abs": "absolute value",

@@ -57,7 +57,7 @@ _PARTITIONED = Lack(
 )
 _POOLED = Lack(
     "it has no rule for pooling over imputed data sets",
-    "Run it on a fit to each set: [gl.glm(formula, frame) for frame in imputed].",
+    "Fit the model to each set by itself, as in for frame in imputed:, and run it on those.",
 )
 _POOLED_LIKELIHOOD = Lack(
     "a fit pooled over imputed data sets has no likelihood", "Use Wald tests."

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import glmlite as gl
-from tests.support import MODELS, fit_model, printed, two_by_two
+from tests.support import MODELS, data, fit_model, printed, two_by_two
 
 SURVEY = gl.Survey(weights="z", strata="half", psu="set", subset="x > -1")
 OPTIONS = {
@@ -169,3 +169,16 @@ def test_names_are_found_whatever_their_letter_case(run, study):
     line = "'y ~ log(z) + C(g)' --cluster set --reference g=b --save model.json"
     assert run(f"fit upper.csv {line}").out == run(f"fit study.csv {line}").out != ""
     assert run("predict model.json upper.csv") == run("predict model.json study.csv")
+
+
+@pytest.mark.parametrize("command", ["fit", "crosstab"])
+def test_a_column_can_be_taken_from_the_dot(run, command):
+    data("birthwt")[["low", "age", "smoke"]].to_csv("births.csv", index=False)
+    line = f"{command} births.csv 'low ~ %s'"
+    assert run(line % ". - age").out.splitlines()[2:] == run(line % "smoke").out.splitlines()[2:]
+
+
+def test_a_computed_time_can_be_imputed_with(run):
+    data("lung").to_csv("lung.csv", index=False)
+    found = run("fit lung.csv 'Surv(time / 365.25, status) ~ wt.loss' --model cox --impute 2")
+    assert "2 imputed sets" in " ".join(found.out.split())

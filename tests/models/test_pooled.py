@@ -328,3 +328,14 @@ def test_separation_in_the_weights_is_told_as_a_lack_of_overlap():
     rows = BIRTHS.assign(sure=BIRTHS["smoke"] * (BIRTHS["age"] > 33))
     with pytest.warns(gl.SeparationWarning, match="by sure leaves some people no chance"):
         gl.ipw("smoke ~ lwt + sure", rows)
+
+
+def test_proportional_hazards_are_pooled_by_d2():
+    lung = data("lung").dropna(subset="wt.loss")
+    frames = [lung.assign(loss=np.roll(lung["wt.loss"], shift)) for shift in range(3)]
+    formula = "Surv(time, status) ~ sex + loss"
+    each = [gl.proportional_hazards(gl.cox(formula, f)).to_frame()["statistic"] for f in frames]
+    r = (1 + 1 / 3) * np.var(np.sqrt(each), axis=0, ddof=1)
+    pooled = gl.proportional_hazards(gl.cox(formula, gl.Imputed(frames))).to_frame()
+    expected = ((np.mean(each, axis=0) / [1, 1, 2] - 2 * r) / (1 + r)).clip(0)
+    np.testing.assert_allclose(pooled["statistic"], expected)

@@ -118,6 +118,27 @@ def test_an_exposure_in_an_interaction_is_stated_at_each_level():
         )
 
 
+def test_an_indicator_divides_table_1_as_it_does_the_model():
+    report = gl.report(glm("I(age >= 25) + smoke"), exposure="age")
+    old = BIRTHS["age"] >= 25
+    headers = [column.header for column in report[TABLE_1].columns[2:4]]
+    assert headers == [f"No (N={(~old).sum()})", f"Yes (N={old.sum()})"]
+    assert f"{BIRTHS['low'][old].sum()} of {old.sum()} for Yes" in prose(report)
+
+
+def test_the_methods_tell_how_a_further_model_differs():
+    weighted = glm(
+        "smoke", weights=gl.ipw("smoke ~ lwt + I(lwt ** 2)", BIRTHS, labels=OPTIONS["labels"])
+    )
+    methods = sections(gl.report(weighted, glm("smoke + lwt"), exposure="smoke"))["Methods"]
+    assert "In Model 1, rows had stabilised inverse probability weights" in methods
+    assert "on weight and weight squared" in methods
+    herds = gl.mixed("cbind(incidence, size - incidence) ~ C(period) + (1 | herd)", data("cbpp"))
+    report = gl.report(herds, exposure="period")
+    assert "Herd had 15 clusters." in prose(report)
+    assert "smd" not in report[TABLE_1].to_frame()
+
+
 def test_without_an_exposure_the_report_is_of_prediction():
     report = gl.report(glm("smoke"))
     assert [text[10:25] for text in captions(report)[1:]] == ["The receiver op", "Calibration: ob"]

@@ -8,8 +8,6 @@ from scipy import stats
 import glmlite as gl
 from glmlite.analysis.descriptive.design_tests import rao_scott
 from glmlite.analysis.descriptive.weighted import design_spec, weighted_rows
-from glmlite.analysis.needs import result_of
-from glmlite.reporting.sample import sample_table
 from tests.agreement.test_surveys import DESIGNS, R, schools, survey
 from tests.reporting.reading import headers, notes, row, rows
 from tests.support import agree, binary_rows, data
@@ -335,6 +333,6 @@ def test_a_level_in_only_one_imputed_set():
 def test_the_report_has_the_weighted_and_pooled_figures():
     sets = imputed_schools()
     fit = gl.glm("awards ~ ell", sets, survey=survey("size"))
-    (table,) = sample_table(result_of(fit), ".")
+    table = gl.report(fit)["Table 1. Characteristics of the sample"]
     agree(table.to_frame()["estimate"][0], R["imputed"]["mean"])
     assert rows(table) == rows(gl.table1(sets, "awards", ["ell"], survey=survey("size")))

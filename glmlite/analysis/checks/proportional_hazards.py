@@ -1,20 +1,23 @@
 """Grambsch and Therneau's test that hazard ratios do not change with time."""
 
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
 
+from glmlite.analysis.descriptive.comparisons import d2
 from glmlite.analysis.joint_tests import tests_table
-from glmlite.analysis.needs import Fit, analysis, fitted_of
+from glmlite.analysis.needs import Fit, analysis, sampled_of
 from glmlite.base.arrays import Floats
 from glmlite.base.distribution import Distribution
 from glmlite.base.errors import DataError, check_choice
 from glmlite.design.model_data import ModelData
+from glmlite.fitting.pooled import complete_df
 from glmlite.fitting.result import Fitted
 from glmlite.likelihoods.partial import Hazards, PartialLikelihood
 from glmlite.likelihoods.risk_sets import RiskSets
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import RISK_SETS, ROWS
+from glmlite.results.capabilities import DATA, RISK_SETS
 from glmlite.results.estimate import Test
 from glmlite.results.estimation import GroupTotals
 from glmlite.solvers.linear import inverse_root
@@ -32,14 +35,14 @@ _STALLED = (
 )
 
 
-@analysis(RISK_SETS, ROWS)
+@analysis(RISK_SETS, DATA)
 def proportional_hazards(fit: Fit, transform: str = "km") -> Table:
     """The score test for adding each term's product with time, and then all of them.
 
     Parameters
     ----------
     fit : Fit
-        A Cox model.
+        A Cox model. Over imputed sets, their tests are pooled by D2.
     transform : {"km", "rank", "identity", "log"}
         The function of time that a log hazard ratio may follow. The default resists outliers.
 
@@ -54,7 +57,33 @@ def proportional_hazards(fit: Fit, transform: str = "km") -> Table:
     >>> table.set_index("term")["p_value"].round(2).to_dict()
     {'age': 0.65, 'sex': 0.11, 'Global': 0.25}
     """
-    fitted = fitted_of(fit)
+    sampled = sampled_of(fit)
+    sets, robust, stalled = zip(*(_tests(each, transform) for each in sampled.each), strict=True)
+    df = complete_df(sampled.each[0])
+    records = [
+        {"term": name} | _pooled([own[name] for own in sets], df).record() for name in sets[0]
+    ]
+    note = (
+        f"{'Robust score' if any(robust) else 'Score'} tests for a log hazard ratio that changes "
+        f"with {TRANSFORMS[transform]}. ⟪After a small p-value, look at "
+        "plot.proportional_hazards(), and stratify by the term or let its effect differ between "
+        "periods.⟫"
+    )
+    notes = [note, *[_STALLED] * any(stalled)]
+    notes += [f"Pooled over {len(sets)} imputed sets by D2, which is rough."] * (len(sets) > 1)
+    return tests_table(sampled, "Test of Proportional Hazards", "Term", records, notes)
+
+
+def _pooled(tests: Sequence[Test], complete: float) -> Test:
+    """Imputation can only take degrees of freedom away from those of complete data."""
+    if len(tests) == 1 or not tests[0].df:
+        return tests[0]
+    found = d2(np.array([each.chi_square for each in tests]), tests[0].df)
+    return Test(found.chi_square, found.df, min(found.df_resid, complete))
+
+
+def _tests(fitted: Fitted, transform: str) -> tuple[dict[str, Test], bool, bool]:
+    """One set's test of each term; whether they are robust; and whether the curve stalled."""
     (hazards, x), rows, sampling = hazards_of(fitted), fitted.whole()[1], fitted.sampling
     g = transformed(rows, hazards.sets.times, transform)
     stalled = transform == "km" and bool(g.max() == 1)
@@ -76,7 +105,7 @@ def proportional_hazards(fit: Fit, transform: str = "km") -> Table:
             variance = sampling.variance(GroupTotals.of(rows.cluster, parts))
     if fitted.options.method.penalised:  # the slopes' own score is then not 0
         score = score - crossed @ (rows.weight @ hazards.schoenfeld(x) @ bread)
-    model, records = fitted.model, []
+    model, tests = fitted.model, {}
     terms = {term.name: model.places_of(term) for term in fitted.info.effects}
     for name, places in (terms | {"Global": model.slopes}).items():
         kept = places[np.isfinite(fitted.estimate.values[places])]
@@ -84,15 +113,8 @@ def proportional_hazards(fit: Fit, transform: str = "km") -> Table:
         root, flat = inverse_root(columns.T @ variance @ columns)
         statistic = np.nan if flat.size else float(np.sum((score @ columns @ root) ** 2))
         df = len(np.setdiff1d(places, fitted.estimate.redundant))
-        test = Test(statistic if len(kept) == df else np.nan, df, fitted.estimate.df)
-        records.append({"term": name} | test.record())
-    note = (
-        f"{'Robust score' if robust else 'Score'} tests for a log hazard ratio that changes with "
-        f"{TRANSFORMS[transform]}. ⟪After a small p-value, look at plot.proportional_hazards(), "
-        "and stratify by the term or let its effect differ between periods.⟫"
-    )
-    notes = [note, *[_STALLED] * stalled]
-    return tests_table(fitted, "Test of Proportional Hazards", "Term", records, notes)
+        tests[name] = Test(statistic if len(kept) == df else np.nan, df, fitted.estimate.df)
+    return tests, robust, stalled
 
 
 def hazards_of(fitted: Fitted) -> tuple[Hazards, Floats]:

@@ -81,6 +81,7 @@ def characteristics(
             if choices.tests:
                 test = pooled([_test(each, by_median) for each in sets])
                 compared["p_value"] = test.p_value
+                compared |= {} if test.statistic is None else {"statistic": test.statistic}
                 untested = np.isnan(test.p_value) and (first.design or len(sets) > 1)
                 tests.setdefault(_UNTESTED if untested else test.name, []).append(shown)
         records += [{"_label": lines[0].label, "_strong": True, "_line": lines[0]} | compared]

@@ -14,12 +14,14 @@ from glmlite.solvers.linear import matrix_root
 
 @dataclass(frozen=True)
 class Comparison:
-    """A test by its `name`, of `df` constraints. Some are that the groups' `means` are equal."""
+    """A test by its `name`, of `df` constraints. Some are that the groups' `means` are equal.
+    Rao and Scott's has its `statistic`, which papers quote."""
 
     name: str = ""
     p_value: float = np.nan
     df: int = 0
     means: Estimate | None = None
+    statistic: float | None = None
 
 
 def group_means(means: Floats, covariance: Floats, df: float) -> Estimate:
@@ -48,7 +50,7 @@ def pooled(sets: Sequence[Comparison]) -> Comparison:
         return replace(first, name=f"{name}, pooled by D1", p_value=test.p_value)
     # An F or an exact test enters as the chi-square of the same p, and so keeps its own caution.
     test = d2(special.chdtri(first.df, p_values.clip(1e-300)), first.df)
-    return replace(first, name=f"{name}, pooled by D2", p_value=test.p_value)
+    return replace(first, name=f"{name}, pooled by D2", p_value=test.p_value, statistic=None)
 
 
 def d2(chi_squares: Floats, df: int) -> Test:

@@ -77,7 +77,9 @@ class Counted:
             if len(table) > MOST_LEVELS:
                 return Comparison()
             test = rao_scott(self.codes, *self.groups.membership(), design)
-            return Comparison("Rao-Scott F test", test.p_value, df)
+            return Comparison(
+                "Rao-Scott F test", test.p_value, df, None, test.record()["statistic"]
+            )
         table = table[table.any(axis=1)]  # a level may be in other imputed sets alone
         expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
         sparse = expected.min() < _SMALL_EXPECTED

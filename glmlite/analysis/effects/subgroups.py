@@ -28,6 +28,7 @@ from glmlite.analysis.joint_tests import joint_test, rows_after_others, usual_te
 from glmlite.analysis.needs import Fit, analysis, sampled_of
 from glmlite.base.arrays import Floats, Mask
 from glmlite.base.errors import GlmliteError, ModelError
+from glmlite.base.notes import Note
 from glmlite.base.wording import marked
 from glmlite.data.partitions import Parts
 from glmlite.design.learning import learn_design, with_terms
@@ -41,6 +42,9 @@ from glmlite.output.building import paper_style
 from glmlite.output.documents import Table
 from glmlite.results.capabilities import DATA, EVENTS, IN_MEMORY, MAXIMUM
 from glmlite.results.estimate import Estimate, with_ratios
+
+# With fewer degrees of freedom, t makes a 95% interval over 30% wider than z does.
+_FEW_DF = 6
 
 
 @analysis(DATA, IN_MEMORY, MAXIMUM)
@@ -171,7 +175,10 @@ def _subgroup(
         keys | row | _counts(fitted, n, events, keys.get("outcome")) | {"reason": why}
         for (keys, _), row, why in zip(pairs, numbers.to_dict("records"), reasons, strict=True)
     ]
-    return Subgroup(records, own.caveats if own is not None and not all(reasons) else [])
+    if own is None or all(reasons):
+        return Subgroup(records, [])
+    cause = f"The interval is wide because t has only {estimate.df:,.0f} df."
+    return Subgroup(records, own.caveats + [Note("few_df", cause)] * (estimate.df < _FEW_DF))
 
 
 def _fit(fitted: Sampled, frames: Parts[ModelFrame], outcomes: Sequence[float]) -> Sampled:

@@ -79,7 +79,7 @@ class Surveyed(Clustered):
         return self.design.degrees()
 
     def _notes(self, model: Model, units: int, df: float) -> Iterator[Note]:
-        left = "with the stated" if "df" in self.settings else "which leave"
+        left = "with the stated" if "df" in self.settings else "which leave this model"
         text = f"Standard errors follow the survey design: {self.design.size()}, {left} "
         yield Note("survey", f"{text}{max(df, 0):,.10g} degrees of freedom.")
 

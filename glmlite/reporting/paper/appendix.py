@@ -70,6 +70,9 @@ def _checks(plan: Plan) -> Iterator[Table | None]:
         }
         yield from (f(fit, **options) for f, options in checks.items() if supports(fitted, f))
         yield linearity_table(fitted)
+        for check in (f for f in checks if supports(fitted.each[0], f)):
+            if lack := fitted.lack(*check.needs):  # it applies to each imputed set alone
+                plan.advice.append(str(lack.error(f"{check.__name__}()")))
     if len(fitted.info.effects) > 1 and not vif_obstacle(fitted):
         yield vif(fit)
 

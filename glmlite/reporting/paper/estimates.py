@@ -43,10 +43,11 @@ def estimates_section(plan: Plan) -> list[Item]:
         sentences.append(
             f"{named(*curves)} show{'s' * (len(curves) == 1)} the shape of the association."
         )
-    if plan.fitted.has(COMPONENTS):
-        components = replace(components_table(plan.fitted, plan.alpha, ""), style=Style())
-        tables.append(plan.table(components, "Variation between clusters"))
-        sentences.append(f"{named(tables[-1])} shows the dependence within clusters.")
+    for block in (b for b in plan.blocks if not b.crude and b.result.has(COMPONENTS)):
+        components = replace(components_table(block.result, plan.alpha, ""), style=Style())
+        which = f" in {block.name}" * (len(plan.fits) > 1)
+        tables.append(plan.table(components, f"Variation between clusters{which}"))
+        sentences.append(f"{named(tables[-1])} shows the dependence within clusters{which}.")
     return [Paragraph(" ".join(filter(None, sentences))), *tables, *forest, *curves]
 
 

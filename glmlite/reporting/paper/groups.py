@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glmlite.analysis.exposures import distribution_of, users_of
+from glmlite.analysis.exposures import distribution_of, natural_exposure, users_of
 from glmlite.analysis.terms import with_paper_labels
 from glmlite.base.arrays import Integers
 from glmlite.data.columns import Categories, as_categories, as_numbers
@@ -36,9 +36,14 @@ def exposure_groups(fitted: Sampled, column: str, decimal: str) -> ExposureGroup
 
 def _levels(fitted: Sampled, column: str, decimal: str) -> ExposureGroups | None:
     info = with_paper_labels(fitted.info, decimal)
+    natural = natural_exposure(fitted, column)
     for variable in users_of(info, column):
+        place = info.variables.index(variable)
+        if natural and natural.indicator == variable.name:
+            coded = (np.ravel(each.whole()[1].values[place]) for each in fitted.each)
+            yes = [(each == (variable.levels or (0, 1)).index(True)).astype(int) for each in coded]
+            return ExposureGroups(info.label(variable), ("No", "Yes"), yes)
         if variable.levels:
-            place = info.variables.index(variable)
             names = tuple(info.level_label(variable, each, decimal) for each in variable.levels)
             codes = [np.asarray(each.whole()[1].values[place], np.int64) for each in fitted.each]
             return ExposureGroups(info.label(variable), names, codes)

@@ -59,7 +59,8 @@ class Plan:
         info = self.fitted.info
         shown = self.terms_of(self.exposure) if self.exposure else info.effects
         several = len({variable.expression.columns for variable in info.variables}) > 1
-        mains = any(len(term.variables) == 1 for term in shown)
+        # In an interaction, the exposure's own row is not its adjusted estimate.
+        mains = (all if self.exposure else any)(len(term.variables) == 1 for term in shown)
         return len(self.fits) == 1 and mains and several and self.fitted.has(MAXIMUM)
 
     @cached_property

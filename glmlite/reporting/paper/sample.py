@@ -38,9 +38,8 @@ def sample_section(plan: Plan) -> list[Item]:
         tables = _table_1(plan, groups)
     figures = plan.figure(partial(_flow, plan, groups), "Flow of records through the analysis")
     sentences = [f"{_size(fitted)}{cited(*figures)}.", _outcomes(fitted)]
-    if tables:
-        by = f", by {groups.heading}" if groups else ""
-        sentences.append(f"Table 1 describes the sample{by}.")
+    sentences += [_events_by(fitted, groups)] if groups else []
+    sentences += ["Table 1 describes the sample."] * bool(tables)
     return [Paragraph(" ".join(filter(None, sentences))), *figures, *tables]
 
 
@@ -72,6 +71,16 @@ def _outcomes(fitted: Sampled) -> str:
     if fitted.has(EVENTS):
         return f"The event ({_event(fitted, name)}) occurred in {counted(events)} of them."
     return f"The outcome, {name}, added up to {_count(events)}."
+
+
+def _events_by(fitted: Sampled, groups: ExposureGroups) -> str:
+    """The events in each of two groups, which Table 2 lacks for a column of 0s and 1s."""
+    if len(groups.names) != 2 or not (fitted.has(EVENTS) and has_events(fitted)) or fitted.sets:
+        return ""
+    cases = _by_exposure(fitted, groups)[0].cases
+    events, sizes = cases @ fitted.each[0].whole()[1].y, cases.sum(axis=1)
+    parts = map("{} of {} for {}".format, map(_count, events), map(_count, sizes), groups.names)
+    return f"By {groups.heading}, that was {listed(list(parts))}."
 
 
 def _event(fitted: Sampled, name: str) -> str:
@@ -107,7 +116,9 @@ def _table_1(plan: Plan, groups: ExposureGroups | None) -> list[Table]:
     columns = [
         _columns(fitted, k, plan.exposure if groups else None) for k in range(len(fitted.each))
     ]
-    if groups and len(columns[0]) > 1:  # the exposure heads the columns, so it needs no row
+    if groups and list(columns[0]) == [plan.exposure]:  # there is nothing else to describe by it
+        return _table_1(plan, None)
+    if groups:  # the exposure heads the columns, so it needs no row
         columns = [{k: v for k, v in each.items() if k != plan.exposure} for each in columns]
     if not columns[0]:
         return []

@@ -46,6 +46,8 @@ def survival_section(plan: Plan) -> list[Item]:
     table = plan.table(_only(risks, _MEASURES), f"Standardised risks by {name}")
     chosen = chosen_exposure(plan.fitted, plan.exposure, values)
     names = {label: chosen.shown(plan.fitted.info, k) for k, label in enumerate(chosen.labels)}
+    if chosen.indicator:
+        names = {False: "the unexposed", True: "the exposed"}
     sentences.append(_risk_sentence(plan, table.to_frame(), names, cited(table)))
     return [Paragraph(" ".join(sentences)), *figures, table]
 
