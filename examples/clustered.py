@@ -25,7 +25,8 @@ between_children = gl.variance_components(within)
 # 15 herds were each followed for up to four periods.
 herds = gl.read(data / "cbpp.csv")
 herds["period"] = herds["period"].astype("category")
-herds.attrs["labels"] = {"incidence": "New cases", "period": "Period", "herd": "Herd"}
+labels = {"incidence": "New cases", "size": "Animals at risk", "period": "Period", "herd": "Herd"}
+herds.attrs["labels"] = labels
 cases = gl.mixed("incidence ~ period + (1 | herd)", herds, trials="size")
 periods = gl.regression_table(cases, coefficients=True)
 between_herds = gl.variance_components(cases)

@@ -35,11 +35,8 @@ imputed = gl.impute(residents, columns=columns, m=10, seed=1)
 adjustments = ["", "+ age + sex", "+ age + sex + rcs(creatinine, 4)"]
 models = [gl.cox(f"{survival} {terms}", imputed) for terms in adjustments]
 
-# The test of proportional hazards takes one set at a time.
-proportional = gl.proportional_hazards(gl.cox(f"{survival} {adjustments[-1]}", imputed[0]))
-
 results = gl.report(*models, exposure="chains", subgroups=["sex", "band"], times=[5, 10])
-further = ["## Appendix: further tables", rates, curves, log_rank, gaps, proportional]
+further = ["## Appendix: further tables", rates, curves, log_rank, gaps]
 paper = gl.Report([results, *further], title="Serum free light chains and death")
 print(paper)
 Path("output").mkdir(exist_ok=True)

@@ -19,6 +19,7 @@ described = gl.table1(recent, by="HI_CHOL", columns=list(columns), survey=design
 by_race = gl.crosstab("HI_CHOL ~ race", recent, survey=design, reference={"race": "White"})
 
 # NHANES II: one exposure by quartile under three models, as a curve, and in subgroups.
+# The extract lacks age and sex, so this shows the method and is no evidence about zinc.
 adults = gl.read(data / "nhanes2.csv")
 adults["diabetes"], adults["highbp"] = adults["diabetes"].map(NO_YES), adults["highbp"].map(NO_YES)
 adults["race"] = adults["race"].map({1: "White", 2: "Black or other", 3: "Black or other"})

@@ -27,6 +27,7 @@ confounders = (
 )
 
 # Chapter 12: inverse probability weights, among those who were weighed again in 1982.
+lost = gl.missing(smokers, columns=["wt82_71"], by="qsmk")
 weighed = smokers.dropna(subset="wt82_71")
 weights = gl.ipw(f"qsmk ~ {confounders}", weighed, event="Quit")
 weighted = gl.glm("wt82_71 ~ qsmk", weighed, family="gaussian", weights=weights)
@@ -48,8 +49,9 @@ curves = gl.kaplan_meier(survival, smokers, weights=everyone, times=[60, 120])
 survival_plot = gl.plot.survival(curves, times=[24, 48, 72, 96, 120])
 
 results = gl.report(weighted, exposure="qsmk")
-further = ["## Appendix: other methods", means, deciles, "## Appendix: survival", log_rank]
-further += [curves, (survival_plot, "Survival after weighting, with 95% confidence bands")]
+further = ["## Appendix: those not weighed again", lost, "## Appendix: other methods", means]
+further += [deciles, "## Appendix: survival", log_rank, curves]
+further += [(survival_plot, "Survival after weighting, with 95% confidence bands")]
 paper = gl.Report([results, *further], title="Quitting smoking, weight gain and death in NHEFS")
 print(paper)
 Path("output").mkdir(exist_ok=True)

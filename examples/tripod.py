@@ -46,7 +46,8 @@ gain = gl.auc(extended, german, times=[5], against=model)
 gl.plot.net_benefit(extended, german, times=[5], name="With the receptor", ax=decision_curve)
 
 results = gl.report(model, times=[5])
-further = ["## Appendix: validation", internal, cohorts, concordance]
+further = ["## Appendix: internal validation", internal]
+further += ["## Appendix: validation in the German cohort", cohorts, concordance]
 further += [calibration, (calibration_plot, "Calibration at five years in the German cohort")]
 further += [gain, benefit, (decision_curve, "Net benefit at five years in the German cohort")]
 paper = gl.Report([results, *further], title="Predicting recurrence or death in breast cancer")

@@ -86,7 +86,8 @@ def test_oswego(example):
 def test_nhanes(example):
     found, expected = example("nhanes"), R["nhanes"]
     printed(rows(found.by_race, "chi_square")[["statistic", "p_value"]], "3.1513 .0587")
-    printed(found.described.to_frame().query("variable == 'race'")["p_value"].unique(), ".0587")
+    race = found.described.to_frame().query("variable == 'race'")
+    printed(race[["statistic", "p_value"]].drop_duplicates(), "3.1513 .0587")
 
     for fit, quartiles in zip(found.models, expected["quartiles"], strict=True):
         agree_on_slopes(fit, quartiles)
