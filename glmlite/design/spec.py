@@ -61,6 +61,10 @@ class ModelFrameSpec:
     def columns(self) -> list[str]:
         return list(dict.fromkeys([*self.formula.columns, *columns_of(self.roles.values())]))
 
+    def role_label(self, role: str) -> str:
+        """What a reader calls the column that has this part."""
+        return self.labels.get(text := self.roles[role].text, text)
+
 
 def make_spec(
     formula: str,

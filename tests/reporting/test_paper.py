@@ -158,6 +158,7 @@ def test_a_cox_model_has_its_curves_and_risks():
 
 def test_without_an_exposure_survival_is_stated_at_the_times():
     report = gl.report(gl.cox("Surv(time, status) ~ sex", LUNG), times=[365])
+    assert "had a median of 255.5 (interquartile range 166.8–396.5)." in prose(report)
     assert "The survival at time 365 was 40.9% (95% CI 34.5 to 48.6)." in prose(report)
 
 

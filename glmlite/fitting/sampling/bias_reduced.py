@@ -72,7 +72,7 @@ class BiasReduced(Clustered):
         return '⟦vcov="CR2"⟧'
 
     def errors(self, spec: ModelFrameSpec, model: Model) -> str:
-        return f"clustered by {spec.roles['cluster'].text} (bias-reduced sandwich, CR2)"
+        return f"clustered by {spec.role_label('cluster')} (bias-reduced sandwich, CR2)"
 
 
 def _adjust(working: WorkingModel, bread: Floats, members: Integers) -> _Adjusted:

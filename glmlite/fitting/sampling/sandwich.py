@@ -167,7 +167,7 @@ class Clustered(Robust):
 
     def errors(self, spec: ModelFrameSpec, model: Model) -> str:
         return (
-            f"clustered by {spec.roles['cluster'].text} (sandwich{', HC1' * (self.vcov == 'HC1')})"
+            f"clustered by {spec.role_label('cluster')} (sandwich{', HC1' * (self.vcov == 'HC1')})"
         )
 
 

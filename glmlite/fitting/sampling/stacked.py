@@ -121,7 +121,7 @@ class Stacked(Clustered):
 
     def errors(self, spec: ModelFrameSpec, model: Model) -> str:
         clustered = (
-            f", clustered by {spec.roles['cluster'].text}" if "cluster" in spec.roles else ""
+            f", clustered by {spec.role_label('cluster')}" if "cluster" in spec.roles else ""
         )
         return f"from a sandwich that allows for the weights being estimated{clustered}"
 

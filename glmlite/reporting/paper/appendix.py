@@ -46,9 +46,10 @@ def _judged(plan: Plan, table: Table) -> Table:
         straight = [variable.name for variable in plan.fitted.info.variables if is_number(variable)]
         tests = tests[tests["term"].isin(straight)]
     if (least := tests["p_value"].min()) < plan.alpha:
+        where = f" for {tests.loc[tests['p_value'].idxmin(), 'term']}" if "term" in tests else ""
         plan.advice.append(
-            f"The check “{table.title}” in the appendix has {p_phrase(least, Style())}, so the "
-            "model may not hold. Look at it before you rely on the estimates."
+            f"The check “{table.title}” in the appendix has {p_phrase(least, Style())}{where}, so "
+            "the model may not hold. Look at it before you rely on the estimates."
         )
         return table
     return without_advice(table)

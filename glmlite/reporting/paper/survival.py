@@ -15,6 +15,7 @@ from glmlite.analysis.descriptive.log_rank import log_rank
 from glmlite.analysis.effects.standardize import standardize
 from glmlite.analysis.exposures import chosen_exposure, distribution_of
 from glmlite.analysis.wording import outcome_label
+from glmlite.base.distribution import Distribution
 from glmlite.base.errors import listed
 from glmlite.data.levels import Level
 from glmlite.design.ranges import figures as rounded
@@ -38,6 +39,7 @@ def survival_section(plan: Plan) -> list[Item]:
     if not plan.fitted.has(RISK_SETS):
         return []
     figures, sentences = _curves(plan)
+    sentences = [*_follow_up(plan), *sentences]
     if not (plan.exposure and plan.times is not None):
         return [Paragraph(" ".join(sentences)), *figures] if sentences else []
     values = _values(plan, plan.exposure)
@@ -50,6 +52,23 @@ def survival_section(plan: Plan) -> list[Item]:
         names = {False: "the unexposed", True: "the exposed"}
     sentences.append(_risk_sentence(plan, table.to_frame(), names, cited(table)))
     return [Paragraph(" ".join(sentences)), *figures, table]
+
+
+def _follow_up(plan: Plan) -> list[str]:
+    """It is stated only where a row is a person's whole time."""
+    rows = plan.fitted.each[0].whole()[1]
+    if rows.follow_up is None or rows.follow_up.start is not None:
+        return []
+    quartiles = Distribution.of(rows.follow_up.stop, rows.copies).quantiles([0.25, 0.5, 0.75])
+    low, median, high = rounded(quartiles.tolist())
+    subject = f"The time to the event or censoring{_unit(plan)}"
+    return [f"{subject} had a median of {median} (interquartile range {low}–{high})."]
+
+
+def _unit(plan: Plan) -> str:
+    """The time's label, which is all that is known of its unit."""
+    label = plan.fitted.info.labels.get(plan.fitted.spec.formula.times[-1].text)
+    return f" ({label})" * bool(label)
 
 
 def _only(table: Table, measures: Sequence[str]) -> Table:
@@ -169,9 +188,7 @@ def _risk_sentence(plan: Plan, frame: pd.DataFrame, names: Mapping[Level, str], 
     risks, differences = (
         last[last["measure"] == m].to_dict("records") for m in ("risk", "risk_difference")
     )
-    unit = plan.fitted.info.labels.get(plan.fitted.spec.formula.times[-1].text)
-    start = f"By time {time_text(last['time'].iloc[0])}{f' ({unit})' * bool(unit)}, the "
-    start += "standardised risk"
+    start = f"By time {time_text(last['time'].iloc[0])}{_unit(plan)}, the standardised risk"
     if len(risks) > _MOST_RISKS or last.query("measure == 'risk'")["estimate"].isna().any():
         return f"The risks were also standardised to the sample{where}."
 
