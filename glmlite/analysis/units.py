@@ -139,11 +139,15 @@ def curve_points(shown: Shown) -> dict[str, Points]:
     for result, terms in shown:
         for column in filter(None, (curve_column(result, term) for term in terms)):
             if column not in points and isinstance(result, Sampled):
-                found = distribution_of(result, column)
-                for name, shares in _POINTS.items():
-                    if np.ptp(values := found.quantiles(shares)):
-                        points.setdefault(column, Points(values, name))
+                points[column] = spread_points(result, column)
     return points
+
+
+def spread_points(fitted: Sampled, column: str) -> Points:
+    """The first pair of them that differ."""
+    found = distribution_of(fitted, column)
+    pairs = [Points(found.quantiles(shares), name) for name, shares in _POINTS.items()]
+    return next((pair for pair in pairs if np.ptp(pair.values)), pairs[-1])
 
 
 def curve_column(result: Result, term: Term) -> str | None:

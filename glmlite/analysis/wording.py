@@ -40,6 +40,14 @@ def inference_sentence(result: Result, ci: str, alpha: float) -> str:
     return f"{text.capitalize()}{f', with {held} held at its estimate' * bool(held)}."
 
 
+def adjusting_design(result: Result) -> str:
+    """What may adjust an estimate though it is no term: `strata`, `weights`, both or nothing. A
+    survey's do not."""
+    roles = () if result.spec.surveyed else result.spec.roles
+    parts = ["strata"] * bool(result.info.strata or "strata" in roles)
+    return " and ".join(parts + ["weights"] * ("weights" in roles and result.sampling.weighted))
+
+
 def effect_definition(result: Result) -> str:
     """Spells out the initials that head a column of effects."""
     effect = result.model.effect

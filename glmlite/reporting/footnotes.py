@@ -13,7 +13,7 @@ from glmlite.analysis.blocks import Block
 from glmlite.analysis.coefficients import default_interval
 from glmlite.analysis.terms import TIMES, reading_caveat, reading_of, with_paper_labels
 from glmlite.analysis.user_text import user_text
-from glmlite.analysis.wording import estimator, inference_sentence, outcome_phrase
+from glmlite.analysis.wording import adjusting_design, estimator, inference_sentence, outcome_phrase
 from glmlite.base.errors import listed
 from glmlite.base.wording import Message, marked
 from glmlite.design.info import DesignInfo, Term
@@ -36,7 +36,9 @@ def footnotes(
     if len(models) < len(blocks):
         on_t = any(np.isfinite(block.result.estimate.df) for block in models)
         own_df = ", with its own degrees of freedom" * on_t
-        notes.append(f"Crude: a model of each variable alone, on the same rows{own_df}.")
+        design = max(map(adjusting_design, (block.result for block in models)), key=len)
+        kept = f" and still with the {design}" * bool(design)
+        notes.append(f"Crude: a model of each variable alone, on the same rows{kept}{own_df}.")
     notes += [adjustment_sentence(b, named=len(models) > 1) for b in models if b.request.chosen]
     for topic in zip(*(_describe(block, alpha, ci) for block in models), strict=True):
         for text in filter(None, dict.fromkeys(chain(*zip_longest(*topic)))):
@@ -71,10 +73,7 @@ def adjustment_sentence(block: Block, named: bool = True) -> str:
         return f"{subject} adjusts the variables shown for one another, and for nothing else."
     if any(note.code == "ipw" for note in result.found):
         return f"{subject} is adjusted by its weights alone."
-    # Strata and weights may adjust too, and have notes of their own.
-    roles = () if result.spec.surveyed else result.spec.roles
-    by_design = info.strata or "weights" in roles or "strata" in roles
-    return f"{subject} {'has no covariates' if by_design else 'is unadjusted'}."
+    return f"{subject} {'has no covariates' if adjusting_design(result) else 'is unadjusted'}."
 
 
 def _in_full(info: DesignInfo, term: Term) -> str:

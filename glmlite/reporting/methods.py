@@ -6,7 +6,13 @@ from importlib import metadata
 
 from glmlite.analysis.coefficients import default_interval
 from glmlite.analysis.terms import TIMES, function_of, reading_of, with_paper_labels
-from glmlite.analysis.wording import estimator, inference_sentence, outcome_phrase, term_labels
+from glmlite.analysis.wording import (
+    adjusting_design,
+    estimator,
+    inference_sentence,
+    outcome_phrase,
+    term_labels,
+)
 from glmlite.base.errors import listed
 from glmlite.base.version import __version__
 from glmlite.design.info import DesignInfo, Variable
@@ -29,11 +35,12 @@ def model_paragraph(result: Result, alpha: float, ci: str | None, crude: bool) -
         *design_sentences(result),
     ]
     if result.info.effects:
+        same = " and ".join(filter(None, ["rows", adjusting_design(result)]))
         inference = inference_sentence(result, ci or default_interval(result), alpha)
         sentences += [
             f"Each effect is reported as the {result.model.effect.name}.",
             *(note.cause for note in result.found if note.scope == "reading"),
-            "Crude estimates are from a model of each predictor alone, on the same rows." * crude,
+            f"Crude estimates are from each predictor alone, on the same {same}." * crude,
             f"We used two-sided {result.model.within_sentence(inference)}",
         ]
     size = count_text(result.counts.cases, Style(), "observation")

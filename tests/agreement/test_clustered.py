@@ -1,5 +1,7 @@
 """GEE, CR2 and mixed models against geepack, clubSandwich, lme4, lmerTest and glmmTMB."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -39,7 +41,9 @@ def test_gee(case):
     agree(gl.variance_components(fit).to_frame()["estimate"], case["alpha"] or [0])
     if "scale" in case:
         agree(fit.dispersion, case["scale"])
-        agree(fit_case(case, vcov="expected").bse, case["naive"])
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The dependence within clusters is estimated from")
+            agree(fit_case(case, vcov="expected").bse, case["naive"])
     if "qic" in case:
         agree(fit.summary()["Goodness of Fit"].to_frame()["estimate"][:2], case["qic"])
     if "cr2" in case:

@@ -190,3 +190,13 @@ def test_a_decimal_comma_reaches_every_number(draw):
     texts += [tick.get_text() for tick in ax.get_xticklabels() + ax.get_yticklabels()]
     assert "20,5" in texts[0]
     assert "." not in "".join(texts)
+
+
+def test_people_who_agree_only_by_being_sorted_are_not_paired():
+    births = data("birthwt")
+    fits = [
+        gl.glm(f"low ~ {name}", births.sort_values(["low", name], ignore_index=True))
+        for name in ("age", "lwt")
+    ]
+    with pytest.raises(gl.ModelError, match="not the same people in the same order"):
+        gl.auc(fits[0], against=fits[1])

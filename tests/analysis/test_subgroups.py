@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import glmlite as gl
 from tests.support import MODELS, agree, binary_rows, data, reference, simulated
@@ -194,3 +195,12 @@ def test_other_columns_stay_with_their_rows():
 def test_what_makes_no_subgroups_is_refused(by, message):
     with pytest.raises(gl.GlmliteError, match=message):
         gl.subgroups(gl.glm("low ~ smoke", data("birthwt")), "smoke", by)
+
+
+def test_an_expression_gives_the_test_of_the_column_that_it_would_make():
+    births = data("birthwt").eval("old = age >= 25")
+    fit = gl.glm("low ~ smoke * age", births)
+    found = gl.subgroups(fit, "smoke", ["age >= 25", "old"], at={"age": 25}).to_frame()
+    models = [gl.glm(f"low ~ smoke * age + smoke {sign} old", births) for sign in "+*"]
+    expected = stats.chi2.sf(models[0].deviance - models[1].deviance, 1)
+    np.testing.assert_allclose(found["p_interaction"][1:], expected)

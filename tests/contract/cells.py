@@ -11,7 +11,7 @@ import glmlite as gl
 from glmlite.analysis.needs import result_of
 from glmlite.api.fitting import fit_model
 from glmlite.models.registry import MODELS
-from glmlite.results.capabilities import PEOPLE, RISKS, TIMELESS
+from glmlite.results.capabilities import TIMELESS
 from tests.support import simulated
 
 DATA = simulated(180).assign(
@@ -132,8 +132,6 @@ def run(name, fit, smaller):
     options = {p.name: ARGUMENTS[p.name] for p in required}
     options |= OPTIONS.get(name, {})
     timed = isinstance(fit, gl.Fit) and not result_of(fit).has(TIMELESS)
-    if timed and name == "report":  # which has no need of times, and refuses them without risks
-        timed = result_of(fit).has(RISKS, PEOPLE)
     if timed and name != "auc" and any(p.name == "times" for p in others):
         options["times"] = [20, 40]
     if name == "phrase" and result_of(fit).model.slopes_differ:

@@ -116,6 +116,11 @@ def test_cr2_serves_a_table_that_has_only_a_curve():
     close(*(t.to_frame()["p_value"] for t in (gl.regression_table(fit), gl.anova(fit, "wald"))))
 
 
+def test_model_based_errors_of_few_clusters_are_doubted():
+    with pytest.warns(gl.DataWarning, match="from only 15 of them"):
+        gl.gee(HERDS, CBPP, cluster="herd", vcov="expected")
+
+
 def test_the_note_on_few_clusters_names_cr2():
     with pytest.warns(gl.DataWarning, match='vcov="CR2"'):
         fit = gl.glm(HERDS, CBPP, cluster="herd")

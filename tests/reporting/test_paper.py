@@ -139,6 +139,44 @@ def test_the_methods_tell_how_a_further_model_differs():
     assert "smd" not in report[TABLE_1].to_frame()
 
 
+def test_an_estimate_that_strata_or_weights_adjust_is_not_called_crude():
+    stratified = gl.cox("Surv(time, status) ~ sex + age + strata(age > 62)", LUNG)
+    weighted = glm("smoke + age", weights=gl.ipw("smoke ~ race", BIRTHS))
+    for fit, exposure, design in [(stratified, "sex", "strata"), (weighted, "smoke", "weights")]:
+        text = sections(gl.report(fit, exposure=exposure))["Estimates"]
+        assert f"With the {design} alone, the" in text
+        assert f"still with the {design}" in text
+        assert "The crude" not in text
+
+
+def test_a_row_that_is_not_the_effect_is_not_quoted():
+    assert (
+        "interaction"
+        not in prose(gl.report(glm("race + race:smoke"), exposure="smoke")).split(
+            "Table 1 describes"
+        )[1]
+    )
+    main = glm("smoke + lwt + race + age")
+    for other in (glm("smoke * age"), glm("smoke", event=0), gl.glm("ui ~ smoke", BIRTHS)):
+        assert "In Model 1" not in sections(gl.report(other, main, exposure="smoke"))["Estimates"]
+    assert "between smoking and low birth weight = 0" in prose(gl.report(glm("smoke", event=0)))
+
+
+def test_an_exposure_that_is_mostly_0_is_not_compared_with_itself():
+    lung = LUNG.assign(dose=(LUNG["age"] - 70).clip(0))
+    fit = gl.cox("Surv(time, status) ~ dose", lung)
+    assert re.search(
+        r"% for 0 and [\d.]+% for 4 ", prose(gl.report(fit, exposure="dose", times=300))
+    )
+
+
+def test_times_that_have_no_risks_cost_only_the_risks():
+    fit = gl.cox("Surv(etime, event) ~ sex", data("mgus2"), event=1)
+    found = sections(gl.report(fit, exposure="sex", times=[60]))
+    assert "has no risks by the times given" in found[ADVICE]
+    assert "standardised" not in found["Methods"] + found["Time to event"]
+
+
 def test_without_an_exposure_the_report_is_of_prediction():
     report = gl.report(glm("smoke"))
     assert [text[10:25] for text in captions(report)[1:]] == ["The receiver op", "Calibration: ob"]

@@ -78,7 +78,7 @@ def _pooled(tests: Sequence[Test], complete: float) -> Test:
     """Imputation can only take degrees of freedom away from those of complete data."""
     if len(tests) == 1 or not tests[0].df:
         return tests[0]
-    found = d2(np.array([each.chi_square for each in tests]), tests[0].df)
+    found = d2(np.array([each.chi_square for each in tests]), int(tests[0].df))
     return Test(found.chi_square, found.df, min(found.df_resid, complete))
 
 

@@ -31,7 +31,7 @@ from glmlite.formula.expression import Expression
 from glmlite.models.prediction import Predictor
 from glmlite.output.building import Record
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import DATA, MEANS, PEOPLE, RISKS, SAMPLED_UNITS
+from glmlite.results.capabilities import DATA, MEANS, PEOPLE, RISKS, SAMPLED_UNITS, TIMELESS
 from glmlite.results.estimate import Estimate, Quantity, with_ratios
 from glmlite.results.estimation import GroupTotals
 from glmlite.solvers.linear import matrix_root
@@ -278,10 +278,12 @@ def _effects(
     """The measures in one subgroup, for each outcome."""
     means, gradients = sums.means / sums.weight, sums.gradients / sums.weight
     if np.isnan(means).any():
+        other = "beyond follow-up. Merge levels, or ask for an earlier time."
+        if result.has(TIMELESS):
+            other = "outside the link's range. Merge levels, or use the logit link."
         raise ModelError(
             f"Setting {exposure.column} for everyone needs predictions that the model cannot "
-            "make: for an empty cell of an interaction, outside the link's range, or beyond "
-            "follow-up. Merge levels, use the logit link, or ask for an earlier time."
+            f"make: for an empty cell of an interaction, or {other}"
         )
     # Separation or a boundary pins a risk to 0 or 1. It is not known exactly, as no variance says.
     pinned = np.linalg.norm(gradients @ estimate.root, axis=-1) <= 1e-9 * np.abs(means)

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from glmlite.analysis.counts import has_events, total_counts
 from glmlite.analysis.effects.contrast import gradients
@@ -229,6 +230,18 @@ def _lack_of_estimate(estimate: Estimate, gradient: Floats) -> str:
     return "The outcome is separated, as when a level of the exposure has no events."
 
 
+def _constant_within(fitted: Sampled, grouping: Grouping) -> set[str]:
+    """The model's variables that have one value in each subgroup."""
+    codes, rows = grouping.codes[0], fitted.each[0].whole()[1]
+    return {
+        variable.name
+        for variable, coded in zip(fitted.info.variables, rows.values, strict=True)
+        if (pd.DataFrame(np.atleast_2d(coded).T).groupby(codes).nunique().loc[0:] == 1).all(
+            axis=None
+        )
+    }
+
+
 def _interaction(fitted: Sampled, grouping: Grouping, exposure: str) -> float:
     """The p-value of exposure x subgroup, added to the model of the rows that have a subgroup."""
     name = "subgroup"
@@ -239,11 +252,12 @@ def _interaction(fitted: Sampled, grouping: Grouping, exposure: str) -> float:
     mains = [main for main in mains if columns.isdisjoint(main.columns)]
     if not mains:
         return np.nan
-    # Any product that the model has of the two gives way to the one that is tested.
+    # A product of the model's that the subgroups determine gives way to the one that is tested.
+    absorbed = _constant_within(fitted, grouping)
     terms = [
         term
         for term in fitted.spec.formula.terms
-        if exposure not in columns_of(term) or columns.isdisjoint(columns_of(term))
+        if exposure not in columns_of(term) or absorbed.isdisjoint(each.text for each in term)
     ]
     terms += [*((main,) for main in mains), (group,), *((main, group) for main in mains)]
     origins = {":".join(each.text for each in term): term for term in terms}

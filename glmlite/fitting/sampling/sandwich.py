@@ -177,7 +177,11 @@ class Modelled(Clustered):
     def covariance(self, model: Model, fit: Estimation, bread: Floats) -> Covariance:
         cause = "The standard errors are model-based, and hold only if the model of the "
         cause += "dependence within clusters is right."
-        note = Note("model_based", cause, "For robust ones leave out ⟦vcov=⟧.", scope="caveat")
-        return replace(Sampling.covariance(self, model, fit, bread), notes=(note,))
+        notes = [Note("model_based", cause, "For robust ones leave out ⟦vcov=⟧.", scope="caveat")]
+        if (units := len(fit.cluster_scores().labels)) < _FEW_CLUSTERS:
+            cause = f"The dependence within clusters is estimated from only {units} of them, "
+            cause += "so the standard errors may be too small."
+            notes.append(Note("few_clusters", cause, self._safer(model), DataWarning, "caveat"))
+        return replace(Sampling.covariance(self, model, fit, bread), notes=tuple(notes))
 
     needs, option, errors = Sampling.needs, Sampling.option, Sampling.errors

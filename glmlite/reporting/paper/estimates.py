@@ -55,7 +55,7 @@ def _contrasts(plan: Plan) -> list[Table]:
     """Where several terms hold the exposure, no row of Table 2 is its effect."""
     if not (column := plan.exposure) or len(plan.terms_of(column)) == 1:
         return []
-    values = "iqr" if plan.is_measurement(column) else None
+    values = plan.values_of(column)
     table = contrast(plan.fit, column, values, at=plan.modifiers_of(column), alpha=plan.alpha)
     name, effect = plan.fitted.info.column_label(column), plan.fitted.model.effect.name
     return [plan.table(table, f"The {effect} for {name}, through all its terms")]

@@ -9,10 +9,10 @@ import pandas as pd
 from glmlite.analysis.blocks import Block, effect_cell
 from glmlite.analysis.coefficients import default_interval
 from glmlite.analysis.effect_tables import shown
-from glmlite.analysis.exposures import natural_exposure, term_columns
+from glmlite.analysis.exposures import natural_exposure, term_columns, users_of
 from glmlite.analysis.joint_tests import joint_test
 from glmlite.analysis.terms import TIMES, reading_of, with_paper_labels
-from glmlite.analysis.wording import outcome_label
+from glmlite.analysis.wording import adjusting_design, outcome_phrase
 from glmlite.base.errors import listed
 from glmlite.data.columns import spells_number
 from glmlite.design.info import Term
@@ -27,8 +27,9 @@ _MOST_ESTIMATES, _MOST_PREDICTORS = 4, 6
 
 @dataclass(frozen=True)
 class _Predictor:
-    """A predictor's `name`, the `terms` that it is in, and the p-value of them all."""
+    """A predictor's `column` and `name`, the `terms` that it is in, and the p-value of them all."""
 
+    column: str
     name: str
     terms: Sequence[Term]
     p_value: float
@@ -53,11 +54,15 @@ def _predictor(plan: Plan, column: str) -> _Predictor:
     single = len(terms) == 1 and len(terms[0].variables) == 1
     name = _lines(plan.block, terms[0])[0]["_name"] if single else info.column_label(column)
     if any(reading_of(fitted.model, term) == "levels" for term in terms):
-        return _Predictor(name, terms, np.nan)
+        return _Predictor(column, name, terms, np.nan)
     if single and not fitted.model.slopes_differ:
-        return _Predictor(name, terms, _lines(plan.block, terms[0])[0].get("p_value", np.nan))
+        return _Predictor(
+            column, name, terms, _lines(plan.block, terms[0])[0].get("p_value", np.nan)
+        )
     test = "wald" if (plan.ci or default_interval(fitted)) == "wald" else "lr"
-    return _Predictor(name, terms, joint_test(fitted, fitted.model.places_of(*terms), test).p_value)
+    return _Predictor(
+        column, name, terms, joint_test(fitted, fitted.model.places_of(*terms), test).p_value
+    )
 
 
 def _lines(block: Block, term: Term) -> list[Record]:
@@ -65,7 +70,7 @@ def _lines(block: Block, term: Term) -> list[Record]:
 
 
 def _of_exposure(plan: Plan, exposure: _Predictor, where: str) -> Iterator[str]:
-    pair = f"association between {exposure.name} and {outcome_label(plan.fitted)}"
+    pair = f"association between {exposure.name} and {plan.outcome}"
     if np.isnan(exposure.p_value):
         claim = f"the {pair} could not be tested ({where})"
     else:
@@ -79,14 +84,25 @@ def _of_exposure(plan: Plan, exposure: _Predictor, where: str) -> Iterator[str]:
     lines = _lines(plan.block, exposure.terms[0])
     yield from _estimates(plan, lines, f"The {plan.fitted.model.effect.name}")
     yield from _shape(lines[0])
-    other = next((block for block in plan.blocks if block is not plan.block), None)
-    if other and not plan.fitted.model.slopes_differ:
-        plain = "unadjusted " * (
-            len(other.result.info.variables) == 1 and not other.result.sampling.weighted
-        )
-        start = "The crude " if other.crude else f"In {other.name}, the {plain}"
-        subject = f"{start}{other.result.model.effect.name}"
-        yield from _estimates(plan, _lines(other, exposure.terms[0]), subject, most=1)
+    if other := next((block for block in plan.blocks if block is not plan.block), None):
+        yield from _of_another(plan, other, exposure)
+
+
+def _of_another(plan: Plan, block: Block, exposure: _Predictor) -> Iterator[str]:
+    """The same estimate in the crude or a further model, if one of its rows is just that."""
+    result, term = block.result, exposure.terms[0]
+    columns = set(term_columns(plan.fitted.info, term))
+    terms = [t.name for t in result.info.effects if columns & set(term_columns(result.info, t))]
+    same = terms == [term.name] and outcome_phrase(result) == outcome_phrase(plan.fitted)
+    if not same or result.model.slopes_differ:
+        return
+    effect, design = result.model.effect.name, adjusting_design(result)
+    if block.crude:
+        subject = f"With the {design} alone, the {effect}" if design else f"The crude {effect}"
+    else:
+        plain = len(result.info.effects) == 1 and not design
+        subject = f"In {block.name}, the {'unadjusted ' * plain}{effect}"
+    yield from _estimates(plan, _lines(block, term), subject, most=1)
 
 
 def contrast_sentence(plan: Plan, frame: pd.DataFrame) -> str:
@@ -103,7 +119,7 @@ def contrast_sentence(plan: Plan, frame: pd.DataFrame) -> str:
 
 
 def _of_predictors(plan: Plan, predictors: Sequence[_Predictor], where: str) -> Iterator[str]:
-    outcome, effect = outcome_label(plan.fitted), plan.fitted.model.effect.name
+    outcome, effect = plan.outcome, plan.fitted.model.effect.name
     clear = [each for each in predictors if each.p_value < plan.alpha]
     unclear = [each for each in predictors if each.p_value >= plan.alpha]
     untested = [each.name for each in predictors if np.isnan(each.p_value)]
@@ -134,10 +150,12 @@ def _is_simple(predictor: _Predictor) -> bool:
 def _adjustment(plan: Plan, exposure: _Predictor) -> str:
     """How the sentence on an exposure begins."""
     info = plan.fitted.info
-    own = set(term_columns(info, min(exposure.terms, key=lambda term: len(term.variables))))
+    own = {c for v in users_of(info, exposure.column) for c in v.expression.columns}
     columns = (c for variable in info.variables for c in variable.expression.columns)
     others = [info.column_label(c) for c in dict.fromkeys(columns) if c not in own]
     steps = ["weighting"] * bool(plan.fitted.weighting)
+    strata = list(map(info.label, info.strata))
+    steps += [f"stratification by {listed(strata)}"] * bool(strata)
     steps += [f"adjustment for {listed(others)}"] * bool(others)
     model = f"in {plan.block.name}, " * (len(plan.fits) > 1)
     return model + f"after {' and '.join(steps)}, " * bool(steps)
@@ -190,7 +208,10 @@ def _shape(line: Record) -> Iterator[str]:
 def _interactions(plan: Plan, terms: Sequence[Term]) -> Iterator[str]:
     info = with_paper_labels(plan.fitted.info)
     for term in terms if not plan.fitted.model.slopes_differ else ():
-        highest = len(term.variables) > 1 and not any(other.contains(term) for other in terms)
+        # Without its lower terms, as in a + a:x, a product's test is not one of interaction.
+        lower = sum(term.contains(other) for other in info.effects)
+        whole = len(term.variables) > 1 and lower == 2 ** len(term.variables) - 2
+        highest = whole and not any(other.contains(term) for other in terms)
         if highest and np.isfinite(p_value := _lines(plan.block, term)[0].get("p_value", np.nan)):
             yield f"The interaction {info.term_label(term, TIMES)} had {_p(p_value)}."
 

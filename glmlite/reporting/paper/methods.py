@@ -60,7 +60,7 @@ def _models(plan: Plan) -> Iterator[str]:
 def _analyses(plan: Plan) -> Iterator[str]:
     if plan.exposure:
         yield from plan.block.notes
-    if plan.exposure and plan.times is not None:
+    if plan.exposure and plan.risk_times is not None:
         yield (
             "Risks were standardised by averaging the model's predictions over the sample, with "
             "everyone given each value of the exposure in turn."

@@ -21,7 +21,7 @@ _APPARENT = (
 
 def performance_section(plan: Plan) -> list[Item]:
     """The AUC, with the figures of discrimination and calibration. Those of a time need `times`."""
-    fitted, times = plan.fitted, plan.times
+    fitted, times = plan.fitted, plan.risk_times
     if plan.exposure or not fitted.info.effects or not supports(fitted, auc):
         return []
     areas = auc(plan.fit, times=times, alpha=plan.alpha).to_frame().dropna(subset="estimate")

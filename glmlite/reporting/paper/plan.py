@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from glmlite.analysis.blocks import Block, estimate_blocks
@@ -10,16 +10,20 @@ from glmlite.analysis.curves import typical_value
 from glmlite.analysis.exposures import natural_exposure, term_columns, users_of
 from glmlite.analysis.needs import Fit, sampled_of
 from glmlite.analysis.tests.trend import is_ordered
+from glmlite.analysis.units import spread_points
 from glmlite.analysis.user_text import user_text
+from glmlite.analysis.wording import outcome_label
 from glmlite.base.errors import listed
 from glmlite.base.extras import MissingExtraError
 from glmlite.data.levels import Level
 from glmlite.design.info import Term
+from glmlite.design.ranges import figures
 from glmlite.fitting.result import Sampled
 from glmlite.output.documents import Table
 from glmlite.output.items import Item, Picture, Style, TableData
+from glmlite.output.prose import in_style
 from glmlite.plot.style import Axes
-from glmlite.results.capabilities import MAXIMUM
+from glmlite.results.capabilities import MAXIMUM, PEOPLE, RISKS
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,23 @@ class Plan:
     @property
     def fitted(self) -> Sampled:
         return sampled_of(self.fit)
+
+    @property
+    def outcome(self) -> str:
+        """Its name, with the value that is the event unless that is plainly yes."""
+        outcome, name = self.fitted.info.outcome, outcome_label(self.fitted)
+        if self.fitted.model.categories or outcome.form == "counts" or not outcome.levels:
+            return name
+        plain = outcome.levels[1] in (1, "yes", "Yes") and not outcome.competing
+        return name if plain else f"{name} = {outcome.levels[1]}"
+
+    @cached_property
+    def risk_times(self) -> Any:
+        """The `times`, if the main model gives each person a risk by them."""
+        if self.times is not None and (lack := self.fitted.lack(RISKS, PEOPLE)):
+            self.advice.append(f"The report has no risks by the times given, because {lack.cause}.")
+            return None
+        return self.times
 
     @cached_property
     def has_crude(self) -> bool:
@@ -95,6 +116,12 @@ class Plan:
     def is_measurement(self, column: str) -> bool:
         return natural_exposure(self.fitted, column) is None
 
+    def values_of(self, column: str) -> list[float] | None:
+        """The two values to compare of a measurement, which are its quartiles unless those tie."""
+        if not self.is_measurement(column):
+            return None
+        return list(map(float, figures(spread_points(self.fitted, column).values.tolist())))
+
     def modifiers_of(self, column: str) -> dict[str, Level]:
         """The median of each measurement on which the column's effect depends."""
         used = {c for term in self.terms_of(column) for c in term_columns(self.fitted.info, term)}
@@ -102,7 +129,11 @@ class Plan:
         return {name: typical_value(self.fitted, name) for name in others}
 
     def table(self, table: Table, title: str) -> Table:
-        """The table under the next number."""
+        """The table under the next number. Its rows' names may hold numbers, such as times."""
+        if table.style.decimal != self.style.decimal:
+            named = partial(in_style, style=self.style, keep=self.user_text)
+            rows = (replace(r, cells=(named(str(r.cells[0])), *r.cells[1:])) for r in table.rows)
+            table = replace(table, rows=tuple(rows))
         return replace(table, title=f"{self._next('Table')}. {title}")
 
     def figure(self, draw: Callable[[], Axes], caption: str) -> list[Picture]:

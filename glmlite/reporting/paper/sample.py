@@ -22,7 +22,7 @@ from glmlite.plot.flow import draw_flow
 from glmlite.plot.style import Axes
 from glmlite.reporting.paper.groups import ExposureGroups, exposure_groups
 from glmlite.reporting.paper.plan import Plan, cited
-from glmlite.results.capabilities import EVENTS, IN_MEMORY
+from glmlite.results.capabilities import EVENTS, IN_MEMORY, PEOPLE
 
 _count = partial(count_text, style=Style())
 
@@ -37,7 +37,7 @@ def sample_section(plan: Plan) -> list[Item]:
             groups = exposure_groups(fitted, plan.exposure, plan.style.decimal)
         tables = _table_1(plan, groups)
     figures = plan.figure(partial(_flow, plan, groups), "Flow of records through the analysis")
-    sentences = [f"{_size(fitted)}{cited(*figures)}.", _outcomes(fitted)]
+    sentences = [f"{_size(fitted)}{cited(*figures)}.", _outcomes(fitted, plan.outcome)]
     sentences += [_events_by(fitted, groups)] if groups else []
     sentences += ["Table 1 describes the sample."] * bool(tables)
     return [Paragraph(" ".join(filter(None, sentences))), *figures, *tables]
@@ -53,9 +53,9 @@ def _size(fitted: Sampled) -> str:
     return f"Of {_count(flow.read)} records, we left out {reasons}, and analysed the {others}{held}"
 
 
-def _outcomes(fitted: Sampled) -> str:
+def _outcomes(fitted: Sampled, name: str) -> str:
     """A share is left out where it would mislead: under weights, censoring or matching."""
-    model, counts, name = fitted.model, fitted.counts, outcome_label(fitted)
+    model, counts = fitted.model, fitted.counts
     plain = not (fitted.sampling.weighted or model.outcome_type.timed or model.case_control)
 
     def counted(cases: float) -> str:
@@ -69,25 +69,22 @@ def _outcomes(fitted: Sampled) -> str:
         return ""
     events = total_counts(fitted)[1]
     if fitted.has(EVENTS):
-        return f"The event ({_event(fitted, name)}) occurred in {counted(events)} of them."
+        return f"The event ({name}) occurred in {counted(events)} of them."
     return f"The outcome, {name}, added up to {_count(events)}."
 
 
 def _events_by(fitted: Sampled, groups: ExposureGroups) -> str:
     """The events in each of two groups, which Table 2 lacks for a column of 0s and 1s."""
-    if len(groups.names) != 2 or not (fitted.has(EVENTS) and has_events(fitted)) or fitted.sets:
+    if (
+        len(groups.names) != 2
+        or not (fitted.has(EVENTS, PEOPLE) and has_events(fitted))
+        or fitted.sets
+    ):
         return ""
     cases = _by_exposure(fitted, groups)[0].cases
     events, sizes = cases @ fitted.each[0].whole()[1].y, cases.sum(axis=1)
     parts = map("{} of {} for {}".format, map(_count, events), map(_count, sizes), groups.names)
     return f"By {groups.heading}, that was {listed(list(parts))}."
-
-
-def _event(fitted: Sampled, name: str) -> str:
-    """The outcome's name, with the value that is the event unless that is plainly yes."""
-    outcome = fitted.info.outcome
-    plain = outcome.form == "counts" or outcome.levels[1] in (1, "yes", "Yes")
-    return name if plain and not outcome.competing else f"{name} = {outcome.levels[1]}"
 
 
 def _flow(plan: Plan, groups: ExposureGroups | None) -> Axes:
@@ -125,6 +122,7 @@ def _table_1(plan: Plan, groups: ExposureGroups | None) -> list[Table]:
     notes = ["These figures are unweighted."] * (sampling.weighted and not sampling.robust)
     if "cluster" in fitted.spec.roles or info.random:
         notes.append("N counts observations, and not the clusters that they belong to.")
+    notes += ["N counts periods of follow-up, and not people."] * (not fitted.has(PEOPLE))
     by = groups.heading if groups else outcome_label(fitted)
     sets = _by_exposure(fitted, groups) if groups else list(map(_by_outcome, fitted.each))
     labels = {**(fitted.weighting.labels if fitted.weighting else {}), **info.labels}

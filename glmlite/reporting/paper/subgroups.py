@@ -5,7 +5,7 @@ from functools import partial
 from glmlite.analysis.effects.subgroups import subgroups
 from glmlite.base.errors import listed
 from glmlite.output.building import confidence
-from glmlite.output.items import Item, Paragraph, Style
+from glmlite.output.items import Item, Number, Paragraph, Style
 from glmlite.output.numbers import p_phrase
 from glmlite.plot.table_forest import draw_table
 from glmlite.reporting.paper.plan import Plan, cited
@@ -30,16 +30,18 @@ def subgroups_section(plan: Plan) -> list[Item]:
     caption = f"{title}, with {confidence(plan.alpha)} confidence intervals"
     table = plan.table(found, title)
     figures = plan.figure(partial(draw_table, found, managed=False), caption)
-    tests = found.to_frame().drop_duplicates("variable")
-    tests["name"] = [row.cells[0] for row in found.rows if row.kind == "strong"]
-    tests = tests.dropna(subset="p_interaction")
-    claims = {True: "differed by", False: "did not clearly differ by"}
+    tests = [
+        (r.cells[0], last.value) for r in found.rows if isinstance(last := r.cells[-1], Number)
+    ]
     sentences = [f"We repeated the model within subgroups{cited(table, *figures)}."]
-    for clear, own in tests.groupby(tests["p_interaction"] < plan.alpha, sort=False):
-        each = [
-            f"{variable} (interaction, {p_phrase(p_value, Style())})"
-            for variable, p_value in zip(own["name"], own["p_interaction"], strict=True)
-        ]
-        joined = listed(each) if clear else " or by ".join(each)
-        sentences.append(f"The {effect} {claims[clear]} {joined}.")
+    clear = [_tested(*test) for test in tests if test[1] < plan.alpha]
+    unclear = [_tested(*test) for test in tests if test[1] >= plan.alpha]
+    sentences += [f"The {effect} differed by {listed(clear)}."] * bool(clear)
+    sentences += [f"The {effect} did not clearly differ by {' or by '.join(unclear)}."] * bool(
+        unclear
+    )
     return [Paragraph(" ".join(sentences)), table, *figures]
+
+
+def _tested(variable: object, p_value: float) -> str:
+    return f"{variable} (interaction, {p_phrase(p_value, Style())})"

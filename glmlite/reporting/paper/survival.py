@@ -13,7 +13,7 @@ from glmlite.analysis.descriptive.event_curves import time_text
 from glmlite.analysis.descriptive.kaplan_meier import kaplan_meier
 from glmlite.analysis.descriptive.log_rank import log_rank
 from glmlite.analysis.effects.standardize import standardize
-from glmlite.analysis.exposures import chosen_exposure, distribution_of
+from glmlite.analysis.exposures import chosen_exposure
 from glmlite.analysis.wording import outcome_label
 from glmlite.base.distribution import Distribution
 from glmlite.base.errors import listed
@@ -40,9 +40,9 @@ def survival_section(plan: Plan) -> list[Item]:
         return []
     figures, sentences = _curves(plan)
     sentences = [*_follow_up(plan), *sentences]
-    if not (plan.exposure and plan.times is not None):
+    if not (plan.exposure and plan.risk_times is not None):
         return [Paragraph(" ".join(sentences)), *figures] if sentences else []
-    values = _values(plan, plan.exposure)
+    values = plan.values_of(plan.exposure)
     risks = standardize(plan.fit, plan.exposure, values=values, times=plan.times, alpha=plan.alpha)
     name = plan.fitted.info.column_label(plan.exposure)
     table = plan.table(_only(risks, _MEASURES), f"Standardised risks by {name}")
@@ -79,14 +79,6 @@ def _only(table: Table, measures: Sequence[str]) -> Table:
     return replace(table, rows=rows, frame=table.frame[wanted].reset_index(drop=True))
 
 
-def _values(plan: Plan, column: str) -> list[float] | None:
-    """A measurement is set to its lower and its upper quartile."""
-    if not plan.is_measurement(column):
-        return None
-    quartiles = distribution_of(plan.fitted, column).quantiles([0.25, 0.75])
-    return list(map(float, rounded(quartiles.tolist())))
-
-
 def _curves(plan: Plan) -> tuple[list[Picture], list[str]]:
     """The observed curves and their sentences. They cannot be had if the groups were imputed, or
     for weighted competing events: the model's standardised curves then stand for them."""
@@ -99,7 +91,7 @@ def _curves(plan: Plan) -> tuple[list[Picture], list[str]]:
     if lack := fitted.lack(RISKS, PEOPLE):
         plan.advice.append(str(lack.error("A figure of survival")))
         return [], []
-    values, by = (_values(plan, column), column) if column and groups else (None, None)
+    values, by = (plan.values_of(column), column) if column and groups else (None, None)
     draw = partial(draw_survival, plan.fit, by, values=values, alpha=plan.alpha)
     caption = "Standardised curves from the model" + (f", by {groups.heading}" if groups else "")
     return _shown(plan, draw, caption)
