@@ -57,7 +57,7 @@ class _Output(ABC):
         return markdown.render(self._content())
 
     def to_html(self) -> str:
-        """A table as a fragment of HTML, a report as a self-contained page.
+        """HTML: a fragment for a table, and a self-contained page for a report.
 
         Examples
         --------
@@ -67,7 +67,9 @@ class _Output(ABC):
         return (html.page if self._is_document else html.fragment)(self._content())
 
     def to_latex(self) -> str:
-        r"""A table as a fragment to `\input`, a report as a document. Only `save` writes figures.
+        r"""LaTeX: a fragment to ``\input`` for a table, and a whole document for a report.
+
+        The figures are left out. Use `save` to write them too.
 
         Examples
         --------
@@ -99,7 +101,10 @@ class _Output(ABC):
 
 
 class Table(_Output, TableData):
-    """A table with a `title` and `footnotes`. It prints as text, and as HTML in a notebook.
+    """A table of results, as the analyses return it.
+
+    It prints as text, and shows as HTML in a notebook. Its heading is in `title`, and the sentences
+    beneath it are in `footnotes`.
 
     Examples
     --------
@@ -111,7 +116,9 @@ class Table(_Output, TableData):
     _is_document = False
 
     def to_frame(self) -> pd.DataFrame:
-        """The unrounded numbers, in a frame of your own.
+        """The table's numbers, unrounded, in the :doc:`standard columns </reference>`.
+
+        The frame is a copy, so you can change it freely.
 
         Examples
         --------

@@ -41,7 +41,7 @@ def random_effects(
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------

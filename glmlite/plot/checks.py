@@ -59,7 +59,7 @@ def roc(
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------
@@ -156,7 +156,7 @@ def calibration(
     times : list of float
         For a Cox model, the times by which the event is predicted.
     alpha : float
-        0.05 gives 95% intervals.
+        One minus the confidence level, so 0.05 gives 95% intervals.
     name : str
         What the legend calls these points. Without names, several are Model 1, Model 2 and so on.
     ax : Axes, optional
@@ -165,7 +165,7 @@ def calibration(
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------
@@ -249,7 +249,7 @@ def net_benefit(
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------
@@ -296,7 +296,9 @@ def _draw_treat_all(ax: Axes, points: Floats) -> None:
 
 @analysis(LEVERAGE, IN_MEMORY)
 def influence(fit: Fit, *, ax: Axes = None) -> Axes:
-    """Standardised residuals against leverage, sized by Cook's distance, the largest named.
+    """Draw standardised residuals against leverage, to find influential rows.
+
+    The size of a point shows its Cook's distance, and the largest points are labelled.
 
     Parameters
     ----------
@@ -308,7 +310,7 @@ def influence(fit: Fit, *, ax: Axes = None) -> Axes:
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------

@@ -59,7 +59,7 @@ def curve(
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------
@@ -155,7 +155,7 @@ def dose_response(
     alpha: float = 0.05,
     ax: Axes = None,
 ) -> Axes:
-    """The ratio at each value of a numeric variable against `reference`, or its rounded median.
+    """Draw the ratio at each value of a numeric variable, compared with a reference value.
 
     A factor that interacts with it gets a line for each level; `at` gives a numeric one its value.
 
@@ -166,7 +166,7 @@ def dose_response(
     variable : str
         The name of a numeric column.
     reference : float, optional
-        The value that the others are compared with.
+        The value that the others are compared with. By default it is the median, rounded.
     at : dict, optional
         Values of the variables that modify the effect.
     alpha : float
@@ -177,7 +177,7 @@ def dose_response(
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------

@@ -53,7 +53,7 @@ def forest(
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------

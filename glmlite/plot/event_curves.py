@@ -69,7 +69,7 @@ def survival(
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------

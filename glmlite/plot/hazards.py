@@ -28,7 +28,7 @@ def proportional_hazards(
     alpha: float = 0.05,
     ax: Axes = None,
 ) -> Axes:
-    """A coefficient's scaled Schoenfeld residuals against time, whose mean is its value then.
+    """Draw how a log hazard ratio changes over time, from its scaled Schoenfeld residuals.
 
     A flat curve speaks for proportional hazards, and the dotted line is the fit's estimate.
 
@@ -48,7 +48,7 @@ def proportional_hazards(
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------

@@ -36,7 +36,7 @@ def likelihood(fit: Fit, terms: Sequence[Any] | None = None, *, ax: Axes = None)
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------
@@ -113,7 +113,7 @@ def links(*names: str | Link, ax: Axes = None) -> Axes:
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------

@@ -17,8 +17,10 @@ _TITLE_WIDTH = 44
 
 
 def trace(imputed: Imputed, columns: Sequence[str] | None = None, *, ax: Axes = None) -> Axes:
-    """The imputed values at each iteration: a thin line for each set, and a thick one for their
-    average. The thin lines should mingle, and the thick one should have become level.
+    """Draw the imputed values at each iteration, to check that the imputation has settled.
+
+    Each set has a thin line, and their average has a thick one. The thin lines should mingle, and
+    the thick one should have become level.
 
     Each column has a row of panels: the mean and SD of a number, or the shares of the commonest
     categories. The first panel is returned, and its `figure` holds them all.

@@ -26,7 +26,7 @@ def balance(weights: Weights, *, ax: Axes = None) -> Axes:
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------
@@ -64,7 +64,7 @@ def overlap(weights: Weights, level: object = None, *, ax: Axes = None) -> Axes:
     Returns
     -------
     Axes
-        Those that were drawn on.
+        The Matplotlib axes that were drawn on.
 
     Examples
     --------

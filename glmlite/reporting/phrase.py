@@ -59,7 +59,8 @@ def phrase(
     Returns
     -------
     str
-        The estimate with its interval and p-value. That of a number is always for one unit.
+        The estimate with its interval and p-value. For a numeric predictor, it is always the effect
+        of one unit.
 
     Examples
     --------

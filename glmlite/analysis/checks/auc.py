@@ -40,20 +40,23 @@ def auc(
     times: Any = None,
     alpha: float = 0.05,
 ) -> Table:
-    """The area under the ROC curve with DeLong's interval, on the fit's rows or on new `data`.
+    """The area under the ROC curve, which measures how well a model ranks people by risk.
+
+    Its confidence interval is DeLong's.
 
     Parameters
     ----------
     fit : Fit
         A model that ranks people by their risk.
     data : frame, optional
-        New rows to judge the model on. By default they are the fit's own, which flatter it.
+        New rows to judge the model on. By default they are the rows that it was fitted to, on which
+        it looks better than it is.
     against : Fit, optional
         Another model of the same outcome, to compare with on the same rows by DeLong's paired test.
     times : list of float
         For a Cox model, the times by which risks are judged. Without them, this is Harrell's C.
     alpha : float
-        0.05 gives 95% intervals.
+        One minus the confidence level, so 0.05 gives 95% intervals.
 
     Returns
     -------

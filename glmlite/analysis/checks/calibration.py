@@ -34,20 +34,24 @@ _PERFECT = (
 def calibration(
     fit: Fit, data: Any = None, *, groups: int = 10, times: Any = None, alpha: float = 0.05
 ) -> Table:
-    """The Brier score, the calibration intercept and slope, and observed risk by predicted.
+    """Check whether a model's predicted risks agree with the observed ones.
+
+    The table gives the Brier score, the calibration intercept and slope, and the observed risk in
+    groups of people with similar predictions.
 
     Parameters
     ----------
     fit : Fit
         A model that gives each person a risk.
     data : frame, optional
-        New rows to judge the model on. By default they are the fit's own, which flatter it.
+        New rows to judge the model on. By default they are the rows that it was fitted to, on which
+        it looks better than it is.
     groups : int
         The number of groups by predicted risk.
     times : list of float
         For a Cox model, the times by which the event is predicted.
     alpha : float
-        0.05 gives 95% intervals.
+        One minus the confidence level, so 0.05 gives 95% intervals.
 
     Returns
     -------

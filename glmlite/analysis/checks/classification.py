@@ -18,14 +18,15 @@ from glmlite.results.capabilities import EVENTS, PROBABILITIES, ROWS
 
 @analysis(PROBABILITIES, EVENTS, ROWS)
 def classification(fit: Fit, cut: float = 0.5) -> Table:
-    """Observed by predicted category. A binary event is predicted where p is at least `cut`.
+    """Count how often a model predicts the category that was observed.
 
     Parameters
     ----------
     fit : Fit
         A binomial, multinomial or ordinal model.
     cut : float
-        The risk from which an event is predicted. With several categories, the likeliest is.
+        The event is predicted where its risk is at least this. If the outcome has several
+        categories, the most probable one is predicted.
 
     Returns
     -------

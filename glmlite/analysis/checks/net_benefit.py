@@ -46,7 +46,8 @@ def net_benefit(
     fit : Fit
         A model that gives each person a risk.
     data : frame, optional
-        New rows to judge the model on. By default they are the fit's own, which flatter it.
+        New rows to judge the model on. By default they are the rows that it was fitted to, on which
+        it looks better than it is.
     thresholds : list of float
         The risks, between 0 and 1, from which people would be treated. By default they are 0.05,
         0.10 and so on to 0.95.

@@ -37,7 +37,10 @@ _STALLED = (
 
 @analysis(RISK_SETS, DATA)
 def proportional_hazards(fit: Fit, transform: str = "km") -> Table:
-    """The score test for adding each term's product with time, and then all of them.
+    """Test whether a Cox model's hazard ratios are constant over time.
+
+    Each term gets the score test for adding its product with time. A global test adds all those
+    products together.
 
     Parameters
     ----------

@@ -36,7 +36,8 @@ def validate(
 ) -> Table:
     """The AUC, Brier score and calibration, corrected for optimism by the bootstrap.
 
-    Optimism is the mean of a refit's performance on its resample, less that on the original rows.
+    The model is fitted again to each bootstrap sample. The optimism is how much better, on average,
+    such a fit does on its own sample than on the original rows.
 
     Parameters
     ----------

@@ -68,7 +68,7 @@ def crosstab(
     labels : dict
         What the table calls each column.
     alpha : float
-        0.05 gives 95% intervals.
+        One minus the confidence level, so 0.05 gives 95% intervals.
 
     Returns
     -------

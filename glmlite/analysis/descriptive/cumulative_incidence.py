@@ -41,7 +41,7 @@ def cumulative_incidence(
     labels: Mapping[str, str] | None = None,
     alpha: float = 0.05,
 ) -> Table:
-    """The risk of each cause in each group of `Surv(time, status) ~ group`, with Gray's test.
+    """The risk of each competing event over time, with Gray's test between groups.
 
     `plot.survival` draws the whole curves from the table. The `reference` group comes first.
     `strata(x)` in the formula stratifies the test, and leaves the curves as they are.
@@ -53,7 +53,7 @@ def cumulative_incidence(
     data : frame
         The rows to describe.
     times : list of float
-        Those to show; by default round ones.
+        The times that the table shows. By default they are round numbers.
     censored
         The value of the status that means no event: by default 0. Every other value is a cause.
     freq : str
@@ -65,7 +65,7 @@ def cumulative_incidence(
     labels : dict
         What the table calls each column.
     alpha : float
-        0.05 gives 95% intervals.
+        One minus the confidence level, so 0.05 gives 95% intervals.
 
     Returns
     -------

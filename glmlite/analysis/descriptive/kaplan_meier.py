@@ -48,7 +48,9 @@ def kaplan_meier(
     labels: Mapping[str, str] | None = None,
     alpha: float = 0.05,
 ) -> Table:
-    """Survival in each group of `Surv(time, status) ~ group`, or of everyone with `~ 1`.
+    """Kaplan-Meier survival curves, with their medians and restricted means.
+
+    The formula's right side makes the groups, and `~ 1` gives one curve for everyone.
 
     `plot.survival` draws the whole curves from the table. The `reference` group comes first.
 
@@ -59,7 +61,8 @@ def kaplan_meier(
     data : frame
         The rows to describe.
     times : list of float
-        Those to show; by default round ones. The mean is restricted to the last of them.
+        The times that the table shows. By default they are round numbers. The restricted mean runs
+        to the last of them.
     weights : str or Weights
         A column of sampling weights, or those of `ipw`. The errors are then robust, and take the
         weights as known.
@@ -76,7 +79,7 @@ def kaplan_meier(
     labels : dict
         What the table calls each column.
     alpha : float
-        0.05 gives 95% intervals.
+        One minus the confidence level, so 0.05 gives 95% intervals.
 
     Returns
     -------

@@ -32,7 +32,7 @@ def log_rank(
     labels: Mapping[str, str] | None = None,
     alpha: float = 0.05,
 ) -> Table:
-    """The test that the groups of `Surv(time, status) ~ group` have the same hazard.
+    """The log-rank test of whether groups have the same hazard.
 
     Each group has a row with its `observed` and `expected` events, the `reference` first. There is
     no interval, so `alpha` changes nothing.
@@ -46,7 +46,8 @@ def log_rank(
     strata : str or list of str
         Columns within whose levels the groups are compared, as `strata(x)` in the formula.
     rho : float
-        Each event counts as survival until then, to this power. 1 gives Peto and Peto's test.
+        Each event is weighted by the survival until then, raised to this power. 0 gives the
+        log-rank test, and 1 gives Peto and Peto's, in which early events count more.
     event, censored
         The value of the status that is the event, and the one that means none, as in `cox`.
     freq : str

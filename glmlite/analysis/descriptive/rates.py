@@ -48,7 +48,7 @@ def rates(
     labels: Mapping[str, str] | None = None,
     alpha: float = 0.05,
 ) -> Table:
-    """The rate in each group, with its ratio to and difference from the `reference` group's.
+    """Events per unit of person-time in each group, with rate ratios and differences.
 
     The formula is `Surv(time, status) ~ group`, or `events ~ group` for counts.
 
@@ -78,7 +78,7 @@ def rates(
     labels : dict
         What the table calls each column.
     alpha : float
-        0.05 gives 95% intervals.
+        One minus the confidence level, so 0.05 gives 95% intervals.
 
     Returns
     -------

@@ -49,12 +49,15 @@ def table1(
     digits: int = 1,
     decimal: str = ".",
 ) -> Table:
-    """Characteristics overall and `by` group: n (%), mean (SD), and missing counts.
+    """A paper's Table 1, which describes the people overall and by group.
+
+    It gives n (%) for categories and the mean (SD) for numbers, and counts the missing values.
 
     Parameters
     ----------
     data : frame or Imputed
-        Figures are averaged over imputed sets, and tests are pooled.
+        The rows to describe. With imputed data, the figures are averaged over the sets, and the
+        tests are pooled.
     by : str, optional
         The column whose values make the groups.
     columns : list of str, optional
@@ -62,11 +65,14 @@ def table1(
     freq : str
         A column that gives the number of people in each row.
     weights : str or Weights
-        Counts stay unweighted, and all else is weighted. Tests take the weights as known.
+        A column of weights, or those of `ipw`. The counts stay unweighted, and every other figure
+        is weighted. The tests treat the weights as known.
     survey : Survey
-        The same, with tests that follow its design.
+        A survey's design. The figures are weighted as with `weights`, and the tests follow the
+        design.
     categorical, continuous : list of str
-        Text, and numbers with up to five whole values, are categories unless named here.
+        Columns to describe as categories, and as numbers. By default, text is categorical, and so
+        are numbers with up to five whole values.
     median : bool or list of str
         Give the median (IQR) of all the numeric columns, or of these.
     smd, tests : bool

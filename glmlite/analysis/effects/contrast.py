@@ -42,7 +42,9 @@ def contrast(
     at: Mapping[str, Any] | None = None,
     alpha: float = 0.05,
 ) -> Table:
-    """The ratio between values of a variable, through any splines and interactions.
+    """Compare two values of a variable, by an odds ratio or whatever the model estimates.
+
+    The comparison takes account of any splines and interactions that involve the variable.
 
     Parameters
     ----------

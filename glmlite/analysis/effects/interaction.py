@@ -54,7 +54,7 @@ def interaction(
     first, second : str
         The names of their columns.
     values : dict
-        By name, the values to compare of a numeric exposure, the reference first.
+        For a numeric exposure, the values to compare, under its name. The first is the reference.
     at : dict
         Values of other variables that modify the effects.
     alpha : float

@@ -63,7 +63,10 @@ def standardize(
     times: Any = None,
     alpha: float = 0.05,
 ) -> Table:
-    """The risk had everyone had each level of the exposure, with differences and ratios.
+    """Adjusted risks at each level of an exposure, with their differences and ratios.
+
+    The model predicts each person's risk as if everyone had one level of the exposure, and those
+    risks are averaged. This is repeated for each level.
 
     Parameters
     ----------
@@ -72,13 +75,14 @@ def standardize(
     exposure : str
         The name of the exposure's column.
     values : list
-        Those to set a numeric exposure to, the reference first.
+        The values to give a numeric exposure. The first is the reference.
     by : str
-        A column of subgroups.
+        A column whose groups are each standardised separately.
     data : frame
-        Other rows than the fit's to average over.
+        The people to average over, if they are not those of the fit.
     population : bool
-        Give intervals for all those whom the rows sample, not for people with their predictors.
+        By default the intervals are for people who have exactly these rows' predictors. If True,
+        they are for the population that the rows were sampled from.
     times : list of float
         For a Cox model, the times by which the risks are wanted.
     alpha : float

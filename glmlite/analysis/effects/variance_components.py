@@ -32,8 +32,10 @@ _LIMITS: dict[str, Callable[[float, Any], Any]] = {
 
 @analysis(COMPONENTS, readings=False)
 def variance_components(fit: Fit, *, alpha: float = 0.05) -> Table:
-    """The SDs and correlations of a mixed model's random effects, with the intraclass correlation
-    and the median odds ratio; or the working correlation of a GEE.
+    """How much the clusters of a mixed model differ, or the working correlation of a GEE.
+
+    For a mixed model it gives the standard deviations and correlations of the random effects, the
+    intraclass correlation and the median odds ratio.
 
     Parameters
     ----------

@@ -31,7 +31,9 @@ from glmlite.results.capabilities import DATA
 def trend(
     fit: Fit, variable: str, *, scores: Sequence[float] | None = None, alpha: float = 0.05
 ) -> Table:
-    """Refit with a factor's levels as numbers, and test their slope.
+    """Test for a trend across the levels of a factor.
+
+    The model is fitted again with a score for each level in place of the factor.
 
     Parameters
     ----------
