@@ -146,12 +146,15 @@ def outcomes(variant, method, sampling, names=None):
     """What each analysis gives, or the error that refuses it; or the fit's own refusal."""
     key, outcome, options = variant
     options = options | SAMPLINGS[sampling] | {"method": method}
+    names = analyses() if names is None else names
     try:
-        fit, smaller = (fit_cell(key, outcome, options, t) for t in ("x + g + e", "x + g"))
+        fit = fit_cell(key, outcome, options)
+        # No member of Fit takes a second fit.
+        smaller = fit_cell(key, outcome, options, "x + g") if set(names) - set(dir(fit)) else None
     except gl.GlmliteError as error:
         return {"fit": error}
     found = {"fit": fit}
-    for name in analyses() if names is None else names:
+    for name in names:
         try:
             found[name] = run(name, fit, smaller)
         except gl.GlmliteError as error:

@@ -44,12 +44,13 @@ def test_every_cell(variant, method, sampling, subtests, monkeypatch):
     monkeypatch.setattr("glmlite.plot.teaching._GRID", 7)  # contours need not be smooth here
     key = all_variants()[variant][0]
     # Each model's first variant has every analysis in every cell, and its other variants in the
-    # usual one. Elsewhere those take turns, so that the test stays short.
+    # usual one. Elsewhere those take turns, so that the test stays short. So does a slow ascent,
+    # which has them all only with the usual sampling.
     place = [name for name, cell in all_variants().items() if cell[0] == key].index(variant)
     names = list(analyses())
-    if place and (method, sampling) != manual.USUAL:
-        turn = place + list(SAMPLINGS).index(sampling)
-        names = ["summary", "predict", *([] if METHODS[method].settings else names[turn % 4 :: 4])]
+    ascent, turn = bool(METHODS[method].settings), place + list(SAMPLINGS).index(sampling)
+    if (place and (method, sampling) != manual.USUAL) or (ascent and turn):
+        names = ["summary", "predict", *([] if place and ascent else names[turn % 4 :: 4])]
     check_cell(outcomes(all_variants()[variant], method, sampling, names), subtests)
 
 
