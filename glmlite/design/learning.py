@@ -29,7 +29,7 @@ from glmlite.design.ranges import groups_name, quantile_ranges
 from glmlite.design.spec import ModelFrameSpec
 from glmlite.formula.algebra import full_rank_products
 from glmlite.formula.evaluation import Scope
-from glmlite.formula.expression import Expression, Names, called, parse
+from glmlite.formula.expression import Expression, Names, called
 from glmlite.formula.functions import Factor
 from glmlite.formula.parsing import Formula
 from glmlite.formula.transforms import LEARNED, State, quantile_names
@@ -119,18 +119,15 @@ def learn_states(
                 raise FormulaError(f"{text} needs a column as its first argument.")
             argument = names.checked(call.args[0])
             groups = LEARNED[called(call)].groups
-            if text in spec.states:
-                states[text] = spec.states[text]
-            else:
-                kind = ExactDistribution if groups else Distribution
-                source = frames.map(partial(_all_rows, spec)) if _of_all(spec, call) else frames
-                found = source.total(partial(_distribution, kind, spec, argument, states))
-                if found is None:
-                    return states, []
-                found = replace(found, totals=found.totals / repeats(frames))
-                states[text] = Scope({}, 0, spec.context, {}).learn(call, found)
-                cause = f"The knots or centre of {text} are approximate: the values were binned."
-                notes += [Note("binned", cause)] * (not found.exact)
+            kind = ExactDistribution if groups else Distribution
+            source = frames.map(partial(_all_rows, spec)) if _of_all(spec, call) else frames
+            found = source.total(partial(_distribution, kind, spec, argument, states))
+            if found is None:
+                return states, []
+            found = replace(found, totals=found.totals / repeats(frames))
+            states[text] = Scope({}, 0, spec.context, {}).learn(call, found)
+            cause = f"The knots or centre of {text} are approximate: the values were binned."
+            notes += [Note("binned", cause)] * (not found.exact)
             if groups:
                 notes += _quantile_notes(
                     spec.labels.get(argument.text, argument.text), states[text]
@@ -164,12 +161,6 @@ def _quantile_notes(name: str, state: State) -> Iterator[Note]:
         cause += f", and no row is in {listed(empty)}" * bool(empty)
         remedy = "Ask for fewer groups, or choose the cuts with cut()."
         yield Note("tied_cuts", f"{cause}.", remedy, DataWarning, "caveat")
-
-
-def keeping_cuts(spec: ModelFrameSpec, info: DesignInfo) -> ModelFrameSpec:
-    """The specification for a refit to some of the rows, in which Q1 has the range that it had."""
-    kept = {call: s for call, s in info.states.items() if LEARNED[called(parse(call))].groups}
-    return replace(spec, states=kept)
 
 
 def _distribution(

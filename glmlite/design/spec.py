@@ -1,7 +1,7 @@
 """What the user asked of the design, checked against the frame's column names."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +9,6 @@ from glmlite.base.errors import DataError, FormulaError, ModelError, listing, su
 from glmlite.base.wording import marked
 from glmlite.formula.expression import Expression, Names, called
 from glmlite.formula.parsing import Formula, columns_of, parse_formula
-from glmlite.formula.transforms import State
 
 Reference = str | Mapping[str, object]
 # The roles of a survey's replicate weights are this and a number, from 1.
@@ -40,8 +39,7 @@ class ModelFrameSpec:
 
     `roles` are the columns with a part outside the formula: `freq`, `weights`, `trials`,
     `cluster`, `strata`, `psu`, `subset`, `fpc` and the replicates. If `surveyed`, they are those of
-    a survey's design, and `survey_settings` are its options that name no column. Any `states` were
-    learned by an earlier fit, and are not learned again.
+    a survey's design, and `survey_settings` are its options that name no column.
     """
 
     formula: Formula
@@ -55,11 +53,15 @@ class ModelFrameSpec:
     surveyed: bool = False
     survey_settings: Mapping[str, Any] = field(default_factory=dict)
     censored: object = None
-    states: Mapping[str, State] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[str]:
         return list(dict.fromkeys([*self.formula.columns, *columns_of(self.roles.values())]))
+
+    def time_label(self, durations: Collection[str]) -> str:
+        """What a reader calls the time of a Surv(). One of the `durations` is in days."""
+        time = self.formula.times[-1].text
+        return self.labels.get(time, time + " (days)" * (time in durations))
 
     def role_label(self, role: str) -> str:
         """What a reader calls the column that has this part."""

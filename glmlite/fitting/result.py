@@ -57,7 +57,7 @@ _PARTITIONED = Lack(
 )
 _POOLED = Lack(
     "it has no rule for pooling over imputed data sets",
-    "Fit the model to each set by itself, as in for frame in imputed:, and run it on those.",
+    "Fit the model to each set by itself, such as imputed[0], and run it on those fits.",
 )
 _POOLED_LIKELIHOOD = Lack(
     "a fit pooled over imputed data sets has no likelihood", "Use Wald tests."

@@ -27,8 +27,7 @@ Basis = dict[str, Floats]
 class Learned:
     """`learn(distribution, *options)` gives the state; `apply(x, **state)` gives the columns.
 
-    One that makes `groups` needs the exact distribution, and a refit to some of the rows keeps its
-    state, so that each group's name keeps its meaning.
+    One that makes `groups` needs the exact distribution.
     """
 
     learn: Callable[..., State]

@@ -24,11 +24,6 @@ def draw_table(table: TableData, ax: Axes = None, managed: bool = True) -> Axes:
     return forest.draw(ax, managed, table.style.decimal, cautions)
 
 
-def table_inches(table: TableData) -> float:
-    """The height of its figure."""
-    return _forest(table).inches
-
-
 def _forest(table: TableData) -> Forest:
     columns, frame = table.columns, table.frame
     effects = [j for j, column in enumerate(columns) if column.header.endswith(" CI)")]

@@ -5,7 +5,7 @@ import numpy as np
 from glmlite.analysis.evaluation import EvaluationData
 from glmlite.base.arrays import Rows
 from glmlite.base.errors import ModelError
-from glmlite.data.columns import Categories, Column, as_categories, clean_column
+from glmlite.data.columns import Column, as_categories, clean_column, same_values
 from glmlite.data.frames import select
 from glmlite.design.model_data import ModelData
 from glmlite.design.model_frame import ModelFrame
@@ -88,10 +88,7 @@ def _sorted(column: Column) -> Column:
 def _same(first: Column | None, second: Column | None) -> bool:
     if first is None or second is None:
         return first is second
-    if isinstance(first, Categories) or isinstance(second, Categories):
-        first = as_categories(first)
-        return np.array_equal(first.codes, as_categories(second).recoded(first.levels))
-    return np.array_equal(first, second, equal_nan=True)
+    return same_values(second, first)
 
 
 def _same_outcome(first: ModelData, second: ModelData) -> bool:

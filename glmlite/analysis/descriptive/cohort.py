@@ -58,9 +58,7 @@ class Cohort:
 
     @property
     def time_label(self) -> str:
-        time = self.spec.formula.times[-1]
-        in_days = time.text in self.frame.durations
-        return self.info.labels.get(time.text, time.text + " (days)" * in_days)
+        return self.spec.time_label(self.frame.durations)
 
     @cached_property
     def order(self) -> list[int]:

@@ -44,8 +44,7 @@ def standardized_curves(
         )
         return Curve(name, steps[steps["time"] <= min(ends)], min(ends), np.zeros(0))
 
-    time = fitted.spec.formula.times[-1].text
-    time_label = info.labels.get(time, time + " (days)" * (time in frame.durations))
+    time_label = fitted.spec.time_label(frame.durations)
     competing = bool(info.outcome.competing)
     if by is None:
         return Curves(

@@ -123,12 +123,10 @@ def _observed(
     plan: Plan, rows: pd.DataFrame, groups: ExposureGroups | None
 ) -> tuple[list[Picture], list[str]]:
     fitted, sampling = plan.fitted, plan.fitted.sampling
-    info, event = fitted.info, str(fitted.info.outcome.levels[1])
+    event = str(fitted.info.outcome.levels[1])
     formula = f"Surv({'start, ' * ('start' in rows)}stop, status) ~ {'group' if groups else 1}"
-    time = fitted.spec.formula.times[-1].text
-    time = info.labels.get(time, time + " (days)" * (time in fitted.each[0].whole()[0].durations))
     labels = {
-        "stop": time,
+        "stop": fitted.spec.time_label(fitted.each[0].whole()[0].durations),
         "status": outcome_label(fitted),
         "group": groups.heading if groups else "",
     }
