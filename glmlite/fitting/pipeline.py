@@ -20,13 +20,12 @@ from glmlite.design.learning import check_coefficients, learn_design, with_terms
 from glmlite.design.model_data import ModelData, code_rows
 from glmlite.design.model_frame import Flow, ModelFrame
 from glmlite.design.spec import ModelFrameSpec
-from glmlite.fitting.diagnosis import diagnose, running
+from glmlite.fitting.diagnosis import diagnose
+from glmlite.fitting.estimates import build_estimate
 from glmlite.fitting.pooled import pool_fits
 from glmlite.fitting.result import FitOptions, Fitted, Sampled
 from glmlite.formula.expression import Expression
 from glmlite.models.protocol import Model
-from glmlite.results.estimate import Estimate
-from glmlite.results.estimation import Estimation
 
 Like = TypeVar("Like", bound=Sampled)
 
@@ -103,7 +102,7 @@ def fit_data(
     with np.errstate(all="ignore"):  # results are tested instead, and reported in words
         model, estimation = options.method.estimate(model, data, flow.analysed, control)
         options, optimum = replace(options, model=model), estimation.optimum
-        estimate, on_errors = _build_estimate(options, estimation)
+        estimate, on_errors = build_estimate(options, estimation)
         found = (*notes, *estimation.notes, *diagnose(options, estimate, estimation), *on_errors)
     return Fitted(
         spec=spec,
@@ -165,45 +164,3 @@ def _given_start(model: Model, start: Any) -> Floats:
             "some of them by name."
         ) from error
     return np.where(np.isfinite(values), values, 0)
-
-
-def _build_estimate(
-    options: FitOptions, estimation: Estimation
-) -> tuple[Estimate, tuple[Note, ...]]:
-    """The estimate in the model's own parameters, with the notes on its standard errors.
-
-    Values that are redundant, infinite, or left undetermined by separation are marked.
-    """
-    model, sampling, optimum = options.model, options.sampling, estimation.optimum
-    coordinates, separation = optimum.coordinates, optimum.separation
-    observed = sampling.vcov == "observed" or (sampling.robust and model.observed_bread)
-    bread, flat = estimation.bread(observed)
-    covariance, to_model = sampling.covariance(model, estimation, bread), coordinates.to_model
-    point, root, direction = to_model @ optimum.point, to_model @ covariance.root, None
-    values, lengths = point.copy(), np.linalg.norm(to_model, axis=1)
-    span = to_model @ (flat if separation is None else np.c_[separation.span, flat])
-    undetermined = np.linalg.norm(span, axis=1) > 1e-7 * lengths
-    if separation is not None:
-        direction = to_model @ separation.direction
-        limits = np.where(running(optimum), np.sign(direction) * np.inf, np.nan)
-        values[undetermined] = limits[undetermined]
-    elif optimum.run.converged:
-        values[undetermined] = np.nan
-    elif span.size:
-        root, span = root * np.nan, span[:, :0]
-    if optimum.on_bounds and optimum.free is not None:
-        # What a bound holds fixed has no variance, apart from rounding error.
-        root[np.linalg.norm(to_model @ optimum.free, axis=1) < 1e-9 * lengths] = 0
-    values[coordinates.redundant] = np.nan
-    return Estimate(
-        values,
-        point,
-        root,
-        to_model @ covariance.unmeasured,
-        np.c_[coordinates.aliases, span],
-        coordinates.redundant,
-        direction,
-        estimation.dispersion,
-        float(covariance.df),
-        covariance.degrees and covariance.degrees.mapped(to_model),
-    ), covariance.notes
