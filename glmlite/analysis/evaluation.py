@@ -126,17 +126,16 @@ def risk_distribution(read: Reader, data: Parts[ModelData]) -> Distribution:
 
     found = data.total(tally)
     # Equal rows can differ in the last digit of their fitted value, and must stay tied.
-    rounding = 1e-11 * np.minimum(np.abs(found.values), np.abs(1 - found.values)) + 2e-16
-    starts = np.flatnonzero(~(np.diff(found.values, prepend=-np.inf) <= rounding))
-    totals = np.add.reduceat(found.totals, starts, axis=1)
-    return Distribution(found.values[starts], totals, found.exact)
+    upper = found.values[1:]
+    rounding = 1e-11 * np.minimum(np.abs(upper), np.abs(1 - upper)) + 2e-16
+    return found.merged(upper - found.values[:-1] <= rounding)
 
 
 def risk_groups(risks: Distribution, groups: int) -> pd.DataFrame:
     """SPSS's deciles of risk: each group's cases, and its observed and expected events."""
     check_whole("groups", groups, 3)
     starts = _group_starts(risks.weights, groups)
-    sums = np.add.reduceat([*risks.totals, risks.weights * risks.values], starts, axis=1)
+    sums = [np.add.reduceat(each, starts) for each in (*risks.totals, risks.weights * risks.values)]
     columns = dict(zip(("n", "observed", "expected"), sums, strict=True))
     return pd.DataFrame({"group": np.arange(1, len(starts) + 1), **columns})
 
@@ -148,8 +147,10 @@ def _group_starts(sizes: Floats, groups: int) -> Integers:
     starts = [0]
     while len(starts) < groups:
         first = starts[-1] + 1
-        held = np.round(before[first:] - before[first - 1], 9)
-        refused = np.flatnonzero((held >= target) | (held + sizes[first:] // 2 > target))
+        # No group goes on beyond the first block that finds it full.
+        open_to = slice(first, np.searchsorted(before, before[first - 1] + 1.001 * target) + 1)
+        held = np.round(before[open_to] - before[first - 1], 9)
+        refused = np.flatnonzero((held >= target) | (held + sizes[open_to] // 2 > target))
         if not len(refused):
             break
         starts.append(first + int(refused[0]))

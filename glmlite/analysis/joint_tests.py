@@ -15,7 +15,7 @@ from glmlite.output.documents import Table
 from glmlite.results.capabilities import INFORMATION, LIKELIHOOD, UNPENALISED
 from glmlite.results.estimate import Estimate, Test
 from glmlite.solvers.linear import complement, inverse_root
-from glmlite.solvers.restricted import span_of, submodel, unlimited
+from glmlite.solvers.restricted import span_of, unlimited
 
 TESTS = {"lr": "Likelihood ratio", "wald": "Wald", "score": "Score"}
 _NONE: Integers = np.zeros(0, dtype=np.int64)
@@ -43,9 +43,9 @@ def joint_test(result: Result, tested: Integers, test: str, ignored: Integers = 
     fitted = result.with_rows("A likelihood test")
     larger = np.setdiff1d(np.arange(len(estimate.values)), ignored)
     with np.errstate(all="ignore"):
-        null = submodel(fitted.maximum, np.setdiff1d(larger, tested), fitted.neutral)
+        null = fitted.submodels.of(np.setdiff1d(larger, tested))
         if test == "lr":
-            full = submodel(fitted.maximum, larger, fitted.neutral)
+            full = fitted.submodels.of(larger)
             rank, settled = full.rank, full.converged
             chi_square = max(2 * (full.value - null.value), 0)
         else:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from glmlite.base import limits
-from glmlite.base.arrays import Floats
+from glmlite.base.arrays import Floats, Mask
 from glmlite.base.errors import DataError
 
 # A sum of distributions with more distinct values than this is binned, to bound its size.
@@ -28,9 +28,20 @@ class Distribution:
         if weights is None:
             distinct, counts = np.unique(values, return_counts=True)
             return cls(distinct, counts[None].astype(float))
-        distinct, group = np.unique(values, return_inverse=True)
-        totals = [np.bincount(group, each, len(distinct)) for each in (weights, *more)]
-        return cls(distinct, np.array(totals, dtype=float))
+        order = np.argsort(values)
+        totals = np.array([each.take(order) for each in (weights, *more)], dtype=float)
+        ranked = values.take(order)
+        # NaN is sorted last, and is one value.
+        return cls(ranked, totals).merged((ranked[1:] == ranked[:-1]) | np.isnan(ranked[:-1]))
+
+    def merged(self, tied: Mask) -> Self:
+        """With each value that is `tied` to the one before it counted as that one."""
+        if not tied.any():
+            return self
+        first = np.r_[True, ~tied]
+        group = np.cumsum(first) - 1
+        totals = np.array([np.bincount(group, each) for each in self.totals])
+        return type(self)(self.values[first], totals, self.exact)
 
     @property
     def weights(self) -> Floats:

@@ -31,9 +31,11 @@ from glmlite.results.capabilities import (
     LEVERAGE,
     LIKELIHOOD,
     MAXIMUM,
+    PROBABILITIES,
     RESAMPLING,
     RESIDUALS,
     ROWS,
+    UNPENALISED,
     Capability,
     Lack,
     Lacks,
@@ -43,8 +45,7 @@ from glmlite.results.estimation import Estimation
 from glmlite.solvers.control import Control
 from glmlite.solvers.optimum import Optimum
 from glmlite.solvers.problem import Problem
-from glmlite.solvers.restricted import maximise_within, span_of
-from glmlite.solvers.starts import null_start
+from glmlite.solvers.restricted import Submodels
 
 _FEW_EVENTS = 10
 _SAVED = Lack(
@@ -311,9 +312,12 @@ class Fitted(Sampled):
         return np.concatenate(blocks, axis=-1)
 
     @cached_property
+    def submodels(self) -> Submodels:
+        return Submodels(self.model, self.maximum)
+
+    @property
     def neutral(self) -> Floats:
-        """A start for refits that takes no account of the predictors."""
-        return null_start(self.model, self.maximum.problem.without_limit())
+        return self.submodels.neutral
 
     @cached_property
     def recorded(self) -> tuple[Note, ...]:
@@ -324,17 +328,30 @@ class Fitted(Sampled):
         return self.statistics_at(self.rowwise, self.optimum.point)
 
     @cached_property
-    def null_deviance(self) -> float:
-        """The deviance with intercepts or thresholds and any offset, at the same theta."""
+    def _value(self) -> float:
+        """What the solver maximised, without any penalty."""
+        if self.has(LIKELIHOOD, UNPENALISED):
+            return self.optimum.run.sums.value
+        return self.optimum.problem.sums(self.optimum.point).value
+
+    @property
+    def case_llf(self) -> float:
+        """That of the `statistics`. For probabilities the solver has found it already."""
+        known = self.has(PROBABILITIES, FIT_STATISTICS)
+        known &= not self.model.likelihood.estimates_dispersion
+        return self._value if known else self.statistics.case_llf
+
+    @cached_property
+    def explained_deviance(self) -> float:
+        """Against intercepts or thresholds and any offset, at the same theta."""
         if not self.has(MAXIMUM) or self.model.restricted:
             return np.nan
-        problem = self.optimum.problem
-        constants = np.setdiff1d(np.arange(self.model.layout.size), self.model.slopes)
-        basis, origin = span_of(self.optimum, constants), np.zeros(problem.layout.size)
         with np.errstate(all="ignore"):
-            null = maximise_within(problem.without_limit(), basis, origin, [self.neutral])
-            drop = problem.sums(self.optimum.point).value - null.value
-        return self.statistics.deviance + 2 * drop
+            return 2 * (self._value - self.submodels.null.value)
+
+    @property
+    def null_deviance(self) -> float:
+        return self.statistics.deviance + self.explained_deviance
 
     def statistics_at(self, problem: Problem, point: Floats) -> FitStatistics:
         """The likelihood figures at any point."""

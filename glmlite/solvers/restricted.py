@@ -1,16 +1,21 @@
 """Refitting under a linear restriction: behind likelihood ratio tests, score tests and profiles."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from glmlite.base.arrays import Floats, Integers
+from glmlite.design.matrix import DesignMatrix
+from glmlite.design.model_data import collapse
+from glmlite.likelihoods.layout import Layout
 from glmlite.solvers.firth import Firth
 from glmlite.solvers.linear import independent_columns, orthonormal
+from glmlite.solvers.linear_model import LinearModel
 from glmlite.solvers.optimum import Optimum
-from glmlite.solvers.problem import Objective, Restricted
-from glmlite.solvers.starts import maximise_from
+from glmlite.solvers.problem import Objective, Problem, Restricted
+from glmlite.solvers.starts import maximise_from, null_start
 
 # The value is then within 1e-12 of the maximum, or of the supremum where estimates run off.
 _TOLERANCE = 1e-6
@@ -55,15 +60,63 @@ def span_of(optimum: Optimum, parameters: Integers) -> Floats:
     return orthonormal(columns)
 
 
-def submodel(optimum: Optimum, parameters: Integers, neutral: Floats) -> Maximum:
-    """The maximum with every other parameter held at 0."""
-    basis = span_of(optimum, parameters)
-    if basis.shape[1] == len(basis):
-        return Maximum(optimum.run.sums.value, optimum.point, len(basis), True)
-    starts = [neutral]
-    if optimum.free is None:
-        # The maximum of the quadratic approximation is close when the test is not significant.
-        weighted = basis.T @ optimum.run.sums.information
-        near = basis @ np.linalg.lstsq(weighted @ basis, weighted @ optimum.point, rcond=None)[0]
-        starts.insert(0, near)
-    return maximise_within(unlimited(optimum), basis, np.zeros(len(basis)), starts)
+class Submodels:
+    """The maxima of the models within the one whose `optimum` is in hand. Each is found once."""
+
+    def __init__(self, model: LinearModel, optimum: Optimum) -> None:
+        self._model, self._optimum = model, optimum
+        self._constants = np.setdiff1d(np.arange(model.layout.size), model.slopes)
+        self._found: dict[bytes, Maximum] = {}
+
+    @cached_property
+    def neutral(self) -> Floats:
+        """A start that takes no account of the predictors."""
+        return null_start(self._model, self._optimum.problem.without_limit())
+
+    @cached_property
+    def null(self) -> Maximum:
+        """With intercepts or thresholds and any offset, and no penalty."""
+        problem = self._optimum.problem.without_limit()
+        if type(problem) is not Problem or not self._model.has_constant:
+            basis = span_of(self._optimum, self._constants)
+            return maximise_within(problem, basis, np.zeros(len(basis)), [self.neutral])
+        alone, size = _without_predictors(self._model, problem), len(self._constants)
+        best = maximise_within(
+            alone, np.eye(size), np.zeros(size), [null_start(self._model, alone)]
+        )
+        values = np.zeros(self._model.layout.size)
+        values[self._constants] = best.point
+        return replace(best, point=self._optimum.coordinates.from_model @ values)
+
+    def of(self, parameters: Integers) -> Maximum:
+        """The maximum with every other parameter held at 0."""
+        if (key := parameters.tobytes()) not in self._found:
+            with np.errstate(all="ignore"):
+                self._found[key] = self._maximum(parameters)
+        return self._found[key]
+
+    def _maximum(self, parameters: Integers) -> Maximum:
+        optimum = self._optimum
+        basis = span_of(optimum, parameters)
+        if basis.shape[1] == len(basis):
+            return Maximum(optimum.run.sums.value, optimum.point, len(basis), True)
+        if np.array_equal(parameters, self._constants) and not optimum.penalised:
+            return self.null
+        starts = [self.neutral]
+        if optimum.free is None:
+            # The maximum of the quadratic approximation is close when the test is not significant.
+            weighted = basis.T @ optimum.run.sums.information
+            near = np.linalg.lstsq(weighted @ basis, weighted @ optimum.point, rcond=None)[0]
+            starts.insert(0, basis @ near)
+        return maximise_within(unlimited(optimum), basis, np.zeros(len(basis)), starts)
+
+
+def _without_predictors(model: LinearModel, problem: Problem) -> Problem:
+    """The problem of the constant alone. Its rows are as good as one, unless they have offsets or
+    the value counts their spread about their mean."""
+    info = replace(model.info, variables=(), terms=model.info.terms[:1])
+    parts, likelihood = problem.parts.map(lambda rows: replace(rows, values=())), problem.likelihood
+    if likelihood.collapsible and not likelihood.in_outcome_units:
+        parts = collapse(info, parts, 1) or parts
+    layout = Layout(likelihood.n_predictors, np.ones(1, dtype=bool))
+    return replace(problem, parts=parts, matrix=DesignMatrix.plan(info, 0), layout=layout)

@@ -45,13 +45,13 @@ def classification(fit: Fit, cut: float = 0.5) -> Table:
 def classification_table(fitted: Fitted, cut: float) -> Table:
     """The weighted cases by observed category (rows) and predicted category (columns)."""
     check_cut(cut)
-    predictor = fitted.predictors()(fitted.flow.analysed)
+    predictor, threads = fitted.predictors()(fitted.flow.analysed), fitted.options.control.threads
 
     def block(rows: ModelData) -> Floats:
         cases, predicted = shares(rows) * rows.weight, class_codes(predictor.means(rows), cut)
         return np.array([np.bincount(predicted, each, len(cases)) for each in cases])
 
-    counts = sum_blocks(fitted.compact, block, predictor.matrix.block_rows)
+    counts = sum_blocks(fitted.compact, block, predictor.matrix.block_rows, threads)
     levels = [str(level) for level in fitted.info.outcome.levels]
     records: list[dict[str, Any]] = [
         {"outcome": level}

@@ -38,7 +38,7 @@ _MINUS_2_LL = "-2 Log Likelihood"
 def _final(summary: Summary) -> float:
     """SPSS's -2LL includes the multinomial constant of the covariate patterns."""
     constant = summary.patterns.constant if summary.patterns else 0
-    return -2 * (summary.result.statistics.case_llf + constant)
+    return -2 * (summary.fitted.case_llf + constant)
 
 
 def marginal_counts(summary: Summary) -> Iterator[Table]:
@@ -79,7 +79,7 @@ def model_fitting(summary: Summary) -> Iterator[Table]:
     """The test of all slopes."""
     fitted, patterns, final = summary.fitted, summary.patterns, _final(summary)
     test, note = omnibus_test(fitted)
-    null = final + fitted.null_deviance - fitted.statistics.deviance
+    null = final + fitted.explained_deviance
     records = [
         {"model": "Intercept Only", "minus_2_llf": null},
         {"model": "Final", "minus_2_llf": final} | test.record(),
@@ -89,7 +89,7 @@ def model_fitting(summary: Summary) -> Iterator[Table]:
         notes.append(
             "As in SPSS, -2 log likelihood includes the multinomial constant of the covariate "
             "patterns. Per case, without it, the final model's is "
-            f"{-2 * fitted.statistics.case_llf:.3f}."
+            f"{-2 * fitted.case_llf:.3f}."
         )
     elif patterns is None:
         notes.append(

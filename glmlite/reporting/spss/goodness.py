@@ -14,8 +14,8 @@ from glmlite.results.estimate import Test
 
 def pseudo_r_squares(fitted: Fitted) -> dict[str, float]:
     """From the likelihood with one row for each case, however the data were laid out."""
-    final = -2 * fitted.statistics.case_llf
-    null, size = final + fitted.null_deviance - fitted.statistics.deviance, fitted.counts.weight
+    final = -2 * fitted.case_llf
+    null, size = final + fitted.explained_deviance, fitted.counts.weight
     cox_snell = -float(np.expm1((final - null) / size))
     return {
         "cox_snell": cox_snell,

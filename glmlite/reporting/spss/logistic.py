@@ -87,7 +87,7 @@ def coefficient_tests(summary: Summary) -> Iterator[Table]:
 def model_summary(summary: Summary) -> Iterator[Table]:
     """-2 log likelihood and, where people have probabilities, pseudo R-squares."""
     fitted, fields = summary.fitted, [Field("-2 Log likelihood", "minus_2_llf")]
-    record = {"minus_2_llf": -2 * fitted.statistics.case_llf}
+    record = {"minus_2_llf": -2 * fitted.case_llf}
     if fitted.has(PROBABILITIES):
         names = {"cox_snell": "Cox & Snell R Square", "nagelkerke": "Nagelkerke R Square"}
         record |= {key: value for key, value in pseudo_r_squares(fitted).items() if key in names}
