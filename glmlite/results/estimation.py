@@ -1,8 +1,8 @@
 """What a fit gives to any way of sampling: its bread, and the scores of its units."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -13,9 +13,10 @@ from scipy import sparse
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.notes import Note
 from glmlite.data.columns import Categories, Column, as_categories
+from glmlite.data.partitions import InMemory
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
-from glmlite.likelihoods.likelihood import Derivatives, as_matrices, as_pairs
+from glmlite.likelihoods.likelihood import Derivatives, Pairs, as_matrices, as_pairs
 from glmlite.results.degrees_of_freedom import DegreesOfFreedom
 from glmlite.solvers.linear import inverse_root
 from glmlite.solvers.optimum import Optimum
@@ -42,10 +43,29 @@ class GroupTotals:
         shape, starts = (len(labels), len(codes)), np.arange(len(codes) + 1)
         return cls(labels, sparse.csc_array((np.ones(len(codes)), codes, starts), shape) @ rows)
 
+    @classmethod
+    def merged(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        alike = len({each.labels.dtype for each in parts}) == 1  # else a float would round
+        labels = np.concatenate([each.labels for each in parts], dtype=None if alike else object)
+        return cls.of(labels, np.vstack([each.totals for each in parts]))
+
     def __add__(self, other: Self) -> Self:
-        kind = None if self.labels.dtype == other.labels.dtype else object  # a float would round
-        labels = np.concatenate([self.labels, other.labels], dtype=kind)
-        return self.of(labels, np.vstack([self.totals, other.totals]))
+        return self.merged([self, other])
+
+
+@dataclass(frozen=True)
+class _Tally:
+    """Totals that are merged only once the later `parts` outweigh the first. To merge at every
+    block would take a time that grows with the groups times the blocks."""
+
+    parts: list[GroupTotals]
+
+    def __add__(self, other: "_Tally") -> "_Tally":
+        parts = self.parts + other.parts
+        due = sum(len(each.labels) for each in parts[1:]) > 2 * len(parts[0].labels)
+        return _Tally([GroupTotals.merged(parts)] if due else parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,12 +182,20 @@ class Estimation:
 
     def cluster_scores(self) -> GroupTotals:
         """The score of each cluster."""
+        tally = self.total(lambda eta, z, rows: self._tally(rows, self.row_scores(eta, z, rows)))
+        return GroupTotals.merged(tally.parts)
 
-        def block(eta: Floats, z: Compressed, rows: ModelData) -> GroupTotals:
-            assert rows.cluster is not None
-            return GroupTotals.of(rows.cluster, self.row_scores(eta, z, rows))
+    def cluster_meat(self) -> tuple[Floats, int]:
+        """The sum of squares of the clusters' scores, and their number."""
+        scores = self.cluster_scores().totals
+        return scores.T @ scores, len(scores)
 
-        return self.total(block)
+    def _tally(self, rows: ModelData, values: Floats) -> _Tally:
+        assert rows.cluster is not None
+        groups = rows.cluster
+        if isinstance(groups, Categories) and isinstance(self.problem.parts, InMemory):
+            groups = groups.codes  # in one piece, a code names the same level in every block
+        return _Tally([GroupTotals.of(groups, values)])
 
     def row_meat(self, bread: Floats, power: float) -> Floats:
         """The sum of squares of the rows' scores, each over (1 - its leverage)^power."""
@@ -213,30 +241,43 @@ class Estimation:
     def effective_units(self, bread: Floats) -> Floats:
         """How many equal units each of the model's coefficients rests on: (sum a)^2 / sum(a^2),
         where a is the part of its variance that a cluster or row should give (Satterthwaite)."""
-        problem, spread = self.problem, self.optimum.coordinates.to_model @ bread
-        variances, influence = problem.variances(bread @ bread.T), spread @ bread.T
+        problem, parts_of = self.problem, self.variance_parts(bread)
+        variances = problem.variances(bread @ bread.T)
+
+        def block(eta: Floats, z: Compressed, rows: ModelData) -> Any:
+            pairs = self._derivatives(eta, rows).weights
+            weights = {k: w if rows.prior is None else w * rows.prior for k, w in pairs.items()}
+            if rows.cluster is not None:
+                return self._tally(rows, parts_of(z, weights).T)
+            leverage = sum(
+                pairs.get((k, j), 0) * (1 + (k != j)) * v for (k, j), v in variances(z).items()
+            )
+            chosen = np.flatnonzero(leverage > _LEAST_LEVERAGE * rows.copies)
+            parts = parts_of(z[chosen], {pair: w[chosen] for pair, w in weights.items()})
+            return problem.moments(z, weights), (parts**2 / rows.copies[chosen]).sum(axis=1)
+
+        if isinstance(found := self.total(block), _Tally):
+            parts = GroupTotals.merged(found.parts).totals
+            return np.asarray(parts.sum(axis=0) ** 2 / np.einsum("ij,ij->j", parts, parts))
+        (meat, squares), influence = found, self._influence(bread)
+        return np.asarray(((influence @ problem.gram(meat)) * influence).sum(axis=1) ** 2 / squares)
+
+    def variance_parts(self, bread: Floats) -> Callable[[Compressed, Pairs], Floats]:
+        """A function of a block and the covariances of its rows' scores: the part of the variance
+        of each of the model's coefficients that each row gives, as (coefficients, rows)."""
+        problem, influence = self.problem, self._influence(bread)
         moves = [problem.matrix.spread(influence[:, places]) for places in problem.layout.places]
 
-        def block(eta: Floats, z: Compressed, rows: ModelData) -> tuple[Any, Any]:
-            pairs = self._derivatives(eta, rows).weights
-            weights = {(k, j): w * (1 + (k != j)) for (k, j), w in pairs.items()}
-            prior = np.ones(len(rows)) if rows.prior is None else rows.prior
-            chosen = np.arange(len(rows))
-            if rows.cluster is None:
-                leverage = sum(weights.get(pair, 0) * v for pair, v in variances(z).items())
-                chosen = np.flatnonzero(leverage > _LEAST_LEVERAGE * rows.copies)
-            along = [z[chosen].dot(each) for each in moves]
-            parts: Any = sum(
-                (w * prior)[chosen] * along[k] * along[j] for (k, j), w in weights.items()
-            )
-            meat = problem.moments(z, {pair: w * prior for pair, w in pairs.items()})
-            if rows.cluster is None:
-                return meat, (parts**2 / rows.copies[chosen]).sum(axis=1)
-            return meat, GroupTotals.of(rows.cluster, parts.T)
+        def block(z: Compressed, weights: Pairs) -> Floats:
+            along = [z.dot(each) for each in moves]
+            parts = (w * (1 + (k != j)) * along[k] * along[j] for (k, j), w in weights.items())
+            return reduce(np.add, parts)
 
-        meat, parts = self.total(block)
-        squares = (parts.totals**2).sum(axis=0) if isinstance(parts, GroupTotals) else parts
-        return np.asarray(((influence @ problem.gram(meat)) * influence).sum(axis=1) ** 2 / squares)
+        return block
+
+    def _influence(self, bread: Floats) -> Floats:
+        """How far a score moves the model's coefficients."""
+        return self.optimum.coordinates.to_model @ bread @ bread.T
 
     def _derivatives(self, eta: Floats, rows: ModelData) -> Derivatives:
         return self.problem.likelihood.derivatives(eta, rows, observed=False)

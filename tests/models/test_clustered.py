@@ -72,6 +72,21 @@ def test_cells_and_plain_columns_give_one_fit():
         )
 
 
+@pytest.mark.parametrize("named", [False, True])
+def test_clusters_that_are_spread_over_many_blocks(named, monkeypatch):
+    frame = EPIL.sample(frac=1, random_state=0)
+    frame = frame.assign(subject="s" + frame["subject"].astype(str)) if named else frame
+
+    def fit():
+        return gl.glm("y ~ trt + base", frame, family="poisson", cluster="subject")
+
+    whole = fit()
+    monkeypatch.setattr("glmlite.design.matrix.DesignMatrix.block_rows", 9)
+    same(found := fit(), whole, 1e-10)
+    assert found.notes == whole.notes
+    assert "rest on the equivalent of few clusters" in " ".join(found.notes)
+
+
 @pytest.mark.parametrize("size", [20, 200])
 def test_cr2_of_a_comparison_of_equal_clusters_is_the_t_test_of_their_means(size):
     rng, g = np.random.default_rng(0), np.repeat(np.arange(8), size)

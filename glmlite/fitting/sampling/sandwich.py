@@ -53,11 +53,13 @@ class Robust(Sampling):
         return lacks | {INDEPENDENCE: as_cases} if self.weighted else lacks
 
     def covariance(self, model: Model, fit: Estimation, bread: Floats) -> Covariance:
-        if model.units or self.grouped:
+        if self.key == Clustered.key:
+            meat, units = fit.cluster_meat()
+            correction = _correction(units)
+            meat = meat * (correction if self.vcov == "HC1" or model.corrects_clusters else 1)
+        elif model.units or self.grouped:
             scores = fit.cluster_scores()
             meat, units = self.variance(scores), len(scores.labels)
-            if self.key == Clustered.key and self.vcov != "HC1" and not model.corrects_clusters:
-                meat *= (units - 1) / units
         else:
             meat, units = fit.row_meat(bread, _POWERS.get(self.vcov, 0)), fit.rows
         if self.vcov == "HC1":
@@ -146,10 +148,7 @@ class Clustered(Robust):
 
     def variance(self, totals: GroupTotals) -> Floats:
         """G / (G - 1) times the sum of squares of the G clusters' totals."""
-        count = len(totals.labels)
-        if count < 2:
-            raise ModelError("Clustered errors need at least two clusters. Check ⟦cluster=⟧.")
-        return super().variance(totals) * (count / (count - 1))
+        return super().variance(totals) * _correction(len(totals.labels))
 
     def _notes(self, model: Model, units: int, df: float) -> Iterator[Note]:
         text = f"Standard errors allow for {units:,} clusters"
@@ -178,10 +177,16 @@ class Modelled(Clustered):
         cause = "The standard errors are model-based, and hold only if the model of the "
         cause += "dependence within clusters is right."
         notes = [Note("model_based", cause, "For robust ones leave out ⟦vcov=⟧.", scope="caveat")]
-        if (units := len(fit.cluster_scores().labels)) < _FEW_CLUSTERS:
+        if (units := fit.cluster_meat()[1]) < _FEW_CLUSTERS:
             cause = f"The dependence within clusters is estimated from only {units} of them, "
             cause += "so the standard errors may be too small."
             notes.append(Note("few_clusters", cause, self._safer(model), DataWarning, "caveat"))
         return replace(Sampling.covariance(self, model, fit, bread), notes=tuple(notes))
 
     needs, option, errors = Sampling.needs, Sampling.option, Sampling.errors
+
+
+def _correction(clusters: int) -> float:
+    if clusters < 2:
+        raise ModelError("Clustered errors need at least two clusters. Check ⟦cluster=⟧.")
+    return clusters / (clusters - 1)
