@@ -7,6 +7,10 @@ VARIABLES_IN_A_TERM = 8
 # Of all the groupings but the largest, which has no limit.
 RANDOM_EFFECTS = 5_000
 COEFFICIENTS = 5_000
+# Of one factor whose levels are eliminated, and so do not count among the coefficients.
+LEVELS = 50_000
+# Of a matrix with a row for each such level.
+ENTRIES = 200_000_000
 EXPONENT = 100
 DEGREE = 20
 SPLINE_COLUMNS = 100

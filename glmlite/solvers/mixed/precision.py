@@ -1,8 +1,7 @@
 """The random effects' matrix A, and their conditional precision H = I + A'WA.
 
 A level's effects are b = L u for standard normal u, so a row adds a'u to its linear predictor,
-with a = L'z. The largest grouping comes first. Its part of H is a small block for each level, and
-is eliminated; only what is left for the other groupings is a dense matrix.
+with a = L'z. The largest grouping comes first, and is eliminated.
 """
 
 from collections.abc import Sequence
@@ -16,6 +15,7 @@ from scipy import linalg, sparse
 
 from glmlite.base.arrays import Floats, Integers, Mask
 from glmlite.design.clusters import Clusters
+from glmlite.solvers.elimination import Elimination
 
 _MOST_ENTRIES = 2**22
 
@@ -86,8 +86,8 @@ class RandomMatrix:
         return keys // rest, keys % rest, slots.reshape(others.shape)
 
 
-class Precision:
-    """H = [[D, F], [F', E]], held as D^-1, K = D^-1 F and a factor of E - F'K."""
+class Precision(Elimination):
+    """H, with the first grouping eliminated."""
 
     def __init__(self, matrix: RandomMatrix, loadings: Floats, weights: Floats) -> None:
         self.matrix, self.loadings, width = matrix, loadings, matrix.width
@@ -95,57 +95,38 @@ class Precision:
         blocks = np.empty((levels.count, width, width))
         for c, d in zip(*np.triu_indices(width), strict=True):
             blocks[:, c, d] = blocks[:, d, c] = levels.sums(weighted[c] * loadings[d]) + (c == d)
-        self._inverses = np.asarray(1 / blocks if width == 1 else np.linalg.inv(blocks), float)
-        logs = np.log(blocks) if width == 1 else np.linalg.slogdet(blocks)[1]
-        self.log_determinant, self._rest = float(logs.sum()), matrix.size - matrix.first.size
+        first, self._rest = matrix.first.size, matrix.size - matrix.first.size
         if not self._rest:
+            super().__init__(blocks, np.zeros((first, 0)), np.zeros((0, 0)))
             return
-        level, _, slots = matrix.pairs
-        crossed = [np.bincount(slots.ravel(), (w * loadings[width:]).ravel()) for w in weighted]
-        self._ratios = np.einsum("pcd,dp->pc", self._inverses[level], crossed)
-        self._k = self._on_pairs(self._ratios)
-        others = matrix.transposed(loadings * np.sqrt(weights)).tocsr()[matrix.first.size :]
-        left = (others @ others.T - self._on_pairs(np.transpose(crossed)).T @ self._k).toarray()
-        self._factor = np.linalg.cholesky(left + np.eye(self._rest))
-        self.log_determinant += 2 * float(np.log(np.diag(self._factor)).sum())
-
-    def _on_pairs(self, values: Floats) -> Any:
-        (level, other, _), first = self.matrix.pairs, self.matrix.first
-        starts = np.searchsorted(level, np.arange(first.levels.count + 1))
-        return sparse.bsr_array(
-            (values[:, :, None], other, starts), (first.size, self._rest)
-        ).tocsr()
-
-    def solve(self, right: Floats) -> Floats:
-        """H^-1 times a vector, or columns."""
-        top, bottom = np.split(right, [self.matrix.first.size])
-        blocks = top.reshape(*self._inverses.shape[:2], -1)
-        solved = np.einsum("gcd,gdm->gcm", self._inverses, blocks).reshape(top.shape)
-        if not self._rest:
-            return np.asarray(solved)
-        bottom = linalg.cho_solve(
-            (self._factor, True), bottom - self._k.T @ top, check_finite=False
+        level, other, slots = matrix.pairs
+        self._crossed = np.transpose(
+            [np.bincount(slots.ravel(), (w * loadings[width:]).ravel()) for w in weighted]
         )
-        return np.concatenate([solved - self._k @ bottom, bottom])
+        starts = np.searchsorted(level, np.arange(levels.count + 1))
+        border = sparse.bsr_array((self._crossed[:, :, None], other, starts), (first, self._rest))
+        others = matrix.transposed(loadings * np.sqrt(weights)).tocsr()[first:]
+        super().__init__(blocks, border.tocsr(), others @ others.T + sparse.eye_array(self._rest))
 
     @cached_property
     def _covariances(self) -> tuple[Floats, Floats, Floats]:
         """Of H^-1: the first grouping's blocks, its entries at the `pairs`, and all the rest."""
         if not self._rest:
-            return self._inverses, np.zeros(0), np.zeros((0, 0))
+            return self.inverses, np.zeros(0), np.zeros((0, 0))
         (level, other, _), width = self.matrix.pairs, self.matrix.width
-        rest = np.tril(linalg.lapack.dpotri(self._factor, lower=True)[0])
+        rest = np.tril(linalg.lapack.dpotri(self.factor, lower=True)[0])
         rest += np.tril(rest, -1).T
-        between, step = np.empty_like(self._ratios), max(_MOST_ENTRIES // (width * self._rest), 1)
-        for start in range(0, len(self._inverses), step):
+        ratios = np.einsum("pcd,pd->pc", self.inverses[level], self._crossed)
+        between, step = np.empty_like(ratios), max(_MOST_ENTRIES // (width * self._rest), 1)
+        for start in range(0, len(self.inverses), step):
             own = slice(*np.searchsorted(level, [start, start + step]))
-            part = (self._k[start * width : (start + step) * width] @ rest).reshape(
+            part = (self.ratios[start * width : (start + step) * width] @ rest).reshape(
                 -1, width, len(rest)
             )
             between[own] = -part[level[own] - start, :, other[own]]
-        starts = np.searchsorted(level, np.arange(len(self._inverses)))
-        added = np.add.reduceat(between[:, :, None] * self._ratios[:, None], starts)
-        return self._inverses - added, between, rest
+        starts = np.searchsorted(level, np.arange(len(self.inverses)))
+        added = np.add.reduceat(between[:, :, None] * ratios[:, None], starts)
+        return self.inverses - added, between, rest
 
     def row_variances(self) -> Floats:
         """The conditional variance of each row's random part."""
