@@ -1,7 +1,7 @@
 """A Word document of native, editable tables and figures."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -16,11 +16,13 @@ from glmlite.output.formats.word_layout import (
     Layout,
     layouts,
 )
+from glmlite.output.formats.word_markup import NAMESPACE, PAGE_NUMBER, paragraph, runs, twips
 from glmlite.output.formats.word_pages import TEXT_HEIGHT, Pages
-from glmlite.output.formats.word_table import POINT, add_page_number, add_table, add_text, kept_rows
+from glmlite.output.formats.word_table import kept_rows, table_markup
 from glmlite.output.formats.word_text import LEADING, glued, line_count
 from glmlite.output.items import Heading, Item, Paragraph, Picture
 
+POINT = 12700  # in the units of python-docx
 _A4 = (595, 842)
 _TALLEST_FIGURE = 576
 
@@ -51,8 +53,12 @@ def render(items: Sequence[Item]) -> bytes:
     return buffer.getvalue()
 
 
+def _docx() -> Any:
+    return require("docx", "report", "A Word file")
+
+
 def _new_document(title: str) -> Any:
-    docx = require("docx", "report", "A Word file")
+    docx = _docx()
     document = docx.Document()
     about = document.core_properties
     about.title = title[:255]  # the format's limit
@@ -62,7 +68,9 @@ def _new_document(title: str) -> Any:
     page.page_width, page.page_height = (side * POINT for side in _A4)
     page.left_margin = page.right_margin = (page.page_width - TEXT_WIDTH * POINT) // 2
     page.top_margin = page.bottom_margin = (page.page_height - TEXT_HEIGHT * POINT) // 2
-    add_page_number(page.footer.paragraphs[0])
+    footer = page.footer.paragraphs[0]
+    footer.alignment = docx.enum.text.WD_ALIGN_PARAGRAPH.CENTER
+    footer._p.append(docx.oxml.parse_xml(PAGE_NUMBER))
     for name, (size, before, after) in _STYLES.items():
         if name not in document.styles:
             document.styles.add_style(name, docx.enum.style.WD_STYLE_TYPE.PARAGRAPH)
@@ -84,6 +92,8 @@ class _Writer:
 
     def __init__(self, document: Any) -> None:
         self.document, self._pages = document, Pages()
+        self._ids = {name: document.styles[name].style_id for name in _STYLES}
+        self._end = document.element.body.sectPr
         self._waiting: list[tuple[Picture, bytes]] = []
         self._space = 0.0  # under the last paragraph
 
@@ -94,8 +104,7 @@ class _Writer:
                 if item.new_page:
                     self._pages.turn()
                 style = "Title" if item.level == 1 else f"Heading {min(item.level - 1, 2)}"
-                heading = self._paragraph(item.text, style, keep=True)
-                heading.paragraph_format.page_break_before = item.new_page or None
+                self._paragraph(item.text, style, True, "<w:pageBreakBefore/>" * item.new_page)
             case Paragraph():
                 self._paragraph(item.text, "Normal")
             case Picture():
@@ -117,42 +126,45 @@ class _Writer:
             del self._waiting[0]
             self._figure(picture, png, width * (scale or usual), height * (scale or usual))
 
+    def _append(self, markup: Iterable[str]) -> Any:
+        element = _docx().oxml.parse_xml("".join(markup))
+        self._end.addprevious(element)
+        return element
+
     def _paragraph(
-        self, text: str, style: str, keep: bool = False, before: float | None = None
+        self, text: str, style: str, keep: bool = False, look: str = "", before: float | None = None
     ) -> Any:
-        paragraph = self.document.add_paragraph(style=style)
-        add_text(paragraph, glued(printable(text)))
-        paragraph.paragraph_format.keep_with_next = keep or None
         if before is not None:
-            paragraph.paragraph_format.space_before = int(before * POINT)
+            look += f'<w:spacing w:before="{twips(before)}"/>'
+        markup = paragraph(runs(glued(printable(text))), self._ids[style], keep, look)
+        element = self._append([markup.replace("<w:p>", f"<w:p {NAMESPACE}>")])
         _, usual, after = _STYLES[style]
         self._pages.add(max(self._space, usual if before is None else before), keep=True)
         for height in _line_heights(text, style):
             self._pages.add(height, keep)
         self._space = after
-        return paragraph
+        return element
 
     def _table(self, layout: Layout) -> None:
         # Even an empty caption: Word joins two tables that touch.
         self._paragraph(layout.grid.title, "Caption", keep=True)
         style = "Table Text" if layout.size == USUAL_TYPE else "Table Text Small"
-        add_table(self.document, layout, style)
+        self._append(table_markup(layout, self._ids[style]))
         self._pages.add(self._space + layout.head_height + 2, keep=True)
-        for line, keep in zip(layout.grid.lines, kept_rows(layout), strict=True):
-            self._pages.add(layout.height_of(line), keep)
+        for height, keep in zip(layout.heights, kept_rows(layout), strict=True):
+            self._pages.add(height, keep)
         self._space = 0
         for note in layout.grid.footnotes:
             self._paragraph(note, "Table Note")
 
     def _figure(self, picture: Picture, png: bytes, width: float, height: float) -> None:
-        paragraph = self._paragraph("", "Figure", keep=bool(picture.caption))
-        paragraph.add_run().add_picture(io.BytesIO(png), width=int(width * POINT))
-        paragraph._p.xpath(".//wp:docPr")[0].set("descr", figures.description(picture))
+        element = self._paragraph("", "Figure", keep=bool(picture.caption))
+        drawing = self.document.part.new_pic_inline(io.BytesIO(png), int(width * POINT), None)
+        drawing.docPr.set("descr", figures.description(picture))
+        element.add_r().add_drawing(drawing)
         self._pages.add(height, keep=bool(picture.caption))
         if picture.caption:
-            self._paragraph(
-                picture.caption, "Caption", before=0
-            ).paragraph_format.keep_together = True
+            self._paragraph(picture.caption, "Caption", look="<w:keepLines/>", before=0)
 
 
 def _line_heights(text: str, style: str) -> list[float]:

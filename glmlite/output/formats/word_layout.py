@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from glmlite.output.formats.grid import Grid, Line
 from glmlite.output.formats.panels import split
@@ -47,6 +48,10 @@ class Layout:
                 for j, text in enumerate(line.texts)
             )
         )
+
+    @cached_property
+    def heights(self) -> list[float]:
+        return list(map(self.height_of, self.grid.lines))
 
     @property
     def head_height(self) -> float:

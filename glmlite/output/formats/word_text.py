@@ -36,8 +36,12 @@ def glued(text: str) -> str:
 @lru_cache(maxsize=4096)
 def ems(text: str, bold: bool = False) -> float:
     """The text's width, in units of the type's size. An unknown letter is taken to be wide."""
-    letters = (c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
-    return sum(_WIDTHS[bold].get(c, 100 if is_wide(c) else 75) for c in letters) / 100
+    known = _WIDTHS[bold]
+    return sum([known.get(c) or _guess(c) for c in unicodedata.normalize("NFD", text)]) / 100
+
+
+def _guess(character: str) -> int:
+    return 0 if unicodedata.combining(character) else 100 if is_wide(character) else 75
 
 
 def is_wide(character: str) -> bool:
