@@ -5,6 +5,9 @@ from typing import Any, Literal
 
 import pandas as pd
 
+# The least that journals accept.
+DOTS_PER_INCH = 300
+
 
 @dataclass(frozen=True)
 class Number:
@@ -93,10 +96,12 @@ class Paragraph:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """A Matplotlib figure in a report. The caption is also its alternative text."""
+    """A Matplotlib figure in a report. The caption is also its alternative text. The report's
+    `own` figures were made for it, on white and at `DOTS_PER_INCH`."""
 
     figure: Any
     caption: str = ""
+    own: bool = False
 
 
 Item = Heading | Paragraph | TableData | Picture

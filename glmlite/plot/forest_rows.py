@@ -14,6 +14,7 @@ from glmlite.plot.style import Axes
 _ROW_INCHES = 0.2
 _LABEL_WIDTH, _CAUTION_WIDTH = 34, 88  # in characters
 _FONT_SIZE = 9
+_IN_ROW: dict[str, Any] = {"va": "center", "fontsize": _FONT_SIZE}
 _ABOVE: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
 _GAP = 10  # between columns, in points
 # The log of the largest ratio that an axis can take.
@@ -87,7 +88,7 @@ class Forest:
             ax.axvline(scale(marks[0][1].estimate), **style.GUIDE | {"color": style.colour(0)})
         for series, name in enumerate(self.series if len(self.series) > 1 else ()):
             ax.plot([], [], label=style.entry(name), **self._look(series))
-        self._write(ax, middles, marks)
+        self._write(ax, middles, marks, as_ticks=managed)
         style.small_print(ax, *cautions, width=_CAUTION_WIDTH)
         ncols = 2 if max(map(len, self.series)) <= (9 if self.after else 14) else 1
         return style.finish(ax, self.title, "", ncols=ncols, **_ABOVE)
@@ -110,12 +111,17 @@ class Forest:
         return ends.clip(-_LARGEST, _LARGEST) if self.on_log else ends
 
     def _write(
-        self, ax: Axes, middles: Sequence[float], marks: Sequence[tuple[float, Mark]]
+        self,
+        ax: Axes,
+        middles: Sequence[float],
+        marks: Sequence[tuple[float, Mark]],
+        as_ticks: bool,
     ) -> None:
-        """The columns of text, from the axes outwards."""
+        """The columns of text, from the axes outwards. Names and estimates `as_ticks` are where a
+        user would look to restyle them; as plain text, they take a third of the time."""
         columns = [
             (
-                header,
+                style.wrapped(header, 12),
                 [(y, e.texts[k]) for y, e in zip(middles, self.entries, strict=True) if e.texts],
             )
             for k, header in enumerate([*self.before, *self.after])
@@ -123,8 +129,12 @@ class Forest:
         taken = 0.0
         for header, texts in reversed(columns[: len(self.before)]):
             taken += _GAP + _write_column(ax, header, texts, 0, -taken - _GAP, "right")
-        _write_labels(ax, middles, self.entries, taken)
-        taken = _write_estimates(ax, self.header, marks)
+        _write_labels(ax, middles, self.entries, taken + 8, as_ticks)
+        estimates = [(y, mark.text) for y, mark in marks]
+        if as_ticks:
+            taken = _GAP + _write_ticks(ax, self.header, estimates)
+        else:
+            taken = _GAP + _write_column(ax, self.header, estimates, 1, _GAP, "left")
         for header, texts in columns[len(self.before) :]:
             taken += _GAP + _write_column(ax, header, texts, 1, taken + _GAP, "left")
 
@@ -162,48 +172,66 @@ def _draw(
         ax.plot(scale(mark.estimate), y, linestyle="", **look)
 
 
-def _widest(ax: Axes, texts: Sequence[Any]) -> float:
-    """In points."""
-    return float(max(text.get_window_extent().width for text in texts) * 72 / ax.figure.dpi)
+def _widest(ax: Axes, texts: Sequence[Any], as_ticks: bool = False) -> float:
+    """In points. Of plain texts, the layout is left to measure this one alone."""
+    widths = {text: text.get_window_extent().width for text in texts}
+    widest = max(widths, key=widths.__getitem__, default=None)
+    for text in texts:
+        text.set_in_layout(as_ticks or text is widest)
+    return float(widths.get(widest, 0) * 72 / ax.figure.dpi)
 
 
-def _write_labels(ax: Axes, middles: Sequence[float], entries: Sequence[Entry], pad: float) -> None:
-    """Names flush left. As tick labels, they get room in the layout."""
-    ax.set_yticks(middles, list(map(_label, entries)), ha="left", va="center", fontsize=_FONT_SIZE)
-    written = ax.get_yticklabels()
+def _shifted(ax: Axes, points: float) -> Any:
+    """The transform of a place beside the axes, at the height of a row."""
+    offset = style.matplotlib("transforms").offset_copy
+    return offset(ax.get_yaxis_transform(), ax.figure, points, units="points")
+
+
+def _write_labels(
+    ax: Axes, middles: Sequence[float], entries: Sequence[Entry], pad: float, as_ticks: bool
+) -> None:
+    """Names flush left, of which the longest ends `pad` points from the axes."""
+    labels, look = list(map(_label, entries)), {"ha": "left", **_IN_ROW}
+    if as_ticks:
+        ax.set_yticks(middles, labels, **look)
+        written = ax.get_yticklabels()
+    else:
+        ax.set_yticks([])
+        written = [ax.text(0, y, label, **look) for y, label in zip(middles, labels, strict=True)]
     for text, entry in zip(written, entries, strict=True):
         text.set_fontweight("normal" if entry.kind == "level" else "bold")
         text.set_fontstyle("italic" if entry.kind == "group" else "normal")
     style.as_text(*written)
-    ax.tick_params(axis="y", length=0, pad=_widest(ax, written) + pad + 8)
+    pad += _widest(ax, written, as_ticks)
+    place = _shifted(ax, -pad)
+    for text in () if as_ticks else written:
+        text.set_transform(place)
+    ax.tick_params(axis="y", length=0, pad=pad)
     ax.tick_params(axis="x", labelsize=_FONT_SIZE)
     ax.spines["left"].set_visible(False)
 
 
-def _write_estimates(ax: Axes, header: str, marks: Sequence[tuple[float, Mark]]) -> float:
-    """The first column on the right, and how far it reaches."""
+def _write_ticks(ax: Axes, header: str, texts: Sequence[tuple[float, str]]) -> float:
+    """The first column on the right, and its width."""
     right = ax.secondary_yaxis("right", (np.positive, np.positive))  # the default does not pickle
-    places, texts = [y for y, _ in marks], [mark.text for _, mark in marks]
-    right.set_yticks(places, texts, va="center", fontsize=_FONT_SIZE)
+    right.set_yticks([y for y, _ in texts], [text for _, text in texts], **_IN_ROW)
     right.tick_params(length=0, pad=_GAP)
     right.spines["right"].set_visible(False)
-    style.as_text(*right.get_yticklabels())
-    return _GAP + _widest(
-        ax, [_write_header(ax, header, 1, _GAP, "left"), *right.get_yticklabels()]
-    )
+    style.as_text(*(written := right.get_yticklabels()))
+    return max(_write_header(ax, header, 1, _GAP, "left"), _widest(ax, written, as_ticks=True))
 
 
 def _write_column(
     ax: Axes, header: str, texts: Sequence[tuple[float, str]], side: int, shift: float, align: str
 ) -> float:
     """A column `shift` points from one side of the axes, and its width."""
-    look = {"ha": align, "va": "center", "fontsize": _FONT_SIZE, "annotation_clip": False}
-    anchor = ("axes fraction", "data"), "offset points"
-    written = [ax.annotate(t, (side, y), (shift, 0), *anchor, **look) for y, t in texts if t]
-    heading = _write_header(ax, style.wrapped(header, 12), side, shift, align)
-    return _widest(ax, [heading, *written])
+    look = {"ha": align, "transform": _shifted(ax, shift), **_IN_ROW}
+    written = [ax.text(side, y, text, **look) for y, text in texts if text]
+    style.as_text(*written)
+    return max(_write_header(ax, header, side, shift, align), _widest(ax, written))
 
 
-def _write_header(ax: Axes, header: str, side: int, shift: float, align: str) -> Any:
+def _write_header(ax: Axes, header: str, side: int, shift: float, align: str) -> float:
     look = {"ha": align, "fontsize": _FONT_SIZE, "fontweight": "bold"}
-    return ax.annotate(header, (side, 1), (shift, 4), "axes fraction", "offset points", **look)
+    text = ax.annotate(header, (side, 1), (shift, 4), "axes fraction", "offset points", **look)
+    return _widest(ax, [text])

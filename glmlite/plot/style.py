@@ -12,7 +12,7 @@ from glmlite.base.deferred import wcwidth
 from glmlite.base.errors import ModelError
 from glmlite.base.extras import require
 from glmlite.fitting.result import Result
-from glmlite.output.items import Style
+from glmlite.output.items import DOTS_PER_INCH, Style
 from glmlite.output.prose import in_style
 
 Axes = Any
@@ -43,7 +43,8 @@ def matplotlib(module: str) -> Any:
 
 
 def axes(given: Axes, width: float = 5.5, height: float = 4.0, managed: bool = True) -> Axes:
-    """The user's axes, or new ones: pyplot's where that is in use, and otherwise with no window."""
+    """The user's axes, or new ones: pyplot's where that is in use, and otherwise with no window.
+    Those not `managed` are for a file, and are measured on the canvas that will draw them."""
     if given is not None:
         if not isinstance(given, matplotlib("axes").Axes):
             raise ModelError(
@@ -53,7 +54,11 @@ def axes(given: Axes, width: float = 5.5, height: float = 4.0, managed: bool = T
         return given
     interactive = managed and ("matplotlib.pyplot" in sys.modules or "ipykernel" in sys.modules)
     make = matplotlib("pyplot").figure if interactive else matplotlib("figure").Figure
-    return make(figsize=(width, height), layout="compressed").add_subplot(label=_OWN)
+    look = {} if managed else {"dpi": DOTS_PER_INCH, "facecolor": "white", "frameon": True}
+    figure = make(figsize=(width, height), layout="compressed", **look)
+    if not managed:
+        matplotlib("backends.backend_agg").FigureCanvasAgg(figure)
+    return figure.add_subplot(label=_OWN)
 
 
 def line(number: int) -> dict[str, Any]:
@@ -126,7 +131,8 @@ def as_text(*texts: Any) -> None:
     installed = {font.name for font in matplotlib("font_manager").fontManager.ttflist}
     wide = [name for name in _WIDE_FONTS if name in installed]
     for text in texts:
-        text.set(parse_math=False, usetex=False)
+        text.set_parse_math(False)
+        text.set_usetex(False)
         if not text.get_text().isascii():
             text.set_fontfamily([*text.get_fontfamily(), *wide])
 

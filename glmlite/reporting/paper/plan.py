@@ -143,7 +143,7 @@ class Plan:
         except MissingExtraError as error:
             self.advice.append(f"The figures are left out. {error}")
             return []
-        return [Picture(figure, f"{self._next('Figure')}. {caption}")]
+        return [Picture(figure, f"{self._next('Figure')}. {caption}", own=True)]
 
     def _next(self, kind: str) -> str:
         self._numbers[kind] += 1
