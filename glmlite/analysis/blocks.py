@@ -7,6 +7,7 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from glmlite.base.errors import ModelError, check_choice, listing
 from glmlite.base.notes import Note
 from glmlite.design.info import Term
 from glmlite.design.ranges import quantile_state
-from glmlite.fitting.pipeline import refit
+from glmlite.fitting.pipeline import each_refit, refit
 from glmlite.fitting.result import Result, Sampled
 from glmlite.formula.expression import Expression
 from glmlite.models.protocol import ALL_OUTCOMES
@@ -171,9 +172,11 @@ def crude_models(result: Result, terms: Sequence[Term]) -> Iterator[Sampled]:
         for term in info.terms
         if not term.variables or reading_of(model, term) == "levels"
     ]
-    for products in by_columns.values():
-        needs_intercept = constants and not set(constants) & set(products)
-        yield refit(fitted, [(), *products] if needs_intercept else products)
+    models = [
+        [(), *products] if constants and not set(constants) & set(products) else products
+        for products in by_columns.values()
+    ]
+    yield from each_refit(fitted, partial(refit, fitted), models)
 
 
 def _crude_block(

@@ -60,9 +60,9 @@ def coefficients(
     if ci == "profile" and chosen:
         result.require("A profile interval", LIKELIHOOD, remedy='Use Wald intervals ("wald").')
         fitted = result.with_rows("A profile interval")
-        shown = progress(chosen, "Profiling", result.options.control.progress)
-        with np.errstate(all="ignore"):
-            root, low, high = np.array([_profiled(fitted, estimate, p, alpha) for p in shown]).T
+        found = fitted.submodels.each(lambda p: _profiled(fitted, estimate, p, alpha), chosen)
+        shown = progress(found, "Profiling", result.options.control.progress, len(chosen))
+        root, low, high = np.array(list(shown)).T
         df = fitted.estimation.deviance_scale[1]
         frame = frame.assign(statistic=root, p_value=two_sided(root, df))
         frame = frame if np.isfinite(df) else frame.drop(columns="df", errors="ignore")
@@ -83,10 +83,10 @@ def _profiled(
     if aliased or place in estimate.redundant or not np.isfinite(critical * dispersion):
         return np.nan, np.nan, np.nan
     row = optimum.coordinates.to_model[place]
-    profile = Profile(optimum, row, dispersion, fitted.neutral)
-    low, high = profile.limit(-1, critical), profile.limit(1, critical)
-    sign = -1 if estimate.values[place] < 0 else 1
-    return sign * profile.at_zero(), low, high
+    with np.errstate(all="ignore"):
+        profile = Profile(optimum, row, dispersion, fitted.submodels.neutral)
+        low, high = profile.limit(-1, critical), profile.limit(1, critical)
+        return (-1 if estimate.values[place] < 0 else 1) * profile.at_zero(), low, high
 
 
 def history(fitted: Fitted) -> pd.DataFrame:

@@ -12,10 +12,10 @@ from glmlite.fitting.result import Result
 from glmlite.likelihoods.likelihood import STILL
 from glmlite.output.building import Record, build, label, statistic_fields
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import INFORMATION, LIKELIHOOD, UNPENALISED
+from glmlite.results.capabilities import INFORMATION, LIKELIHOOD, ROWS, UNPENALISED
 from glmlite.results.estimate import Estimate, Test
 from glmlite.solvers.linear import complement, inverse_root
-from glmlite.solvers.restricted import span_of, unlimited
+from glmlite.solvers.restricted import span_of
 
 TESTS = {"lr": "Likelihood ratio", "wald": "Wald", "score": "Score"}
 _NONE: Integers = np.zeros(0, dtype=np.int64)
@@ -42,17 +42,14 @@ def joint_test(result: Result, tested: Integers, test: str, ignored: Integers = 
     result.require("The score test", *[INFORMATION] * (test == "score"))
     fitted = result.with_rows("A likelihood test")
     larger = np.setdiff1d(np.arange(len(estimate.values)), ignored)
-    with np.errstate(all="ignore"):
-        null = fitted.submodels.of(np.setdiff1d(larger, tested))
-        if test == "lr":
-            full = fitted.submodels.of(larger)
-            rank, settled = full.rank, full.converged
-            chi_square = max(2 * (full.value - null.value), 0)
-        else:
-            basis, sums = (
-                span_of(fitted.maximum, larger),
-                unlimited(fitted.maximum).sums(null.point),
-            )
+    null = fitted.submodels.of(np.setdiff1d(larger, tested))
+    if test == "lr":
+        full = fitted.submodels.of(larger)
+        rank, settled = full.rank, full.converged
+        chi_square = max(2 * (full.value - null.value), 0)
+    else:
+        with np.errstate(all="ignore"):
+            basis, sums = span_of(fitted.maximum, larger), fitted.submodels.sums_at(null)
             root = inverse_root(basis.T @ sums.information @ basis)[0]
             rank, settled = basis.shape[1], True
             chi_square = float(np.sum((sums.score @ basis @ root) ** 2))
@@ -94,18 +91,20 @@ def _less(estimate: Estimate, both: Floats, rest: Floats) -> Test:
 def term_tests(result: Result, test: str, terms: Iterable[Term] | None = None) -> dict[Term, Test]:
     """Type II tests: each term after all the others, except those that contain it."""
     check_choice("test", test, list(TESTS))
-    model, tests = result.model, {}
-    for term in model.info.effects if terms is None else terms:
+    model = result.model
+
+    def of(term: Term) -> Test:
         relatives = [other for other in model.info.effects if other.contains(term)]
         tested, ignored = model.places_of(term), model.places_of(*relatives)
-        if test == "wald":
-            rows = (
-                rows_after_others(result.estimate, p) for p in (np.r_[tested, ignored], ignored)
-            )
-            tests[term] = _less(result.estimate, *rows)
-        else:
-            tests[term] = joint_test(result, tested, test, ignored)
-    return tests
+        if test != "wald":
+            return joint_test(result, tested, test, ignored)
+        rows = (rows_after_others(result.estimate, p) for p in (np.r_[tested, ignored], ignored))
+        return _less(result.estimate, *rows)
+
+    chosen = list(model.info.effects if terms is None else terms)
+    if test != "wald" and result.has(LIKELIHOOD, ROWS):
+        return dict(zip(chosen, result.with_rows("A test").submodels.each(of, chosen), strict=True))
+    return {term: of(term) for term in chosen}
 
 
 def tests_table(

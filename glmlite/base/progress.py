@@ -11,11 +11,13 @@ T = TypeVar("T")
 _QUIET_SECONDS = 1.5
 
 
-def progress(items: Iterable[T], label: str, show: bool | None) -> Iterable[T]:
+def progress(
+    items: Iterable[T], label: str, show: bool | None, total: int | None = None
+) -> Iterable[T]:
     """Count through `items`. With `show=None`, only on a terminal or in a notebook, if slow."""
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not (watched if show is None else show):
         return items
     delay = _QUIET_SECONDS if show is None else 0
-    counted: Iterable[T] = tqdm.tqdm(items, desc=label, delay=delay, leave=False, ascii=True)
+    counted: Iterable[T] = tqdm.tqdm(items, label, total, delay=delay, leave=False, ascii=True)
     return counted

@@ -2,10 +2,13 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar, copy_context
 from functools import cached_property
+from operator import length_hint
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -15,16 +18,46 @@ R = TypeVar("R")
 
 # With more, the threads mostly wait for Python's interpreter lock.
 _MOST_THREADS = 4
+# So they do with fewer rows than this in each fit.
+_FEWEST_ROWS = 20_000
+# Items are taken no further ahead than this for each thread, since they may be large.
+_AHEAD = 4
+# Within one of several threads: how many it may use in its turn.
+_share: ContextVar[int | None] = ContextVar("share", default=None)
 
 
-def in_threads(function: Callable[[T], R], items: Sequence[T], threads: int | None) -> Iterator[R]:
-    """`function` of each item, in order. `threads=None` takes as many as pay."""
-    workers = min(threads or usual_threads(), len(items))
+def in_threads(function: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:
+    """`function` of each item, in order. `threads=None` takes as many as pay. Those that `function`
+    starts count among them."""
+    threads = threads or usual_threads()
+    threads = min(threads, _share.get() or threads)
+    workers = min(threads, length_hint(items, threads))
     if workers < 2:
         yield from map(function, items)
         return
-    with ThreadPoolExecutor(workers) as pool:
-        yield from pool.map(function, items)
+
+    def run(item: T) -> R:
+        _share.set(threads // workers)
+        return function(item)
+
+    pool, pending = ThreadPoolExecutor(workers), deque[Future[R]]()
+    try:
+        for item in items:
+            pending.append(pool.submit(copy_context().run, run, item))
+            if len(pending) > _AHEAD * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def side_by_side(
+    function: Callable[[T], R], items: Iterable[T], rows: int, threads: int | None
+) -> Iterator[R]:
+    """`function` of each item, in order, where each is a fit to this many `rows`."""
+    with one_blas_thread():
+        yield from in_threads(function, items, threads if rows >= _FEWEST_ROWS else 1)
 
 
 def usual_threads() -> int:

@@ -1,6 +1,6 @@
 """The one road from rows to a `Fitted`, which every refit takes too."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar, cast
@@ -12,8 +12,8 @@ from glmlite.base.arrays import Floats
 from glmlite.base.errors import DataError, ModelError, listing, suggestion
 from glmlite.base.notes import Note
 from glmlite.base.progress import progress
-from glmlite.base.threads import one_blas_thread
-from glmlite.data.partitions import Parts
+from glmlite.base.threads import one_blas_thread, side_by_side
+from glmlite.data.partitions import InMemory, Parts
 from glmlite.data.sets import Sets, repeats
 from glmlite.design.info import DesignInfo
 from glmlite.design.learning import check_coefficients, learn_design, with_terms
@@ -22,12 +22,16 @@ from glmlite.design.model_frame import Flow, ModelFrame
 from glmlite.design.spec import ModelFrameSpec
 from glmlite.fitting.diagnosis import diagnose
 from glmlite.fitting.estimates import build_estimate
+from glmlite.fitting.methods import METHODS
 from glmlite.fitting.pooled import pool_fits
 from glmlite.fitting.result import FitOptions, Fitted, Sampled
 from glmlite.formula.expression import Expression
 from glmlite.models.protocol import Model
+from glmlite.solvers.control import Control
 
 Like = TypeVar("Like", bound=Sampled)
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 @one_blas_thread()
@@ -49,11 +53,15 @@ def fit_design(
     flow = flow or frames.total(lambda frame: frame.flow).per_set(repeats(frames))
     if not isinstance(frames, Sets):
         return _fit_set(spec, options, frames, info, flow, list(notes))
-    shown = progress(frames.pieces, "Fitting the sets", options.control.progress)
     frames.total(partial(_check_outcomes, spec, info))
     quiet = replace(options, control=replace(options.control, progress=False), pooled=True)
-    sets = [_fit_set(spec, quiet, each, info, each.piece.flow, []) for each in shown]
-    return pool_fits(sets, flow, notes)
+
+    def fit(each: InMemory[ModelFrame]) -> Fitted:
+        return _fit_set(spec, quiet, each, info, each.piece.flow, [])
+
+    sets = side_by_side(fit, frames.pieces, flow.analysed, options.control.threads)
+    shown = progress(sets, "Fitting the sets", options.control.progress, len(frames.pieces))
+    return pool_fits(list(shown), flow, notes)
 
 
 def _check_outcomes(spec: ModelFrameSpec, info: DesignInfo, frame: ModelFrame) -> None:
@@ -124,19 +132,34 @@ def refit(
     terms: Sequence[tuple[Expression, ...]],
     renamed: Mapping[str, str] | None = None,
     frames: Parts[ModelFrame] | None = None,
+    as_asked: bool = False,
 ) -> Like:
     """The same model and rows with other terms. `renamed` gives a new term's old name."""
     names = [":".join(variable.text for variable in term) for term in terms]
     model = fitted.model.for_terms({name: (renamed or {}).get(name, name) for name in names})
     spec = with_terms(fitted.spec, terms)
-    found = fit_frames(spec, afresh(fitted, model), frames or fitted.frames)
+    found = fit_frames(spec, afresh(fitted, model, as_asked), frames or fitted.frames)
     notes = (*found.found, *fitted.provenance)
     return cast(Like, replace(found, found=notes, provenance=fitted.provenance, kept=fitted.kept))
 
 
-def afresh(fitted: Sampled, model: Model) -> FitOptions:
-    """The fit's options for another model, which the user's start would not suit."""
-    return replace(fitted.options, model=model, control=replace(fitted.options.control, start=None))
+def afresh(fitted: Sampled, model: Model, as_asked: bool = False) -> FitOptions:
+    """The fit's options for another model or other rows, which the user's start would not suit.
+
+    Nor would the rate of an ascent, which at best stops near the maximum that Newton's method
+    reaches. So that takes over, unless the refit is to be the user's own and is made `as_asked`.
+    """
+    options, control = replace(fitted.options, model=model), fitted.options.control
+    if as_asked or fitted.each[0].optimum.newton is None:
+        return replace(options, control=replace(control, start=None))
+    plain = Control(threads=control.threads, progress=control.progress)
+    return replace(options, method=METHODS["irls"], control=plain)
+
+
+def each_refit(fitted: Sampled, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """`function` of each item, in order, where that is a refit. Large ones run side by side."""
+    threads = fitted.data.threads(fitted.options.control.threads)
+    return side_by_side(function, items, fitted.flow.analysed, threads)
 
 
 def _checked_rows(spec: ModelFrameSpec, model: Model, frame: ModelFrame) -> ModelData | None:

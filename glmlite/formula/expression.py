@@ -3,6 +3,7 @@
 import ast
 import keyword
 import re
+import threading
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -34,6 +35,8 @@ _ALLOWED = (
     *(ast.Compare, ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.In, ast.NotIn),
 )
 _DEEPEST_TREE = 100
+# The filters of warnings belong to the process, so threads must take turns to change them.
+_FILTERS = threading.Lock()
 _INSTEAD = {
     "ns": "For a natural spline use rcs(x, 4).",
     "s": "For a smooth curve use rcs(x, 4).",
@@ -179,7 +182,7 @@ def parse(source: str) -> ast.expr:
             raise FormulaError(f"There is a stray or unclosed {text} in {source.strip()[:80]}.")
         pieces.append(_R_OPERATORS.get(text, text))
     try:
-        with warnings.catch_warnings():
+        with _FILTERS, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Python's remarks on escapes in strings
             tree = ast.parse(" ".join(pieces), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:

@@ -1,21 +1,28 @@
 """Refitting under a linear restriction: behind likelihood ratio tests, score tests and profiles."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from glmlite.base.arrays import Floats, Integers
+from glmlite.base.threads import side_by_side
+from glmlite.data.partitions import InMemory
 from glmlite.design.matrix import DesignMatrix
 from glmlite.design.model_data import collapse
 from glmlite.likelihoods.layout import Layout
 from glmlite.solvers.firth import Firth
-from glmlite.solvers.linear import independent_columns, orthonormal
+from glmlite.solvers.linear import independent_columns, inverse_root, orthonormal
 from glmlite.solvers.linear_model import LinearModel
 from glmlite.solvers.optimum import Optimum
-from glmlite.solvers.problem import Objective, Problem, Restricted
+from glmlite.solvers.problem import Objective, Problem, Restricted, Sums
 from glmlite.solvers.starts import maximise_from, null_start
+from glmlite.solvers.warm import approach, can_lead
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 # The value is then within 1e-12 of the maximum, or of the supremum where estimates run off.
 _TOLERANCE = 1e-6
@@ -67,6 +74,7 @@ class Submodels:
         self._model, self._optimum = model, optimum
         self._constants = np.setdiff1d(np.arange(model.layout.size), model.slopes)
         self._found: dict[bytes, Maximum] = {}
+        self._last: tuple[Maximum, Sums] | None = None
 
     @cached_property
     def neutral(self) -> Floats:
@@ -88,6 +96,14 @@ class Submodels:
         values[self._constants] = best.point
         return replace(best, point=self._optimum.coordinates.from_model @ values)
 
+    def each(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+        """`function` of each item, where that is a test or a profile of this maximum."""
+        problem = self._optimum.problem
+        # Other problems remember their last point, so they cannot be shared.
+        shared = type(problem) is Problem and isinstance(problem.parts, InMemory)
+        rows = problem.parts.total(len) if shared else 0
+        return side_by_side(function, items, rows, problem.threads)
+
     def of(self, parameters: Integers) -> Maximum:
         """The maximum with every other parameter held at 0."""
         if (key := parameters.tobytes()) not in self._found:
@@ -95,20 +111,33 @@ class Submodels:
                 self._found[key] = self._maximum(parameters)
         return self._found[key]
 
+    def sums_at(self, maximum: Maximum) -> Sums:
+        """Those of the whole model. The last are kept, since many score tests share one null."""
+        if (last := self._last) is None or last[0] is not maximum:
+            last = self._last = maximum, unlimited(self._optimum).sums(maximum.point)
+        return last[1]
+
     def _maximum(self, parameters: Integers) -> Maximum:
         optimum = self._optimum
-        basis = span_of(optimum, parameters)
-        if basis.shape[1] == len(basis):
-            return Maximum(optimum.run.sums.value, optimum.point, len(basis), True)
-        if np.array_equal(parameters, self._constants) and not optimum.penalised:
-            return self.null
-        starts = [self.neutral]
+        if len(parameters) < self._model.layout.size:
+            if np.array_equal(parameters, self._constants) and not optimum.penalised:
+                return self.null
+            basis = span_of(optimum, parameters)
+            if basis.shape[1] < len(basis):
+                origin, starts = np.zeros(len(basis)), self._starts(basis)
+                return maximise_within(unlimited(optimum), basis, origin, starts)
+        return Maximum(optimum.run.sums.value, optimum.point, len(optimum.point), True)
+
+    def _starts(self, basis: Floats) -> Iterator[Floats]:
+        optimum = self._optimum
         if optimum.free is None:
             # The maximum of the quadratic approximation is close when the test is not significant.
-            weighted = basis.T @ optimum.run.sums.information
-            near = np.linalg.lstsq(weighted @ basis, weighted @ optimum.point, rcond=None)[0]
-            starts.insert(0, basis @ near)
-        return maximise_within(unlimited(optimum), basis, np.zeros(len(basis)), starts)
+            sums = optimum.run.sums
+            root = basis @ inverse_root(basis.T @ sums.information @ basis)[0]
+            near = root @ (sums.information @ optimum.point @ root)
+            close = _TOLERANCE * np.sqrt(sums.scale) / 2
+            yield approach(optimum.problem, near, root, close) if can_lead(optimum) else near
+        yield self.neutral
 
 
 def _without_predictors(model: LinearModel, problem: Problem) -> Problem:

@@ -15,7 +15,7 @@ from glmlite.design.info import INTERCEPT, Term, Variable
 from glmlite.design.model_data import ModelData
 from glmlite.design.model_frame import Flow
 from glmlite.fitting.pipeline import fit_data
-from glmlite.fitting.result import FitOptions
+from glmlite.fitting.result import FitOptions, Result
 from glmlite.fitting.sampling import Robust, Sampling
 from glmlite.formula.expression import Expression
 from glmlite.models.glm import GlmModel
@@ -23,6 +23,7 @@ from glmlite.output.building import Field, build, interval_fields, label
 from glmlite.output.documents import Table
 from glmlite.results.capabilities import CALIBRATION, EVENTS, PEOPLE
 from glmlite.results.estimate import Estimate, wald_columns
+from glmlite.solvers.control import Control
 
 _PERFECT = (
     "Perfect calibration has an intercept of 0 and a slope of 1. The groups are by fitted "
@@ -73,7 +74,7 @@ def calibration(
         sampling = Robust("HC0") if doubted or judged.weighted else Sampling()
     for key, place, risks in judged.categories():
         table = judged.groups(place, risks, groups)
-        lines = [recalibration(judged, place, slope, sampling) for slope in (False, True)]
+        lines = recalibrations(judged, place, sampling)
         values, errors = np.array([[line.values[-1], line.errors[-1]] for line in lines]).T
         line = wald_columns(values, errors, np.array([each.df for each in lines]), alpha)
         line = line.drop(columns=["statistic", "p_value"])
@@ -106,18 +107,35 @@ def brier(risks: Distribution) -> float:
     return float((events @ (1 - risks.values) ** 2 + others @ risks.values**2) / risks.size)
 
 
-def recalibration(judged: EvaluationData, place: int, slope: bool, sampling: Sampling) -> Estimate:
-    """Logistic regression of the outcome on the logit of its risk: as a predictor for the
-    `slope`, and otherwise as an offset, for the intercept."""
-    result, read = judged.result, judged.reader(place)
+def recalibrations(judged: EvaluationData, place: int, sampling: Sampling) -> list[Estimate]:
+    """Logistic regressions of the outcome on the logit of its risk: as an offset, for the
+    intercept, and then as a predictor, for the slope."""
+    read = judged.reader(place)
 
     def recode(data: ModelData) -> ModelData | None:
         risks, rows = read(data[:])
         logit = special.logit(risks)
-        values, offset = (((logit,),), None) if slope else ((), logit)
         usable = np.isfinite(logit) & (rows.weight > 0)
-        return replace(rows, values=values, offset=offset)[usable] if usable.any() else None
+        rows = replace(rows, values=((logit,),), offset=None)
+        return rows if usable.all() else rows[usable] if usable.any() else None
 
+    data = judged.data.map(recode)
+    if not (size := data.total(len)):
+        raise DataError(
+            "Every fitted probability is 0 or 1, so there is nothing to calibrate. "
+            'Refit with method="firth".'
+        )
+    level = data.map(lambda rows: replace(rows, values=(), offset=rows.values[0][0]))
+    result, frames = judged.result, judged.population.frames
+    return [
+        fit_data(result.spec, _line(result, slopes, sampling), frames, rows, Flow(size)).estimate
+        for slopes, rows in enumerate([level, data])
+    ]
+
+
+def _line(result: Result, slopes: int, sampling: Sampling) -> FitOptions:
+    """The model of an intercept, with the logit as its offset or with one slope. It starts from
+    perfect calibration."""
     logit = Expression.of_column("logit")
     terms = (
         Term(INTERCEPT, (), ((),), range(1)),
@@ -126,15 +144,9 @@ def recalibration(judged: EvaluationData, place: int, slope: bool, sampling: Sam
     info = replace(
         result.info,
         outcome=replace(result.info.outcome, levels=(0, 1)),
-        variables=(Variable(logit, ("",)),)[:slope],
-        terms=terms[: 1 + slope],
-        offsets=(logit,)[slope:],
+        variables=(Variable(logit, ("",)),)[:slopes],
+        terms=terms[: 1 + slopes],
+        offsets=(logit,)[slopes:],
     )
-    data = judged.data.map(recode)
-    if not (size := data.total(len)):
-        raise DataError(
-            "Every fitted probability is 0 or 1, so there is nothing to calibrate. "
-            'Refit with method="firth".'
-        )
-    options = FitOptions(GlmModel(info=info), sampling=sampling)
-    return fit_data(result.spec, options, judged.population.frames, data, Flow(size)).estimate
+    control = Control(start=(0, 1)[: 1 + slopes], threads=result.options.control.threads)
+    return FitOptions(GlmModel(info=info), sampling=sampling, control=control)

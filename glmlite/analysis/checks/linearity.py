@@ -6,9 +6,12 @@ from glmlite.analysis.joint_tests import joint_test, name_of_test, tests_table, 
 from glmlite.analysis.needs import Fit, analysis, sampled_of
 from glmlite.base.errors import FormulaError, ModelError, check_whole, listed
 from glmlite.design.info import Variable
+from glmlite.fitting.pipeline import each_refit
 from glmlite.fitting.result import Sampled
+from glmlite.formula.expression import Expression
 from glmlite.output.documents import Table
 from glmlite.results.capabilities import DATA
+from glmlite.results.estimate import Test
 
 LINEARITY = "Tests of Linearity"
 
@@ -51,21 +54,25 @@ def linearity_table(fitted: Sampled, knots: int = 4) -> Table | None:
         if len(term.variables) == 1:
             variable = info.variables[term.variables[0]]
             by_columns.setdefault(variable.expression.columns, []).append(variable)
-    records, skipped, curves = [], [], []
-    for columns, variables in by_columns.items():
-        name = " + ".join(variable.name for variable in variables)
-        shown = info.labels.get(name) or info.labels.get(" ".join(columns), name)
-        if (line := straight_part(fitted, variables)) is None:
-            continue
-        curved = [each.expression for each in variables if each.expression != line]
-        curves += [shown] * bool(curved)
+    lines = [(line, own) for own in by_columns.values() if (line := straight_part(fitted, own))]
+
+    def tested(pair: tuple[Expression, list[Variable]]) -> Test | None:
+        line, variables = pair
         try:
-            refitted, bent = bent_fit(fitted, line, curved, knots)
-            found = joint_test(refitted, refitted.model.places_of(*bent), test)
-            records.append({"term": name, "_label": shown} | found.record())
+            refitted, bent = bent_fit(fitted, line, _curved(line, variables), knots)
         except FormulaError:
-            if natural_exposure(fitted, columns[0]) is None:  # an indicator needs no mention
-                skipped.append(f"{shown} (too few distinct values for {knots} knots)")
+            return None
+        return joint_test(refitted, refitted.model.places_of(*bent), test)
+
+    records, skipped, curves = [], [], []
+    for (line, variables), found in zip(lines, each_refit(fitted, tested, lines), strict=True):
+        name, columns = " + ".join(v.name for v in variables), variables[0].expression.columns
+        shown = info.labels.get(name) or info.labels.get(" ".join(columns), name)
+        curves += [shown] * bool(_curved(line, variables))
+        if found is not None:
+            records.append({"term": name, "_label": shown} | found.record())
+        elif natural_exposure(fitted, columns[0]) is None:  # an indicator needs no mention
+            skipped.append(f"{shown} (too few distinct values for {knots} knots)")
     name = name_of_test(fitted, test)
     notes = [
         f"{name} test of each straight term against a restricted cubic spline with {knots} knots. "
@@ -74,3 +81,7 @@ def linearity_table(fitted: Sampled, knots: int = 4) -> Table | None:
     notes += [f"{name} test of the non-linear part of {listed(curves)}."] * bool(curves)
     notes += [f"Not tested: {', '.join(skipped)}."] * bool(skipped)
     return tests_table(fitted, LINEARITY, "Term", records, notes) if records else None
+
+
+def _curved(line: Expression, variables: list[Variable]) -> list[Expression]:
+    return [each.expression for each in variables if each.expression != line]

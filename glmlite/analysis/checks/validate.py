@@ -1,12 +1,15 @@
 """The bootstrap correction for optimism."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from glmlite.analysis.checks.calibration import brier, recalibration
+from glmlite.analysis.checks.calibration import brier, recalibrations
 from glmlite.analysis.checks.delong import placements
 from glmlite.analysis.evaluation import PERFORMANCE, EvaluationData, by_category
 from glmlite.analysis.needs import Fit, analysis, fitted_of
@@ -17,12 +20,13 @@ from glmlite.data.columns import as_categories
 from glmlite.data.partitions import InMemory
 from glmlite.design.model_data import ModelData
 from glmlite.design.model_frame import Flow
-from glmlite.fitting.pipeline import fit_data
+from glmlite.fitting.pipeline import afresh, each_refit, fit_data
 from glmlite.fitting.result import Fitted, shares
 from glmlite.fitting.sampling import Sampling
 from glmlite.output.building import Field, build, label
 from glmlite.output.documents import Table
 from glmlite.results.capabilities import CALIBRATION, EVENTS, IN_MEMORY, PEOPLE, RESAMPLING
+from glmlite.solvers.warm import start_for
 
 
 @analysis(CALIBRATION, EVENTS, PEOPLE, RESAMPLING, IN_MEMORY)
@@ -67,11 +71,12 @@ def validate(
     check_whole("seed", seed, 0)
     check_choice("progress", progress, (True, False, None))
     fitted = fitted_of(fit)
-    judged, generator = EvaluationData.of(fitted, None, times), np.random.default_rng(seed)
+    judged = _on_patterns(EvaluationData.of(fitted, None, times), fitted)
     units = fitted.whole()[1] if judged.population.by_row else _by_outcome(fitted.whole()[1])
     keys = [key | {"measure": name} for key, _, _ in judged.categories() for name in PERFORMANCE]
-    rounds = counting(range(resamples), "Resampling", progress)
-    found = (_optimism(fitted, judged, _resample(units, generator)) for _ in rounds)
+    draws = itertools.islice(_frequencies(units, np.random.default_rng(seed)), resamples)
+    refits = each_refit(fitted, partial(_optimism, fitted, judged, units), draws)
+    found = counting(refits, "Resampling", progress, resamples)
     apparent, gaps = _performance(judged), [gap for gap in found if gap is not None]
     if not gaps:
         raise ModelError(
@@ -99,7 +104,7 @@ def validate(
 def _performance(judged: EvaluationData) -> Floats:
     measures = []
     for _, place, risks in judged.categories():
-        lines = [recalibration(judged, place, slope, Sampling()) for slope in (False, True)]
+        lines = recalibrations(judged, place, Sampling())
         measures += [placements(risks)[0], brier(risks), *(line.values[-1] for line in lines)]
     return np.array(measures)
 
@@ -111,29 +116,41 @@ def _by_outcome(data: ModelData) -> ModelData:
     return replace(data[rows], outcome=outcomes, trials=None, freq=counts[outcomes, rows])
 
 
-def _resample(cases: ModelData, generator: np.random.Generator) -> ModelData:
+def _on_patterns(judged: EvaluationData, fitted: Fitted) -> EvaluationData:
+    """No measure depends on whether the solver has collapsed the rows."""
+    collapsed = fitted.compact.total(len) < judged.data.total(len)
+    return replace(judged, data=fitted.compact) if collapsed and judged.times is None else judged
+
+
+def _frequencies(cases: ModelData, generator: np.random.Generator) -> Iterator[Floats]:
+    """How often each row is drawn, in one resample after another."""
+    copies = cases.copies
     if cases.cluster is None:
-        total = cases.copies.sum()
-        freq = 1.0 * generator.multinomial(round(total), cases.copies / total)
-    else:
-        codes = np.unique(as_categories(cases.cluster).codes, return_inverse=True)[1]
-        count = codes.max() + 1
-        freq = cases.copies * generator.multinomial(count, np.full(count, 1 / count))[codes]
-    return replace(cases, freq=np.asarray(freq))[freq > 0]
+        total, chances = round(copies.sum()), copies / copies.sum()
+        return (generator.multinomial(total, chances).astype(float) for _ in itertools.count())
+    codes = np.unique(as_categories(cases.cluster).codes, return_inverse=True)[1]
+    chances = np.full(count := codes.max() + 1, 1 / count)
+    return (copies * generator.multinomial(count, chances)[codes] for _ in itertools.count())
 
 
-def _optimism(fitted: Fitted, judged: EvaluationData, drawn: ModelData) -> Floats | None:
+def _optimism(
+    fitted: Fitted, judged: EvaluationData, cases: ModelData, freq: Floats
+) -> Floats | None:
     """`None` where the resample has no finite fit, or one that cannot predict the original rows."""
-    control = replace(fitted.options.control, progress=False)
-    options = replace(fitted.options, sampling=Sampling(), control=control)
+    drawn = replace(cases, freq=freq)[np.flatnonzero(freq)]
     if not shares(drawn[:]).any(axis=1).all():
         return None
+    options = afresh(fitted, fitted.model)
+    start = start_for(drawn, fitted.maximum) or fitted.options.control.start
+    control = replace(options.control, start=start, progress=False)
+    options = replace(options, sampling=Sampling(), control=control)
     rows, flow = InMemory(drawn), Flow(read=len(drawn))
     try:
         refitted = fit_data(fitted.spec, options, fitted.frames, rows, flow)
         if not refitted.converged:
             return None
         tested = replace(judged, result=refitted)
-        return _performance(replace(tested, data=rows)) - _performance(tested)
+        own = _on_patterns(replace(tested, data=rows), refitted)
+        return _performance(own) - _performance(tested)
     except GlmliteError:
         return None

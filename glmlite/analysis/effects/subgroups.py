@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from glmlite.analysis.counts import has_events, total_counts
 from glmlite.analysis.effects.contrast import gradients
@@ -35,7 +34,7 @@ from glmlite.data.partitions import Parts
 from glmlite.design.learning import learn_design, with_terms
 from glmlite.design.model_data import code_rows
 from glmlite.design.model_frame import ModelFrame
-from glmlite.fitting.pipeline import afresh, fit_design
+from glmlite.fitting.pipeline import afresh, each_refit, fit_design
 from glmlite.fitting.result import Sampled
 from glmlite.formula.expression import Expression
 from glmlite.formula.parsing import columns_of
@@ -110,15 +109,20 @@ def subgroups(
     comparisons = chosen.comparisons
     groupings = [_grouping(fitted, text, chosen.column) for text in _names(by)]
     overall = _subgroup(fitted, fitted.frames, comparisons, alpha, fitted)
+
+    def within(job: tuple[Grouping, int]) -> Subgroup:
+        grouping, level = job
+        frames = _rows(fitted, frames_of(fitted), [each == level for each in grouping.codes])
+        own = [each for each in comparisons if grouping.allows(level, each.setting)]
+        return _subgroup(fitted, frames, own or comparisons, alpha)
+
+    jobs = [(each, level) for each in groupings for level in range(len(each.variable.levels))]
+    subgroups = iter(list(each_refit(fitted, within, jobs)))
+    tests = each_refit(fitted, lambda each: _interaction(fitted, each, chosen.column), groupings)
     found = []
-    for grouping in groupings:
-        levels = []
-        for level in range(len(grouping.variable.levels)):
-            frames = _rows(fitted, frames_of(fitted), [each == level for each in grouping.codes])
-            own = [each for each in comparisons if grouping.allows(level, each.setting)]
-            levels.append(_subgroup(fitted, frames, own or comparisons, alpha))
+    for grouping, test in zip(groupings, tests, strict=True):
+        levels = list(itertools.islice(subgroups, len(grouping.variable.levels)))
         lacking = np.mean([(each < 0).sum() for each in grouping.codes])
-        test = _interaction(fitted, grouping, chosen.column)
         found.append(Heterogeneity(grouping, levels, test, float(lacking)))
     return subgroup_table(fitted, chosen, overall, found, alpha, digits, style, title)
 
@@ -233,12 +237,13 @@ def _lack_of_estimate(estimate: Estimate, gradient: Floats) -> str:
 def _constant_within(fitted: Sampled, grouping: Grouping) -> set[str]:
     """The model's variables that have one value in each subgroup."""
     codes, rows = grouping.codes[0], fitted.each[0].whole()[1]
+    known, example = np.flatnonzero(codes >= 0), np.zeros(len(grouping.variable.levels), np.intp)
+    example[codes[known]] = known
+    alike = example[codes[known]]
     return {
         variable.name
         for variable, coded in zip(fitted.info.variables, rows.values, strict=True)
-        if (pd.DataFrame(np.atleast_2d(coded).T).groupby(codes).nunique().loc[0:] == 1).all(
-            axis=None
-        )
+        if all(np.array_equal(each[known], each[alike]) for each in np.atleast_2d(coded))
     }
 
 

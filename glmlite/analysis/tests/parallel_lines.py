@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from glmlite.base.arrays import Floats
 from glmlite.design.info import Term
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
-from glmlite.fitting.pipeline import afresh, fit_data
+from glmlite.fitting.pipeline import afresh, each_refit, fit_data
 from glmlite.fitting.result import Fitted
 from glmlite.likelihoods.cumulative import SeparateCuts
 from glmlite.models.protocol import Model
@@ -52,8 +53,9 @@ def parallel_lines(fit: Fit) -> Table:
     ]
     if lack := fitted.lack(LIKELIHOOD):
         notes.append(f"There is no likelihood ratio test, because {lack.cause}.")
-    for name, group in () if lack else groups.items():
-        test, doubt = against_free_slopes(fitted, group)
+    freed = {} if lack else groups
+    found = each_refit(fitted, partial(against_free_slopes, fitted), freed.values())
+    for name, (test, doubt) in zip(freed, found, strict=True):
         tests.append((name, "lr", test))
         notes.append(doubt)
     method, model, general = _general(fitted)
@@ -67,7 +69,13 @@ def parallel_lines(fit: Fit) -> Table:
 
 
 def _refit(fitted: Fitted, model: Model) -> Fitted:
-    return fit_data(fitted.spec, afresh(fitted, model), fitted.frames, fitted.data, fitted.flow)
+    """The freed model starts from the parallel one, if that has an ordinary maximum."""
+    options = afresh(fitted, model)
+    if fitted.converged and not fitted.on_boundary:
+        start = np.zeros(model.layout.size)
+        start[model.layout.places] = fitted.estimate.point[fitted.model.layout.places]
+        options = replace(options, control=replace(options.control, start=start.tolist()))
+    return fit_data(fitted.spec, options, fitted.frames, fitted.data, fitted.flow)
 
 
 def against_free_slopes(fitted: Fitted, terms: Sequence[Term]) -> tuple[Test, str]:
@@ -76,7 +84,7 @@ def against_free_slopes(fitted: Fitted, terms: Sequence[Term]) -> tuple[Test, st
     df = general.estimate.rank - fitted.estimate.rank
     if not general.optimum.run.converged:
         return Test(np.nan, df), "A model with free slopes did not converge, so it has no test."
-    test = Test(max(fitted.statistics.deviance - general.statistics.deviance, 0), df)
+    test = Test(max(2 * (general.case_llf - fitted.case_llf), 0), df)
     if general.on_boundary:
         return test, (
             "With free slopes the cumulative curves would cross. The likelihood ratio is from the "

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,10 @@ from glmlite.base.errors import ConvergenceWarning, ModelError, SeparationWarnin
 from glmlite.base.notes import Note
 from glmlite.design.info import Term
 from glmlite.design.terms import find_term
-from glmlite.fitting.pipeline import refit
+from glmlite.fitting.pipeline import each_refit, refit
 from glmlite.fitting.result import Fitted
 from glmlite.results.capabilities import INFORMATION, LIKELIHOOD, ROWS, UNPENALISED
+from glmlite.results.estimate import Test
 
 Terms = frozenset[Term]
 
@@ -103,7 +104,7 @@ def stepwise(
     if search.untested:
         names = ", ".join(search.untested)
         text += f" At some steps {names} had no test, as under separation, and could not move."
-    selected = search.fit(current)
+    selected = search.fit(current, as_asked=True)
     for note in selected.found:
         if note.warning in (SeparationWarning, ConvergenceWarning):
             note.issue()
@@ -124,14 +125,18 @@ class _Search:
         # Without an intercept, the last term cannot go: nothing would be left to fit.
         self.may_be_empty = fitted.model.has_constant
         self.entry_test = "score" if fitted.has(LIKELIHOOD, INFORMATION) else usual_test(fitted)
+        # A test holds any dispersion as it is. And where a term lacks one of its margins, leaving
+        # out another may change its columns.
+        present = {frozenset(term.variables) for term in fitted.info.terms}
+        margins = {term - {variable} for term in present for variable in term}
+        self._tests_give_aic = margins <= present and not fitted.model.other_parameters
         self.untested: dict[str, None] = {}
 
-    def _fit(self, terms: Terms) -> Fitted:
+    def _fit(self, terms: Terms, as_asked: bool = False) -> Fitted:
         info = self._full.info
         chosen = [term for term in info.terms if term in terms or not term.variables]
-        return refit(
-            self._full, [tuple(info.variables[v].expression for v in t.variables) for t in chosen]
-        )
+        products = [tuple(info.variables[v].expression for v in t.variables) for t in chosen]
+        return refit(self._full, products, as_asked=as_asked)
 
     def _removable(self, current: Terms) -> list[Term]:
         free = [t for t in self._terms if t in current - self.forced]
@@ -145,10 +150,23 @@ class _Search:
         absent = [term for term in self._terms if term not in current]
         return [term for term in absent if not any(term.contains(other) for other in absent)]
 
-    def _p_value(self, terms: Terms, term: Term, test: str) -> float:
+    def _test(self, terms: Terms, term: Term, test: str) -> Test:
         fitted = self.fit(terms)
         own = next(each for each in fitted.info.terms if each.name == term.name)
-        found = joint_test(fitted, fitted.model.places_of(own), test)
+        return joint_test(fitted, fitted.model.places_of(own), test)
+
+    def _removals(self, current: Terms, test: str) -> list[tuple[Test, Term]]:
+        if not (terms := self._removable(current)):
+            return []
+        tests = self.fit(current).submodels.each(partial(self._test, current, test=test), terms)
+        return list(zip(tests, terms, strict=True))
+
+    def _entries(self, current: Terms) -> list[tuple[Test, Term]]:
+        terms, test = self._enterable(current), self.entry_test
+        tests = each_refit(self._full, lambda t: self._test(current | {t}, t, test), terms)
+        return list(zip(tests, terms, strict=True))
+
+    def _p_value(self, found: Test, term: Term) -> float:
         if found.df and np.isnan(found.p_value):
             self.untested[term.name] = None
         return found.p_value if found.df else 1.0
@@ -158,12 +176,11 @@ class _Search:
     ) -> tuple[Term, str] | None:
         """SPSS's rules: remove the weakest term if it is weak enough; or else enter the strongest,
         by its score test, if it is strong enough."""
-        weakest = [(self._p_value(current, t, test), t) for t in self._removable(current)]
+        weakest = [(self._p_value(found, t), t) for found, t in self._removals(current, test)]
         if weak := [pair for pair in weakest if pair[0] > remove]:
             p, term = max(weak, key=lambda pair: pair[0])
             return term, f"p = {p:.3g}"
-        entry = self.entry_test
-        strongest = [(self._p_value(current | {t}, t, entry), t) for t in self._enterable(current)]
+        strongest = [(self._p_value(found, t), t) for found, t in self._entries(current)]
         if strong := [pair for pair in strongest if pair[0] < enter]:
             p, term = min(strong, key=lambda pair: pair[0])
             return term, f"p = {p:.3g}"
@@ -171,15 +188,18 @@ class _Search:
 
     def by_aic(self, current: Terms) -> tuple[Term, str] | None:
         """The one entry or removal that lowers AIC most. A tie goes to the fewer terms."""
-        moves = [
-            (self.fit(current ^ {t}).aic, t)
-            for t in self._removable(current) + self._enterable(current)
-        ]
         now = np.inf
         if current or self.may_be_empty:
             now = self.fit(current).aic
         elif self._full.model.absorbs_intercept:
             now = self._full.null_deviance
+        terms, known = self._removable(current) + self._enterable(current), {}
+        if self._tests_give_aic:
+            known = {t: now + lr.chi_square - 2 * lr.df for lr, t in self._removals(current, "lr")}
+        rest = [term for term in terms if not np.isfinite(known.get(term, np.nan))]
+        refits = each_refit(self._full, lambda term: self.fit(current ^ {term}).aic, rest)
+        known |= dict(zip(rest, refits, strict=True))
+        moves = [(known[term], term) for term in terms]
         aic, term = min(moves, key=lambda pair: pair[0], default=(np.inf, None))
         if term is None or not aic < now + (1e-7 if term in current else -1e-7):
             return None

@@ -9,6 +9,7 @@ from scipy import linalg
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ConvergenceWarning, DataWarning, GlmliteError, ModelError, listing
 from glmlite.base.notes import Note
+from glmlite.base.threads import side_by_side
 from glmlite.data.partitions import InMemory
 from glmlite.design.model_data import ModelData
 from glmlite.design.model_frame import ModelFrame
@@ -21,6 +22,7 @@ from glmlite.models.protocol import Model
 from glmlite.results.estimation import Estimation, sandwich
 from glmlite.solvers.control import Control
 from glmlite.solvers.optimum import Optimum
+from glmlite.solvers.warm import start_for
 
 # If a larger share of the replicates fails than this, the rest cannot stand for them.
 _MOST_FAILED = 0.1
@@ -76,17 +78,23 @@ class Replicated(Surveyed):
     ) -> Iterator[tuple[int, Optimum]]:
         """Each replicate that has a maximum, with its place."""
         rows: ModelData = fit.problem.parts.whole("A survey design")[:]
-        control = Control(start=start.tolist(), threads=fit.problem.threads, progress=False)
-        for place, factors in enumerate(self.design.factors[:, np.asarray(rows.cluster)]):
-            prior = factors if rows.prior is None else factors * rows.prior
-            if not len(own := replace(rows, prior=prior)[factors > 0]):
-                continue
+        units, threads = np.asarray(rows.cluster), fit.problem.threads
+
+        def refitted(factors: Floats) -> Optimum | None:
+            factors = factors.take(units)
+            own = replace(rows, prior=factors if rows.prior is None else factors * rows.prior)
+            if not len(own := own if factors.all() else own[np.flatnonzero(factors)]):
+                return None
+            near = start_for(own, fit.optimum.newton or fit.optimum) or start.tolist()
+            control = Control(start=near, threads=threads, progress=False)
             try:
-                optimum = model.estimate(InMemory(own), len(own), control, False)[1].optimum
+                with np.errstate(all="ignore"):
+                    return model.estimate(InMemory(own), len(own), control, False)[1].optimum
             except GlmliteError:
-                continue
-            if optimum.run.converged:
-                yield place, optimum
+                return None
+
+        found = enumerate(side_by_side(refitted, self.design.factors, len(rows), threads))
+        return ((place, each) for place, each in found if each and each.run.converged)
 
     @property
     def unit(self) -> str:
