@@ -327,7 +327,8 @@ def gee(
     formula : str
         The outcome and the predictors, as for `glm`.
     data : frame or Imputed
-        A row for each visit or member of a cluster, in any order.
+        A row for each visit or member of a cluster, in any order. In a Dask frame each cluster
+        must lie in one partition, unless the correlation is `"independence"`.
     cluster : str
         The column that identifies the person or place that the rows belong to.
     correlation : {"exchangeable", "independence", "ar1", "unstructured"}

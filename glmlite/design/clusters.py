@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from glmlite.base.arrays import Floats, Integers
+from glmlite.base.arrays import Floats, Integers, Mask
 from glmlite.data.columns import Categories, Column
 
 # Clusters of one size are handled together, up to this many pairs of their rows at a time.
@@ -32,11 +32,21 @@ class Clusters:
     def sizes(self) -> Integers:
         return np.bincount(self.codes, minlength=self.count)
 
+    @cached_property
+    def starts(self) -> Integers:
+        """Where each cluster begins once the rows are in `order`, and where the last one ends."""
+        return np.r_[0, np.cumsum(self.sizes)]
+
+    @property
+    def order(self) -> Integers:
+        """The rows, cluster by cluster. It is a stable sort by counting, in linear time."""
+        return np.asarray(self.adding(np.ones(len(self.codes), bool)).tocsr().indices, np.intp)
+
     def sums(self, values: Floats) -> Floats:
         """Each cluster's total."""
         return np.asarray(np.bincount(self.codes, values, self.count), dtype=float)
 
-    def adding(self, weights: Floats) -> Any:
+    def adding(self, weights: Floats | Mask) -> Any:
         """The matrix that gives each cluster's weighted total of some columns."""
         size = len(self.codes)
         return sparse.csc_array((weights, self.codes, np.arange(size + 1)), (self.count, size))
@@ -49,7 +59,7 @@ class Clusters:
 
     def by_size(self) -> Iterator[Integers]:
         """The rows of all the clusters, in arrays with a line for each of some of one size."""
-        order, starts = np.argsort(self.codes, kind="stable"), np.cumsum(self.sizes) - self.sizes
+        order, starts = self.order, self.starts[:-1]
         for size in np.unique(self.sizes):
             firsts, step = starts[self.sizes == size], max(_MOST_PAIRS // size**2, 1)
             for first in range(0, len(firsts), step):

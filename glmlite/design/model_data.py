@@ -21,7 +21,7 @@ from glmlite.design.spec import ModelFrameSpec
 
 _MOST_PATTERN_SUMS = 2**22
 _ROWS_PER_TALLY = 2**17
-_BY_ROW = ("trials", "prior", "freq", "cluster", "stratum", "follow_up")
+_BY_ROW = ("trials", "prior", "freq", "cluster", "stratum", "follow_up", "subject", "visit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,8 @@ class ModelData:
     stratum: Integers | None = None
     follow_up: FollowUp | None = None
     random: tuple[RandomRows, ...] = ()
+    subject: Column | None = None
+    visit: Column | None = None
 
     def __len__(self) -> int:
         return self.size
@@ -125,6 +127,8 @@ def code_rows(spec: ModelFrameSpec, info: DesignInfo, frame: ModelFrame) -> Mode
         prior=frame.numbers(roles["weights"]) if weighted else None,
         freq=frame.numbers(roles["freq"]) if "freq" in roles else None,
         cluster=frame.column(roles["cluster"]) if "cluster" in roles else None,
+        subject=frame.column(roles["cluster"]) if "cluster" in roles else None,
+        visit=frame.column(roles["time"]) if "time" in roles else None,
         follow_up=info.outcome.follow_up(spec, frame, info.states),
     )
 

@@ -5,7 +5,6 @@ in one cluster, and has an inverse that costs one pass over the rows.
 """
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -13,39 +12,41 @@ from scipy import sparse
 
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.deferred import optimize
-from glmlite.design.clusters import Clusters
-from glmlite.design.matrix import Compressed, DesignMatrix
+from glmlite.design.matrix import DesignMatrix
+from glmlite.design.panels import Panel
 
 _NEARLY_SINGULAR = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
 class Independence:
-    """Of rows in `clusters`, with their `copies` and their `visits` numbered in order. The
-    parameters are `alpha`."""
+    """Among so many `visits`. The parameters are `alpha`."""
 
-    clusters: Clusters
-    copies: Floats
-    visits: Integers
+    visits: int = 0
     alpha: Floats = field(default_factory=lambda: np.zeros(0))
 
     needs_visits: ClassVar[bool] = False
 
-    def fitted(self, residuals: Floats, scales: Floats) -> Self:
-        """For residuals whose product has the mean `scales` times `scales` times R."""
+    def products(self, panel: Panel, values: Floats) -> Floats:
+        """For each kind of pair of rows in one cluster, the sum of the products of their values."""
+        return np.zeros(0)
+
+    def fitted(self, products: Floats, pairs: Floats) -> Self:
+        """For `products` of residuals whose mean is `pairs` times R."""
         return self
 
-    @property
-    def positive_definite(self) -> bool:
+    def positive_definite(self, panel: Panel) -> bool:
         return True
 
-    def solve(self, values: Floats) -> Floats:
+    def solve(self, panel: Panel, values: Floats) -> Floats:
         """R^-1 times a vector."""
         return values
 
-    def information(self, matrix: DesignMatrix, z: Compressed, root: Floats) -> Floats:
-        """X' diag(root) R^-1 diag(root) X."""
-        return matrix.gram(z.moments(self.copies * root**2))
+    def information(
+        self, panel: Panel, matrix: DesignMatrix, root: Floats
+    ) -> tuple[Floats | None, Floats | float]:
+        """X' diag(root) R^-1 diag(root) X, as any moments for `matrix.gram`, and the rest."""
+        return panel.z.moments(panel.copies * root**2), 0.0
 
     def of_visits(self, visits: Integers) -> Floats:
         """R for each line of an array of visits."""
@@ -55,29 +56,31 @@ class Independence:
 class Exchangeable(Independence):
     """R = (1 - a) I + a 11', so R^-1 = (I - c 11') / (1 - a) with c = a / (1 + (n - 1) a)."""
 
-    def fitted(self, residuals: Floats, scales: Floats) -> Self:
-        products, pairs = (
-            np.sum(self.clusters.sums(self.copies * each) ** 2) - self.copies @ each**2
-            for each in (residuals, scales)
-        )
-        return replace(self, alpha=np.array([products / pairs]))
+    def products(self, panel: Panel, values: Floats) -> Floats:
+        totals = panel.clusters.sums(counted := panel.copies * values)
+        return np.array([totals @ totals - counted @ values])
 
-    @cached_property
-    def _spans(self) -> Floats:
-        return np.asarray(1 + (self.clusters.sums(self.copies) - 1) * self.alpha[0])
+    def fitted(self, products: Floats, pairs: Floats) -> Self:
+        return replace(self, alpha=products / pairs)
 
-    @property
-    def positive_definite(self) -> bool:
-        return bool(min(1 - self.alpha[0], self._spans.min()) > _NEARLY_SINGULAR)
+    def _spans(self, panel: Panel) -> Floats:
+        return np.asarray(1 + (panel.sizes - 1) * self.alpha[0])
 
-    def solve(self, values: Floats) -> Floats:
-        shared = self.alpha[0] / self._spans * self.clusters.sums(self.copies * values)
-        return np.asarray((values - shared[self.clusters.codes]) / (1 - self.alpha[0]))
+    def positive_definite(self, panel: Panel) -> bool:
+        return bool(min(1 - self.alpha[0], self._spans(panel).min()) > _NEARLY_SINGULAR)
 
-    def information(self, matrix: DesignMatrix, z: Compressed, root: Floats) -> Floats:
-        totals = matrix.combined(z, self.clusters.adding(self.copies * root))
-        shared = (totals.T * (self.alpha[0] / self._spans)) @ totals
-        return np.asarray((super().information(matrix, z, root) - shared) / (1 - self.alpha[0]))
+    def solve(self, panel: Panel, values: Floats) -> Floats:
+        shared = self.alpha[0] / self._spans(panel) * panel.clusters.sums(panel.copies * values)
+        return np.asarray((values - shared.take(panel.clusters.codes)) / (1 - self.alpha[0]))
+
+    def information(
+        self, panel: Panel, matrix: DesignMatrix, root: Floats
+    ) -> tuple[Floats | None, Floats | float]:
+        root = root / np.sqrt(1 - self.alpha[0])
+        totals = matrix.combined(panel.z, panel.clusters.adding(panel.copies * root))
+        totals /= np.sqrt(self._spans(panel))[:, None]
+        shared = self.alpha[0] * np.dot(totals.T, totals)
+        return super().information(panel, matrix, root)[0], -shared
 
     def of_visits(self, visits: Integers) -> Floats:
         return np.asarray(self.alpha[0] + (1 - self.alpha[0]) * super().of_visits(visits))
@@ -88,26 +91,30 @@ class _ByVisit(Independence):
 
     needs_visits = True
 
-    def _products(self, values: Floats) -> sparse.coo_array:
+    def _by_visits(self, panel: Panel, values: Floats) -> sparse.coo_array:
         """For each pair of visits, the sum over clusters of the product of their values."""
-        wide = sparse.csr_array((values, (self.clusters.codes, self.visits)))
+        shape = panel.clusters.count, self.visits
+        wide = sparse.csr_array((values, panel.visits, panel.clusters.starts), shape)
         return (wide.T @ wide).tocoo()
 
-    def information(self, matrix: DesignMatrix, z: Compressed, root: Floats) -> Floats:
-        x = matrix.rows(z) * root[:, None]
-        return x.T @ self.solve(x)
+    def information(
+        self, panel: Panel, matrix: DesignMatrix, root: Floats
+    ) -> tuple[Floats | None, Floats | float]:
+        x = matrix.rows(panel.z) * root[:, None]
+        return None, np.dot(x.T, self.solve(panel, x))
 
 
 class Autoregressive(_ByVisit):
     """R = a^lag. Given a cluster's visit before, a row is independent of those still earlier."""
 
-    def fitted(self, residuals: Floats, scales: Floats) -> Self:
-        count = self.visits.max() + 1
-        products, pairs = (
-            np.bincount(np.abs(each.row - each.col), each.data, count)[1:]
-            for each in map(self._products, (residuals, scales))
+    def products(self, panel: Panel, values: Floats) -> Floats:
+        found = self._by_visits(panel, values)
+        return np.asarray(
+            np.bincount(abs(found.row - found.col), found.data, self.visits)[1:], float
         )
-        lags = np.arange(1, count)
+
+    def fitted(self, products: Floats, pairs: Floats) -> Self:
+        lags = np.arange(1, self.visits)
 
         def slope(a: float) -> float:
             return float(lags * a ** (lags - 1) @ (pairs * a**lags - products))
@@ -121,22 +128,16 @@ class Autoregressive(_ByVisit):
         a = optimize.brentq(slope, low, high, xtol=1e-15) if inside else grid[best]
         return replace(self, alpha=np.array([a]))
 
-    @property
-    def positive_definite(self) -> bool:
+    def positive_definite(self, panel: Panel) -> bool:
         return bool(1 - abs(self.alpha[0]) > _NEARLY_SINGULAR)
 
-    @cached_property
-    def _neighbours(self) -> tuple[Integers, Integers]:
-        order = np.lexsort([self.visits, self.clusters.codes])
-        together = np.diff(self.clusters.codes[order]) == 0
-        return order[:-1][together], order[1:][together]
-
-    def solve(self, values: Floats) -> Floats:
-        before, after = self._neighbours
-        rho, solved = self.alpha[0] ** (self.visits[after] - self.visits[before]), values.copy()
-        news = (values[after].T - rho * values[before].T) / (1 - rho**2)
-        solved[after] = news.T
-        solved[before] -= (rho * news).T
+    def solve(self, panel: Panel, values: Floats) -> Floats:
+        rho = np.r_[0, self.alpha[0] ** np.arange(1, self.visits)].take(panel.lags)
+        rho = rho.reshape(-1, *[1] * (values.ndim - 1))
+        solved = values.copy()
+        solved[1:] -= rho * values[:-1]
+        solved[1:] /= 1 - rho**2
+        solved[:-1] -= rho * solved[1:]
         return solved
 
     def of_visits(self, visits: Integers) -> Floats:
@@ -146,29 +147,26 @@ class Autoregressive(_ByVisit):
 class Unstructured(_ByVisit):
     """`alpha` is R for all the visits, with NaN for two that no cluster has both of."""
 
-    def fitted(self, residuals: Floats, scales: Floats) -> Self:
-        alpha = self._products(residuals).toarray() / self._products(scales).toarray()
-        np.fill_diagonal(alpha, 1)
+    def products(self, panel: Panel, values: Floats) -> Floats:
+        return np.asarray(self._by_visits(panel, values).toarray())
+
+    def fitted(self, products: Floats, pairs: Floats) -> Self:
+        np.fill_diagonal(alpha := products / pairs, 1)
         return replace(self, alpha=alpha)
 
-    @cached_property
-    def _blocks(self) -> list[tuple[Integers, Floats]]:
-        return [(rows, self.of_visits(self.visits[rows])) for rows in self.clusters.by_size()]
-
-    @property
-    def positive_definite(self) -> bool:
+    def positive_definite(self, panel: Panel) -> bool:
         try:
-            for _, block in self._blocks:
-                np.linalg.cholesky(block - _NEARLY_SINGULAR * np.eye(block.shape[1]))
+            for _, lines, _ in panel.schedules:
+                np.linalg.cholesky(self.of_visits(lines) - _NEARLY_SINGULAR * np.eye(len(lines.T)))
         except np.linalg.LinAlgError:
             return False
         return True
 
-    def solve(self, values: Floats) -> Floats:
+    def solve(self, panel: Panel, values: Floats) -> Floats:
         columns = values.reshape(len(values), -1)
         solved = np.empty(columns.shape)
-        for members, block in self._blocks:
-            solved[members] = np.linalg.solve(block, columns[members])
+        for members, lines, which in panel.schedules:
+            solved[members] = np.linalg.inv(self.of_visits(lines))[which] @ columns[members]
         return solved.reshape(values.shape)
 
     def of_visits(self, visits: Integers) -> Floats:

@@ -3,13 +3,13 @@
 import itertools
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import astuple, dataclass, replace
-from functools import cached_property
-from typing import Any, ClassVar, Self, cast
+from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
 
-from glmlite.base.arrays import Floats, Integers
+from glmlite.base.arrays import Floats
 from glmlite.base.errors import DataError, DataWarning, ModelError, check_choice, listing
 from glmlite.base.notes import Note
 from glmlite.data.columns import as_categories
@@ -17,11 +17,12 @@ from glmlite.data.levels import Level
 from glmlite.data.partitions import Parts
 from glmlite.design.clusters import Clusters
 from glmlite.design.model_data import ModelData
-from glmlite.design.model_frame import ModelFrame
+from glmlite.design.model_frame import Flow, ModelFrame
 from glmlite.design.observed_levels import ObservedLevels
 from glmlite.design.spec import ModelFrameSpec
 from glmlite.formula.expression import Expression
 from glmlite.likelihoods.correlation import CORRELATIONS, Independence
+from glmlite.models.gee_estimation import GeeEstimation
 from glmlite.models.glm import GlmModel
 from glmlite.models.procedures import GENLIN
 from glmlite.models.protocol import Model, Option, missing_clusters
@@ -38,9 +39,9 @@ from glmlite.results.capabilities import (
     Lacks,
 )
 from glmlite.results.components import Component
-from glmlite.results.estimation import Estimation, GroupTotals, WorkingModel
+from glmlite.results.estimation import Estimation, GroupTotals
 from glmlite.solvers.control import Control
-from glmlite.solvers.estimating_equations import EstimatingEquations, Working
+from glmlite.solvers.estimating_equations import EstimatingEquations
 from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, maximise
 
 _MOST_UNSTRUCTURED_VISITS = 50
@@ -53,62 +54,26 @@ _REPEATED = replace(
 )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _GeeEstimation(Estimation):
-    """`independent` is the fit with no correlation."""
+class ClusterSizes(NamedTuple):
+    """How many `clusters` there are, and the observations in them. They are `split` if one has rows
+    in several partitions."""
 
-    equations: EstimatingEquations
-    independent: Estimation
-
-    @cached_property
-    def working(self) -> Working:
-        with np.errstate(all="ignore"):
-            return self.equations.working(self.equations.derivatives(self.optimum.point))
-
-    @property
-    def dispersion(self) -> float:
-        """geepack's scale, which every family has."""
-        return float(self.working.correlation.copies @ self.working.residuals**2 / self.rows)
-
-    @property
-    def df(self) -> float:
-        return np.inf
-
-    def cluster_scores(self) -> GroupTotals:
-        column = self.equations.rows.cluster
-        assert column is not None
-        clusters = Clusters.of(column)
-        totals = self.problem.matrix.combined(
-            self.equations.z, clusters.adding(self.working.scores)
-        )
-        return GroupTotals(np.arange(clusters.count), totals)
-
-    def working_model(self, purpose: str) -> WorkingModel:
-        model, correlation = super().working_model(purpose), self.working.correlation
-        if not correlation.alpha.size:
-            return model
-        visits = correlation.visits[model.rows]
-        return replace(model, correlation=lambda members: correlation.of_visits(visits[members]))
-
-    @cached_property
-    def criteria(self) -> dict[str, float]:
-        """Pan's QIC is -2 Q + 2 trace(I V), for the quasi-likelihood Q and the information I of
-        independent rows and the robust covariance V. QICu counts the parameters instead."""
-        bread, plain = self.bread()[0], self.independent
-        moves = self.cluster_scores().totals @ bread @ bread.T
-        scale = plain.pearson_dispersion * (plain.rows - plain.rank) / plain.rows
-        penalty = np.sum((moves @ plain.optimum.information()) * moves) / scale
-        loss = -2 * self.equations.derivatives(self.optimum.point).value
-        return {"qic": float(loss + 2 * penalty), "qicu": loss + 2 * self.rank}
+    clusters: int
+    observations: float
+    smallest: float
+    largest: float
+    split: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GeeModel(GlmModel):
-    """`structure` is found among the rows, with the `cluster`'s name and the `visits` in order."""
+    """`structure` is found among the rows, with the cluster's name, the clusters' `sizes` and the
+    `visits` in order."""
 
     correlation: str = "exchangeable"
     structure: Independence = None  # type: ignore[assignment]
     cluster_name: str = ""
+    sizes: ClusterSizes = None  # type: ignore[assignment]
     visits: tuple[Level, ...] = ()
 
     key = "gee"
@@ -152,24 +117,35 @@ class GeeModel(GlmModel):
     def prepare(
         self, spec: ModelFrameSpec, frames: Parts[ModelFrame], data: Parts[ModelData]
     ) -> tuple[Self, Parts[ModelData], list[Note]]:
-        frame, rows, cluster = frames.whole("⟦gee()⟧"), data.whole("⟦gee()⟧"), spec.roles["cluster"]
-        clusters, kind = Clusters.of(frame.column(cluster)), CORRELATIONS[self.correlation]
-        if clusters.count < 2:
+        cluster, kind = spec.roles["cluster"], CORRELATIONS[self.correlation]
+        flow, totals, pieces, uneven = frames.total(partial(_census, spec))
+        counts = totals.totals[:, 0]
+        sizes = ClusterSizes(
+            len(counts), counts.sum(), counts.min(), counts.max(), pieces > len(counts)
+        )
+        if sizes.clusters < 2:
             raise DataError(
                 f"{cluster.text} has only one cluster, and GEE needs many. Check that ⟦cluster=⟧ "
                 "names the right column."
             )
-        notes, places = missing_clusters(frame, [cluster]), np.zeros(len(rows), int)
+        if sizes.split and kind is not Independence:
+            raise DataError(
+                f"Some clusters of {cluster.text} have rows in more than one partition, and "
+                f"{_WORDS[self.correlation]} working correlation needs each cluster whole. "
+                f"⟦Bring them together with data.shuffle({cluster.text!r}).persist()‖Leave out "
+                '--engine dask⟧, or use ⟦correlation="independence"⟧.'
+            )
+        notes = missing_clusters(flow, [cluster])
         visits: tuple[Level, ...] = ()
         if "time" in spec.roles:
-            visits, places = _visits(spec.roles["time"], frame, clusters, rows.copies)
-            notes += self._on_visits(spec.roles["time"], frame, visits)
+            observed = frames.total(partial(_visits, spec))
+            notes += self._on_visits(spec.roles["time"], observed, visits := observed.levels)
         elif kind.needs_visits:
             raise ModelError(
                 f'⟦correlation="{self.correlation}"⟧ needs the visit of each row. Name that column '
                 "with ⟦time=⟧."
             )
-        if clusters.count == rows.copies.sum():
+        if sizes.clusters == sizes.observations:
             cause = f"Every row is a cluster of its own in {cluster.text}, so there is no "
             cause += "correlation to estimate, and this is the GLM with robust errors."
             remedy = "Check that ⟦cluster=⟧ names the right column."
@@ -177,23 +153,18 @@ class GeeModel(GlmModel):
                 [*notes, Note("no_pairs", cause, remedy, DataWarning, "caveat")],
                 Independence,
             )
-        if frame.weights is not None and kind is not Independence:
-            weights = rows[:].weight / rows.copies
-            means = (clusters.sums(weights) / clusters.sizes)[clusters.codes]
-            if not np.allclose(weights, means):
-                raise ModelError(
-                    "Weights that vary within a cluster bias a GEE, unless its working correlation "
-                    'is independence. Use ⟦correlation="independence"⟧.'
-                )
-        structure = kind(clusters, rows.copies, places)
-        return (
-            replace(self, structure=structure, cluster_name=cluster.text, visits=visits),
-            data,
-            notes,
+        if uneven and kind is not Independence:
+            raise ModelError(
+                "Weights that vary within a cluster bias a GEE, unless its working correlation "
+                'is independence. Use ⟦correlation="independence"⟧.'
+            )
+        found = replace(
+            self, structure=kind(), cluster_name=cluster.text, sizes=sizes, visits=visits
         )
+        return found, data, notes
 
     def _on_visits(
-        self, time: Expression, frame: ModelFrame, visits: tuple[Level, ...]
+        self, time: Expression, observed: ObservedLevels, visits: tuple[Level, ...]
     ) -> Iterator[Note]:
         if self.correlation == "unstructured" and len(visits) > _MOST_UNSTRUCTURED_VISITS:
             raise ModelError(
@@ -202,7 +173,6 @@ class GeeModel(GlmModel):
             )
         if self.correlation != "ar1" or len(visits) < 3:
             return
-        observed = ObservedLevels.of(as_categories(frame.column(time)))
         if not (observed.order_is_known or observed.origin == "dates"):
             cause = f"The order of {time.text} is not known, and is taken as {listing(visits)}."
             yield Note("visit_order", cause, "Give it with ⟦levels=⟧.", DataWarning)
@@ -215,7 +185,7 @@ class GeeModel(GlmModel):
     ) -> tuple[Model, Estimation]:
         glm = GlmModel.from_options(family=self.family, link=self.link).bind(self.info)
         glm, plain = glm.estimate(data, rows, control, penalised)
-        optimum, structure = plain.optimum, self.structure
+        optimum, kind = plain.optimum, type(self.structure)
         notes = [
             Note(
                 "averaged",
@@ -223,21 +193,22 @@ class GeeModel(GlmModel):
                 scope="reading",
             )
         ]
-        fitted_exactly = optimum.run.sums.scale <= 1e-24 * np.mean(data.whole("⟦gee()⟧").y ** 2)
-        if optimum.free is not None or fitted_exactly:
+        if kind is not Independence and (optimum.free is not None or _fitted_exactly(plain, rows)):
             cause = "The working correlation was taken as independent, because no other can be "
             cause += "estimated under separation, on a boundary or with a perfect fit."
-            notes += [Note("independent", cause, scope="caveat")] * (
-                type(structure) is not Independence
-            )
-            structure = Independence(structure.clusters, structure.copies, structure.visits)
-        equations = EstimatingEquations(plain.problem, structure)
-        if type(structure) is not Independence:
+            notes, kind = [*notes, Note("independent", cause, scope="caveat")], Independence
+        equations = EstimatingEquations(plain.problem, kind, self.visits)
+        if kind is not Independence:
             limits = control.tol or TOLERANCE, control.max_iter or MOST_ITERATIONS
             run = maximise(equations, optimum.point, *limits, control.progress)
             optimum = replace(optimum, run=run, point=run.point)
-        estimation = _GeeEstimation(
-            optimum, plain.problem, tuple(notes), equations=equations, independent=plain
+        estimation = GeeEstimation(
+            optimum,
+            plain.problem,
+            tuple(notes),
+            equations=equations,
+            independent=plain,
+            split=self.sizes.split,
         )
         structure, family = estimation.working.correlation, cast(GlmModel, glm).family
         components = tuple(self._components(structure))
@@ -283,15 +254,40 @@ class GeeModel(GlmModel):
         ]
 
 
-def _visits(
-    time: Expression, frame: ModelFrame, clusters: Clusters, copies: Floats
-) -> tuple[tuple[Level, ...], Integers]:
-    """The visits in order, and the place of each row's."""
+def _fitted_exactly(plain: Estimation, rows: int) -> bool:
+    if not plain.problem.likelihood.in_outcome_units:
+        return False
+    squares = plain.problem.parts.total(lambda data: float(np.sum(data[:].y ** 2)))
+    return plain.optimum.run.sums.scale <= 1e-24 * squares / rows
+
+
+def _copies(spec: ModelFrameSpec, frame: ModelFrame) -> Floats:
+    return frame.numbers(spec.roles["freq"]) if "freq" in spec.roles else np.ones(len(frame))
+
+
+def _census(spec: ModelFrameSpec, frame: ModelFrame) -> tuple[Flow, Any, int, int]:
+    """The flow of the rows, each cluster's size, the number of clusters, and whether estimated
+    weights vary within one."""
+    if not len(frame):
+        return frame.flow, None, 0, 0
+    column, uneven = frame.column(spec.roles["cluster"]), False
+    sizes = GroupTotals.of(column, _copies(spec, frame)[:, None])
+    if frame.weights is not None:
+        clusters, weights = Clusters.of(column), frame.numbers(spec.roles["weights"])
+        uneven = not np.allclose(weights, (clusters.sums(weights) / clusters.sizes)[clusters.codes])
+    return frame.flow, sizes, len(sizes.labels), uneven
+
+
+def _visits(spec: ModelFrameSpec, frame: ModelFrame) -> ObservedLevels | None:
+    """The visits, of which no cluster may have one twice."""
+    if not len(frame):
+        return None
+    time, clusters = spec.roles["time"], Clusters.of(frame.column(spec.roles["cluster"]))
     column = as_categories(frame.column(time))
-    visits = ObservedLevels.of(column).levels
-    places = column.recoded(visits).astype(np.int64)
-    twice = pd.Index(clusters.codes * len(visits) + places).duplicated() | (copies > 1)
+    twice = pd.Index(clusters.codes * len(column.levels) + column.codes).duplicated()
     remedy = "Give each cluster one row for each visit, or leave out ⟦time=⟧ and use "
     remedy += '⟦correlation="exchangeable"⟧.'
-    frame.refuse(twice, f"A cluster has the same {time.text} twice", remedy)
-    return visits, places
+    frame.refuse(
+        twice | (_copies(spec, frame) > 1), f"A cluster has the same {time.text} twice", remedy
+    )
+    return ObservedLevels.of(column)

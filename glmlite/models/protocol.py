@@ -19,7 +19,7 @@ from glmlite.data.levels import Level
 from glmlite.data.partitions import Parts
 from glmlite.design.info import INTERCEPT, DesignInfo, Term, Variable
 from glmlite.design.model_data import ModelData
-from glmlite.design.model_frame import ModelFrame
+from glmlite.design.model_frame import Flow, ModelFrame
 from glmlite.design.spec import ModelFrameSpec, OutcomeType
 from glmlite.formula.expression import Expression
 from glmlite.formula.parsing import columns_of
@@ -82,12 +82,9 @@ class Parameter:
     parts: tuple[tuple[Variable, str], ...] = ()
 
 
-def missing_clusters(frame: ModelFrame, clusters: Sequence[Expression]) -> list[Note]:
+def missing_clusters(flow: Flow, clusters: Sequence[Expression]) -> list[Note]:
     """Warn of rows that were left out because they are in no cluster."""
-    missing, remedy = (
-        frame.flow.missing_by_column,
-        "If they are unrelated, give each its own value.",
-    )
+    missing, remedy = flow.missing_by_column, "If they are unrelated, give each its own value."
     counts = {name: counted(missing[name], "row") for name in columns_of(clusters) if missing[name]}
     causes = (f"The cluster {name} is missing in {n}, left out." for name, n in counts.items())
     return [Note("missing_cluster", cause, remedy, DataWarning) for cause in causes]

@@ -2,86 +2,163 @@
 
 With each row scaled by the root of its IRLS weight, they are X' R^-1 r = 0. They are the gradient
 of nothing, so the value is the quasi-likelihood of independent rows, and the rest is an adjustment.
+
+A point takes two sums over blocks of whole clusters: one for R, and then one for the equations.
+Rows in memory keep their residuals between the two, and Dask's partitions compute them again.
 """
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial, reduce
+from typing import Any, TypeVar
 
 import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError
-from glmlite.design.matrix import Compressed
-from glmlite.design.model_data import ModelData
+from glmlite.base.threads import in_threads, one_blas_thread, usual_threads
+from glmlite.data.levels import Level
+from glmlite.data.partitions import Parts, add
+from glmlite.design.panels import Panel, divide, panel
 from glmlite.likelihoods.correlation import Independence
-from glmlite.likelihoods.likelihood import Derivatives, finite
+from glmlite.likelihoods.likelihood import finite
 from glmlite.solvers.problem import Constraints, Problem, Sums
 
+T = TypeVar("T")
+R = TypeVar("R")
+
+_BLOCKS_FOR_A_THREAD = 4
+
 
 @dataclass(frozen=True, eq=False)
-class Working:
-    """At some point: the `root` of the weight of one copy of each row, the Pearson `residuals`, and
-    the `correlation` that they give."""
+class Residuals:
+    """A `panel` at some point: the `root` of the weight of one copy of each row, the `pearson`
+    residuals, and the `value` of the quasi-likelihood."""
 
+    panel: Panel
     root: Floats
-    residuals: Floats
-    correlation: Independence
+    pearson: Floats
+    value: float
 
-    @property
-    def scores(self) -> Floats:
+    def scores(self, correlation: Independence) -> Floats:
         """What multiplies each row of X in the equations."""
-        return self.correlation.copies * self.root * self.correlation.solve(self.residuals)
-
-
-@dataclass(frozen=True, eq=False)
-class EstimatingEquations:
-    """For the rows of `problem`. The correlation is estimated afresh at every point."""
-
-    problem: Problem
-    correlation: Independence
-
-    bounded, exact = False, True
-
-    @cached_property
-    def rows(self) -> ModelData:
-        return self.problem.parts.whole("⟦gee()⟧")[:]
-
-    @cached_property
-    def z(self) -> Compressed:
-        return self.problem.matrix.compress(self.rows)
-
-    def derivatives(self, point: Floats) -> Derivatives:
-        """Those of independent rows."""
-        eta = self.problem.predictors(point)(self.z, self.rows)
-        return self.problem.likelihood.derivatives(eta, self.rows, observed=False)
-
-    def working(self, found: Derivatives) -> Working:
-        copies, weight = self.correlation.copies, self.rows.weight
-        root = np.sqrt(found.weights[0, 0] / copies)
-        residuals = finite(found.score[0] / copies / root)
-        # As in geepack, a pair of rows counts by the product of their prior weights.
-        sd, prior = np.sqrt(copies @ residuals**2 / weight.sum()), weight / copies
-        correlation = self.correlation.fitted(residuals * np.sqrt(prior), sd * prior)
-        if not correlation.positive_definite:
+        if not correlation.positive_definite(self.panel):
             raise ModelError(
                 "The working correlation is not positive definite, so it cannot weight the rows. "
                 "That happens with few clusters, a variance that changes between visits, or an "
                 "outcome that is constant within clusters. Use a simpler one: "
                 '⟦correlation="independence"⟧ is always valid.'
             )
-        return Working(root, residuals, correlation)
+        return self.panel.copies * self.root * correlation.solve(self.panel, self.pearson)
+
+
+@dataclass(frozen=True, eq=False)
+class Working:
+    """At some `point`: the `residuals`, the sums of their values and `squares`, and the
+    `correlation` that they give."""
+
+    point: Floats
+    residuals: Parts[list[Residuals]]
+    value: float
+    squares: float
+    correlation: Independence
+
+
+class EstimatingEquations:
+    """For the rows of `problem`, which are at some of the `visits`. The correlation is of one
+    `kind`, and is estimated afresh at every point."""
+
+    bounded, exact = False, True
+
+    def __init__(self, problem: Problem, kind: type[Independence], visits: Sequence[Level]) -> None:
+        self.problem, self.visits = problem, visits if kind.needs_visits else ()
+        self._form, self._threads = kind(len(self.visits)), problem.parts.threads(problem.threads)
+        self._last: Working | None = None
+        blocks = partial(divide, visits=self.visits, rows=problem.matrix.block_rows)
+        self._panels = self._map(problem.parts.map(blocks), partial(panel, problem.matrix))
+
+    def total(self, blocks: Parts[list[T]], function: Callable[[T], R]) -> R:
+        """The sum of `function` over some blocks, in a fixed order."""
+        found: R = blocks.total(partial(_over, partial(reduce, add), function, self._threads))
+        return found
+
+    def _map(self, blocks: Parts[list[T]], function: Callable[[T], R]) -> Parts[list[R]]:
+        return blocks.map(partial(_over, list, function, self._threads))
+
+    @cached_property
+    def _constants(self) -> tuple[int, float, Floats]:
+        """The rows, their weight, and that of each kind of pair. As in geepack, a pair of rows
+        counts by the product of their prior weights."""
+        form = self._form
+
+        def block(each: Panel) -> tuple[int, float, Floats]:
+            weight = each.rows.weight
+            return len(weight), weight.sum(), form.products(each, weight / each.copies)
+
+        return self.total(self._panels, block)
+
+    def working(self, point: Floats) -> Working:
+        if self._last is not None and np.array_equal(self._last.point, point):
+            return self._last
+        self._last = None  # its memory is free for the next
+        predictors, likelihood, form = (
+            self.problem.predictors(point),
+            self.problem.likelihood,
+            self._form,
+        )
+
+        def at_point(each: Panel) -> Residuals:
+            found = likelihood.derivatives(predictors(each.z, each.rows), each.rows, observed=False)
+            root = np.sqrt(found.weights[0, 0] / each.copies)
+            return Residuals(each, root, finite(found.score[0] / each.copies / root), found.value)
+
+        def moments(found: Residuals) -> tuple[float, float, Floats]:
+            each, pearson = found.panel, found.pearson
+            products = form.products(each, pearson * np.sqrt(each.rows.weight / each.copies))
+            return found.value, float(each.copies @ pearson**2), products
+
+        residuals = self._map(self._panels, at_point)
+        (value, squares, products), (_, weight, pairs) = (
+            self.total(residuals, moments),
+            self._constants,
+        )
+        fitted = form.fitted(products, pairs * squares / weight) if np.isfinite(value) else form
+        self._last = Working(point.copy(), residuals, value, squares, fitted)
+        return self._last
 
     def sums(self, point: Floats, observed: bool = False) -> Sums:
-        found, problem = self.derivatives(point), self.problem
-        if not np.isfinite(found.value):
+        working, matrix = self.working(point), self.problem.matrix
+        if not np.isfinite(working.value):
             return Sums.invalid(len(point))
-        working = self.working(found)
-        score, plain = problem.matrix.gather(
-            self.z.transposed_dot(np.vstack([working.scores, found.score]))
-        )
-        information = working.correlation.information(problem.matrix, self.z, working.root)
-        scale = problem.scale(found.value, len(self.rows), self.rows.weight.sum())
-        return Sums(found.value, score, information, scale, adjustment=score - plain)
+        correlation = working.correlation
+
+        def block(found: Residuals) -> tuple[Any, ...]:
+            each = found.panel
+            scores = np.array([found.scores(correlation), each.copies * found.root * found.pearson])
+            return each.z.transposed_dot(scores), *correlation.information(each, matrix, found.root)
+
+        scores, moments, rest = self.total(working.residuals, block)
+        score, plain = matrix.gather(scores)
+        information = rest if moments is None else np.asarray(matrix.gram(moments)) + rest
+        scale = self.problem.scale(working.value, *self._constants[:2])
+        return Sums(working.value, score, information, scale, adjustment=score - plain)
 
     def breaches(self, point: Floats, margin: float = 0.0) -> Constraints:
         return Constraints.none(len(point))
+
+
+def _over(
+    finish: Callable[[Iterator[R]], Any],
+    function: Callable[[T], R],
+    threads: int | None,
+    blocks: list[T],
+) -> Any:
+    """Give `finish` what the function makes of each of a piece's blocks, in order."""
+
+    def quietly(block: T) -> R:
+        with np.errstate(all="ignore"):  # the results are tested instead
+            return function(block)
+
+    worthwhile = max(len(blocks) // _BLOCKS_FOR_A_THREAD, 1)
+    with one_blas_thread():
+        return finish(in_threads(quietly, blocks, threads or min(usual_threads(), worthwhile)))

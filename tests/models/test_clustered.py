@@ -87,6 +87,23 @@ def test_clusters_that_are_spread_over_many_blocks(named, monkeypatch):
     assert "rest on the equivalent of few clusters" in " ".join(found.notes)
 
 
+@pytest.mark.filterwarnings("ignore:The standard errors of")
+@pytest.mark.parametrize("correlation", ["exchangeable", "independence", "ar1", "unstructured"])
+def test_a_gee_is_the_same_in_any_blocks_and_threads(correlation, monkeypatch):
+    """Some visits are missing, and the rows are in no order."""
+    frame = OHIO.sample(300, random_state=0)
+
+    def fit(threads):
+        options = {"correlation": correlation, "control": gl.Control(threads=threads)}
+        return gl.gee("resp ~ age + smoke", frame, cluster="id", time="age", **options)
+
+    whole = fit(1)
+    monkeypatch.setattr("glmlite.design.matrix.DesignMatrix.block_rows", 40)
+    same(found := fit(1), whole, 1e-10)
+    same(found, fit(3), 0)
+    assert found.notes == whole.notes
+
+
 @pytest.mark.parametrize("size", [20, 200])
 def test_cr2_of_a_comparison_of_equal_clusters_is_the_t_test_of_their_means(size):
     rng, g = np.random.default_rng(0), np.repeat(np.arange(8), size)
@@ -267,6 +284,16 @@ def test_gees_are_compared_by_qic():
         [f.summary()["Goodness of Fit"].to_frame()["estimate"][0] for f in (GEE, other)],
     )
     assert "autoregressive" in words(table)
+
+
+def test_qic_counts_clusters_under_estimated_weights():
+    frame = OHIO.assign(x=np.sin(OHIO["id"]))
+    weights = gl.ipw("smoke ~ x", frame)
+    fits = (
+        gl.gee("resp ~ age + smoke", frame, cluster="id", weights=weights, vcov=vcov)
+        for vcov in (None, "HC0")
+    )
+    close(*(fit.summary()["Goodness of Fit"].to_frame()["estimate"] for fit in fits))
 
 
 def test_a_biased_approximation_is_told():

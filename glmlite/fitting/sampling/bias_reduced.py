@@ -7,14 +7,17 @@ E = A T^-1 X.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import ModelError
 from glmlite.base.notes import Note
+from glmlite.data.partitions import Parts
 from glmlite.design.clusters import Clusters
+from glmlite.design.model_frame import ModelFrame
+from glmlite.design.outcome import Outcome
 from glmlite.design.spec import ModelFrameSpec
 from glmlite.fitting.sampling.independent import Covariance
 from glmlite.fitting.sampling.sandwich import Clustered
@@ -43,6 +46,10 @@ class _Adjusted(NamedTuple):
 
 class BiasReduced(Clustered):
     """Independent clusters, which may be few."""
+
+    def bind(self, spec: ModelFrameSpec, outcome: Outcome, frames: Parts[ModelFrame]) -> Self:
+        frames.whole(self.option())  # refuses a Dask frame before it is fitted
+        return super().bind(spec, outcome, frames)
 
     def needs(self, model: Model) -> tuple[Capability, ...]:
         return UNIT_SCORES, WORKING_MODEL

@@ -160,7 +160,7 @@ class MixedModel(GlmModel):
         self, spec: ModelFrameSpec, frames: Parts[ModelFrame], data: Parts[ModelData]
     ) -> tuple[Self, Parts[ModelData], list[Note]]:
         groups = [group for term in self.info.random for group in term.groups]
-        return self, data, missing_clusters(frames.whole("⟦mixed()⟧"), groups)
+        return self, data, missing_clusters(frames.whole("⟦mixed()⟧").flow, groups)
 
     def estimate(
         self, data: Parts[ModelData], rows: int, control: Control, penalised: bool

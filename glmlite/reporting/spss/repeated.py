@@ -38,12 +38,12 @@ def model_information(summary: Summary) -> Iterator[Table]:
 def correlated_data(summary: Summary) -> Iterator[Table]:
     """The clusters and their sizes."""
     model = _model(summary)
-    sizes = model.structure.clusters.sums(model.structure.copies)
+    sizes = model.sizes
     counts = {
-        "Number of Subjects": len(sizes),
-        "Measurements per Subject, Minimum": sizes.min(),
-        "Measurements per Subject, Maximum": sizes.max(),
-        "Correlation Matrix Dimension": len(model.visits) or sizes.max(),
+        "Number of Subjects": sizes.clusters,
+        "Measurements per Subject, Minimum": sizes.smallest,
+        "Measurements per Subject, Maximum": sizes.largest,
+        "Correlation Matrix Dimension": len(model.visits) or sizes.largest,
     }
     records = [{"measure": name, "n": n} for name, n in counts.items()]
     yield build(
@@ -70,9 +70,7 @@ def criteria(summary: Summary) -> Iterator[Table]:
 def working_correlation(summary: Summary) -> Iterator[Table]:
     """The matrix for a cluster that has every visit."""
     model = _model(summary)
-    names = list(
-        map(str, model.visits or range(1, round(model.structure.clusters.sizes.max()) + 1))
-    )
+    names = list(map(str, model.visits or range(1, round(model.sizes.largest) + 1)))
     shown = names[: _MOST_VISITS_SHOWN if model.structure.needs_visits else 4]
     matrix = model.structure.of_visits(np.arange(len(shown))[None]).reshape(len(shown), -1)
     frame = pd.DataFrame(matrix, columns=[f"with_{name}" for name in shown])
