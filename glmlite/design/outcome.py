@@ -13,7 +13,7 @@ from glmlite.base.errors import DataError, DataWarning, ModelError, listing
 from glmlite.base.notes import Note
 from glmlite.data.columns import Categories, as_categories
 from glmlite.data.levels import Level, find_level
-from glmlite.design.follow_up import FollowUp, tied
+from glmlite.design.follow_up import FollowUp
 from glmlite.design.model_frame import ModelFrame, in_given_order
 from glmlite.design.observed_levels import ObservedLevels
 from glmlite.design.spec import ModelFrameSpec
@@ -72,10 +72,10 @@ class Outcome:
         """The times of a Surv()."""
         if not spec.formula.times:
             return None
-        *start, stop = tied([frame.numbers(time, states) for time in spec.formula.times])
+        times = tuple(frame.numbers(time, states) for time in spec.formula.times)
         places = self.places(spec, frame, states, self.statuses) if self.competing else None
         competing = None if places is None else (places > 0) & (places <= len(self.competing))
-        return FollowUp(stop, start[0] if start else None, competing)
+        return FollowUp.of(times, competing)
 
     def code(
         self, spec: ModelFrameSpec, frame: ModelFrame, states: Mapping[str, State]

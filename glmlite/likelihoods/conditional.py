@@ -71,6 +71,7 @@ class Conditional(JointLikelihood):
         return Derivatives(value if np.isfinite(value) else -np.inf, score[None], {(0, 0): weights})
 
     def anchors(self, size: int) -> Integers:
+        """For each row, one row of its set. Only the differences from it matter."""
         anchors = np.arange(size)
         for sets in self.sets:
             anchors[sets.members] = sets.members[:, :1]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glmlite.base.arrays import Floats, Integers, Mask
+from glmlite.base.arrays import Floats, Mask
 from glmlite.base.deferred import special
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.families import times_log
@@ -124,26 +124,10 @@ class Likelihood(ABC):
 class JointLikelihood(Likelihood):
     """A likelihood that compares rows within sets, which absorb the intercept.
 
-    All the rows form one block. The weights of `derivatives` are only the diagonal of a matrix.
+    The weights of `derivatives` are only the diagonal of a matrix.
     """
 
     canonical = True
-
-    @abstractmethod
-    def anchors(self, size: int) -> Integers:
-        """For each row, one row of its set. Only the differences from it matter."""
-
-    @abstractmethod
-    def pairs(self) -> tuple[Integers, Integers]:
-        """Pairs of rows: the likelihood falls as the second's eta outgrows the first's."""
-
-    @abstractmethod
-    def information(self, eta: Floats, x: Floats) -> Floats:
-        """The information on the coefficients of `x`."""
-
-    @abstractmethod
-    def trace_slopes(self, eta: Floats, x: Floats) -> Floats:
-        """The slope of the trace of that information in each row's eta, for Firth's penalty."""
 
     def start(self, mean: Floats) -> Floats:
         return np.zeros(1)
@@ -160,7 +144,7 @@ class JointLikelihood(Likelihood):
         return np.exp(eta)[None]
 
     def recession(self, rows: ModelData) -> tuple[Floats, Mask]:
-        """For rows that are the differences of `pairs`."""
+        """For rows that are the differences of pairs."""
         return np.ones((1, 1)), np.ones((1, len(rows)), dtype=bool)
 
     def deviances(self, eta: Floats, rows: ModelData) -> Floats:

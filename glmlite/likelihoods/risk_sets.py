@@ -1,7 +1,7 @@
 """Who is at risk at each event time, as two linear maps that cost one pass over the rows.
 
-The event times are numbered in order, one stratum after another. A row is then at risk at a run of
-them, so a sum over risk sets is a running sum of what joins and leaves.
+A row is at risk at a run of the event times, so a sum over risk sets is a running sum of what joins
+and leaves. Those changes add up over partitions, and the running sum is taken once.
 """
 
 from dataclasses import dataclass, replace
@@ -9,56 +9,83 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 from scipy import sparse
 
-from glmlite.base.arrays import Floats, Integers, Mask
+from glmlite.base.arrays import Floats, Integers, Mask, Rows
 from glmlite.design.follow_up import FollowUp
+from glmlite.likelihoods.timeline import Tally, Timeline
+
+_BY_ROW = ("event", "enter", "leave", "first", "last", "staying")
 
 
 @dataclass(frozen=True, eq=False)
-class RiskSets:
-    """The distinct event `times`, and the stratum of each. Row i is at risk at those numbered from
-    `enter[i]` up to, but not at, `leave[i]`. Likewise, its stratum has `first[i]` to `last[i]`.
+class EventTimes(Timeline):
+    """The distinct times of events.
 
     In Fine and Gray's model a row that ends in a competing event stays on after it leaves, with the
-    weight G(t) / G(its stop), where G is the chance of not yet being censored. `uncensored` is G at
-    each event time, and `staying` is 1 / G for such rows and 0 for the others.
+    weight G(t) / G(its stop), where G is the chance of not yet being censored. `uncensored` is then
+    G at each event time.
     """
 
-    times: Floats
-    strata: Integers
+    uncensored: Floats | None = None
+
+    def totals(self, changes: Floats) -> tuple[Floats, Floats]:
+        """From the sums of `RiskSets.changes`, the total at each time: over its risk set, and over
+        the rows that have their event then."""
+        others, events, *stays = np.split(changes, self._kinds)
+        total = self.running(others + events, backwards=True)
+        for each in stays:
+            total += (self.running(each).T * self.uncensored).T
+        return total, events
+
+    def accrued(self, values: Floats, less: Floats | None = None) -> Floats:
+        """The transpose of `totals`. From this, `RiskSets.read` gives each row the sum of `values`
+        over the times when it is at risk, less what `less` has at the time of its own event."""
+        gathered = self.running(values)
+        kinds = [gathered, gathered if less is None else gathered - less]
+        if self.uncensored is not None:
+            kinds.append(self.running((values.T * self.uncensored).T, backwards=True))
+        return np.concatenate(kinds)
+
+    @property
+    def _kinds(self) -> int:
+        return 2 if self.uncensored is None else 3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RiskSets(EventTimes):
+    """Row i is at risk at the event times numbered from `enter[i]` up to, but not at, `leave[i]`.
+    Likewise, its stratum has `first[i]` to `last[i]`. `staying` is 1 / G(its stop) for a row that
+    stays on, and 0 for the others."""
+
     event: Mask
     enter: Integers
     leave: Integers
     first: Integers
     last: Integers
-    uncensored: Floats | None = None
     staying: Floats | None = None
 
     @classmethod
     def of(cls, follow_up: FollowUp, event: Mask, stratum: Integers | None = None) -> Self:
-        times = np.sort(pd.unique(follow_up.stop[event]))
-        step = len(times) + 1
-        base = (
-            np.zeros(len(event), np.int64) if stratum is None else stratum.astype(np.int64) * step
-        )
-        stops = base + _count_up_to(times, follow_up.stop)
-        keys = np.sort(pd.unique(stops[event]))
-        first, last, leave = (_count_up_to(keys, k) for k in (base, base + step - 1, stops))
-        enter = first
-        if follow_up.start is not None:
-            enter = _count_up_to(keys, base + _count_up_to(times, follow_up.start))
-        return cls(times[keys % step - 1], keys // step, event, enter, leave, first, last)
+        """At the rows' own event times."""
+        line = Tally.of(follow_up.stop[event], None if stratum is None else stratum[event])
+        return cls.along(line, follow_up, event, stratum)
 
-    def with_competing(self, follow_up: FollowUp, stratum: Integers | None, copies: Floats) -> Self:
-        """Fine and Gray's risk sets."""
-        assert follow_up.competing is not None
-        before = uncensored_before(follow_up, self.event | follow_up.competing, stratum, copies)
-        at_events = np.zeros(len(self.times))
-        at_events[self.leave[self.event] - 1] = before[self.event]
-        return replace(self, uncensored=at_events, staying=follow_up.competing / before)
+    @classmethod
+    def along(
+        cls, line: Timeline, follow_up: FollowUp, event: Mask, stratum: Integers | None = None
+    ) -> Self:
+        """At the event times of a whole that these rows are part of."""
+        first, last = line.span(stratum, len(event))
+        leave = line.count_up_to(follow_up.stop, stratum)
+        enter = first if follow_up.start is None else line.count_up_to(follow_up.start, stratum)
+        return cls(
+            line.times, line.strata, event=event, enter=enter, leave=leave, first=first, last=last
+        )
+
+    def __getitem__(self, rows: Rows) -> Self:
+        columns = ((name, getattr(self, name)) for name in _BY_ROW)
+        return replace(self, **{name: each[rows] for name, each in columns if each is not None})
 
     def split(self, groups: Integers) -> Self:
         """The risk sets if each stratum were divided by these groups of rows."""
@@ -85,21 +112,21 @@ class RiskSets:
         return self.reach > self.enter
 
     def largest(self, values: Floats) -> Floats:
-        """For each row, the largest value at risk in its stratum; or its own, if never at risk."""
+        """At each time, the largest value ever at risk in its stratum; or a very low one."""
+        lowest = -1e300
         if not len(self.times) or self.strata[0] == self.strata[-1]:
-            return np.where(self.present, values.max(where=self.present, initial=-np.inf), values)
-        largest = np.full(len(self.times) + 1, -np.inf)
-        np.maximum.at(largest, self.first, np.where(self.present, values, -np.inf))
-        return np.where(self.present, largest[self.first], values)
+            return np.full(len(self.times), values.max(where=self.present, initial=lowest))
+        largest = np.full(len(self.times) + 1, lowest)
+        np.maximum.at(largest, self.first, np.where(self.present, values, lowest))
+        return self.at_times(largest[self.starts])
+
+    def less(self, values: Floats, by_stratum: Floats) -> Floats:
+        """Each row's value less that at its stratum's times; or 0, if it is never at risk."""
+        return np.where(self.present, values - np.r_[by_stratum, 0][self.first], 0)
 
     def sums(self, weights: Floats, x: Floats | None = None) -> tuple[Floats, Floats]:
-        """At each event time, the sum of the weights, or of the weighted x: over its risk set, and
-        over the rows that have their event then. The two share one pass over x."""
-        others, events = np.split(_product(self._changes, weights, x), 2)
-        total = self.running(others + events, backwards=True)
-        if self.uncensored is not None:
-            total += (self.running(_product(self._stays, weights, x)).T * self.uncensored).T
-        return total, events
+        """The `totals` of the weights, or of the weighted x."""
+        return self.totals(self.changes @ weights if x is None else self.weighted(weights) @ x)
 
     def at_risk(self, weights: Floats) -> Floats:
         """The total weight of each risk set."""
@@ -109,45 +136,66 @@ class RiskSets:
         """The total weight of the events at each time."""
         return np.asarray(self._events @ weights)
 
+    def read(self, accrued: Floats) -> Floats:
+        """Each row's part of what has `accrued`."""
+        return np.asarray(self.changes.T @ accrued)
+
     def while_at_risk(self, values: Floats, less: Floats | None = None) -> Floats:
-        """For each row, the sum of `values` over the times when it is at risk: the transpose of
-        `at_risk`. A row's own event takes off what `less` has for that time."""
-        gathered = self.running(values)
-        ending = gathered if less is None else gathered - less
-        total: Floats = self._changes.T @ np.concatenate([gathered, ending])
-        if self.uncensored is not None:
-            total += self._stays.T @ self.running((values.T * self.uncensored).T, backwards=True)
-        return total
+        """The same in one step."""
+        return self.read(self.accrued(values, less))
 
     def at_event(self, values: Floats) -> Floats:
         """For each row, the value at the time of its event, or 0."""
         return np.asarray(self._events.T @ values)
 
-    def running(self, values: Floats, backwards: bool = False) -> Floats:
-        """Cumulative sums along the event times, which start afresh in each stratum."""
-        order = slice(None, None, -1 if backwards else 1)
-        if not len(values) or self.strata[0] == self.strata[-1]:
-            return np.cumsum(values[order], axis=0)[order]
-        sums = pd.DataFrame(values[order]).groupby(self.strata[order], sort=False).cumsum()
-        return np.array(sums.to_numpy().reshape(values.shape)[order])
+    @cached_property
+    def leaders(self) -> Integers:
+        """For each event time, one of the rows that have their event then."""
+        leaders = np.zeros(len(self.times), dtype=np.int64)
+        leaders[self.leave[self.event] - 1] = np.flatnonzero(self.event)
+        return leaders
+
+    def pairs(self) -> tuple[Integers, Integers]:
+        """Each event must be no slower than anyone at risk then. Where the next time's leader is at
+        risk too, that follows for all who stay on, so most rows need one pair."""
+        present, events = np.flatnonzero(self.present), np.flatnonzero(self.event)
+        leaders = self.leaders
+        breaks = np.flatnonzero(self.enter[leaders[1:]] == np.arange(1, len(leaders)))
+        low, high = (np.searchsorted(breaks, at[present]) for at in (self.enter, self.reach - 1))
+        counts = high - low
+        spanned = np.arange(counts.sum()) + np.repeat(low - np.cumsum(counts) + counts, counts)
+        pairs = [
+            (leaders[self.reach[present] - 1], present),
+            (leaders[breaks[spanned]], np.repeat(present, counts)),
+            (events, leaders[self.leave[events] - 1]),
+            (np.delete(leaders[:-1], breaks), np.delete(leaders[1:], breaks)),
+        ]
+        first, second = np.hstack(pairs)
+        return first[first != second], second[first != second]
+
+    @cached_property
+    def changes(self) -> Any:
+        """Times by rows. Going back in time, a row joins at its last event time and leaves after
+        its first. The times are there a second time for the rows that join by having their event,
+        and a third for those that stay on, which join going forwards."""
+        present, count, kinds = self.leave > self.enter, len(self.times), self._kinds
+        changes = self._matrix(present, self.leave - 1 + count * self.event, kinds)
+        if (late := present & (self.enter > self.first)).any():
+            changes -= self._matrix(late, self.enter - 1, kinds)
+        if self.staying is not None:
+            stays = self.staying * (self.leave < self.last)
+            changes += self._matrix(stays, self.leave + 2 * count, kinds)
+        return changes
+
+    def weighted(self, weights: Floats) -> Any:
+        """The `changes` of rows with these weights, which is cheaper than weighting x."""
+        matrix = self.changes
+        scaled = matrix.data * np.repeat(weights, np.diff(matrix.indptr))
+        return sparse.csc_array((scaled, matrix.indices, matrix.indptr), matrix.shape)
 
     @cached_property
     def _events(self) -> Any:
         return self._matrix(self.event, self.leave - 1)
-
-    @cached_property
-    def _changes(self) -> Any:
-        """Going back in time, a row joins at its last event time and leaves after its first. The
-        times are there twice: the second time for the rows that join by having their event."""
-        present, count = self.leave > self.enter, len(self.times)
-        joins = self._matrix(present, self.leave - 1 + count * self.event, 2)
-        late = present & (self.enter > self.first)
-        return joins - self._matrix(late, self.enter - 1, 2) if late.any() else joins
-
-    @cached_property
-    def _stays(self) -> Any:
-        assert self.staying is not None
-        return self._matrix(self.staying * (self.leave < self.last), self.leave)
 
     def _matrix(self, values: Floats | Mask, places: Integers, repeats: int = 1) -> Any:
         """Times by rows, with each row's value at its place."""
@@ -155,31 +203,3 @@ class RiskSets:
         return sparse.csc_array(
             (values[used] * 1.0, places[used], np.r_[0, np.cumsum(used)]), shape
         )
-
-
-def _count_up_to(ordered: NDArray[Any], values: NDArray[Any]) -> Integers:
-    """How many of `ordered` are at or below each value. Hashing is quicker than searching, so each
-    distinct value is sought once."""
-    codes, distinct = pd.factorize(values)
-    return np.asarray(np.searchsorted(ordered, distinct, side="right")[codes])
-
-
-def _product(matrix: Any, weights: Floats, x: Floats | None) -> Floats:
-    if x is None:
-        return np.asarray(matrix @ weights)
-    scaled = matrix.data * np.repeat(weights, np.diff(matrix.indptr))  # cheaper than scaling x
-    return np.asarray(sparse.csc_array((scaled, matrix.indices, matrix.indptr), matrix.shape) @ x)
-
-
-def uncensored_before(
-    follow_up: FollowUp, ended: Mask, stratum: Integers | None, weights: Floats
-) -> Floats:
-    """For each row, Kaplan and Meier's chance of not being censored before its stop. An event comes
-    before a censoring at the same time."""
-    sets = RiskSets.of(follow_up, ~ended, stratum)
-    at_censoring = np.r_[np.nan, sets.times][sets.leave] == follow_up.stop
-    leave = sets.leave - (at_censoring & (sets.leave > sets.first))
-    exposed = replace(sets, leave=np.where(ended, leave, sets.leave)).at_risk(weights)
-    with np.errstate(divide="ignore"):
-        logs = sets.running(np.log1p(-np.minimum(sets.of_events(weights) / exposed, 1 - 1e-16)))
-    return np.where(leave > sets.first, np.exp(np.r_[0, logs][leave]), 1.0)

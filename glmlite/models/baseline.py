@@ -10,22 +10,21 @@ from functools import cached_property
 from typing import Any, Self, cast
 
 import numpy as np
-import pandas as pd
 from scipy import linalg
 
 from glmlite.base.arrays import Floats, Integers
-from glmlite.design.follow_up import FollowUp
 from glmlite.design.matrix import Compressed, DesignMatrix
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.links import LINKS, Link
-from glmlite.likelihoods.partial import PartialLikelihood
-from glmlite.likelihoods.risk_sets import uncensored_before
+from glmlite.likelihoods.partial import at_risk
+from glmlite.likelihoods.timeline import Censoring
 from glmlite.models.prediction import Predictor
 from glmlite.results.estimate import Estimate, critical_value
 from glmlite.results.estimation import Estimation, GroupTotals
 from glmlite.solvers.linear import matrix_root
 from glmlite.solvers.linear_model import LinearModel
-from glmlite.solvers.problem import JointProblem
+from glmlite.solvers.optimum import Optimum
+from glmlite.solvers.partial import PartialProblem
 
 _SCALES: dict[str, Callable[[Floats], Floats]] = {
     "response": lambda hazard: -np.expm1(-hazard),
@@ -48,14 +47,12 @@ class Baseline:
 
     def at(self, times: Floats) -> tuple[Floats, Floats, Floats]:
         """The hazard, variance and drift: 0 before the first event, and NaN after the end."""
-        places, beyond = (
-            np.searchsorted(self.times, times, side="right"),
-            np.where(times > self.end, np.nan, 0),
-        )
-        hazard, variance = (
-            np.r_[0, each][places] + beyond for each in (self.hazard, self.variance)
-        )
-        return hazard, variance, np.pad(self.drift, [(1, 0), (0, 0)])[places]
+        last = self.times.searchsorted(times, side="right") - 1
+        begun, found = last >= 0, np.zeros((len(times), 2 + self.drift.shape[1]))
+        last = last[begun]
+        found[begun, 0], found[begun, 1] = self.hazard[last], self.variance[last]
+        found[begun, 2:], found[times > self.end, :2] = self.drift[last], np.nan
+        return found[:, 0], found[:, 1], found[:, 2:]
 
     def saved(self) -> dict[str, Any]:
         return {f.name: np.asarray(getattr(self, f.name)).tolist() for f in fields(self)}
@@ -69,30 +66,29 @@ class Baseline:
         return cls(times, hazard, variance, drift, float(stored["centre"]), float(stored["end"]))
 
 
-def baselines(model: LinearModel, fit: Estimation) -> dict[int, Baseline]:
+def baselines(model: LinearModel, optimum: Optimum) -> dict[int, Baseline]:
     """Breslow's estimate, or Efron's like it, for each stratum."""
-    problem, coordinates = cast(JointProblem, fit.problem), fit.optimum.coordinates
-    likelihood = cast(PartialLikelihood, problem.likelihood)
-    hazards, rows = fit.total(lambda eta, *_: likelihood.at(eta)), likelihood.rows
-    sets, matrix = hazards.sets, DesignMatrix.plan(model.info, 0).chosen(model.columns, model.signs)
-    # The solver takes each row less the first event of its stratum, which is added back here.
-    numbers, starts, places = np.unique(sets.strata, return_index=True, return_inverse=True)
-    anchors = likelihood.leaders[starts]
-    origins = matrix.rows(matrix.compress(rows[anchors]))
-    centres = origins @ coordinates.to_model @ fit.optimum.point + hazards.shift[anchors]
-    steps = hazards.over_ties(0, 1)
-    means = (
-        hazards.means(problem.x, 0, 1) @ coordinates.from_model + steps[:, None] * origins[places]
+    found, coordinates = (
+        cast(PartialProblem, optimum.problem).at(optimum.point),
+        optimum.coordinates,
     )
-    curves = [sets.times, *map(sets.running, (steps, hazards.over_ties(0, 2), -means))]
-    assert rows.follow_up is not None
-    stratum = np.zeros(len(rows), int) if rows.stratum is None else rows.stratum
-    found, centre_of = {}, dict(zip(numbers.tolist(), centres, strict=True))
-    for number, end in pd.Series(rows.follow_up.stop).groupby(stratum).max().items():
-        own = slice(*np.searchsorted(sets.strata, [number, number + 1]))
-        times, hazard, variance, drift = (each[own] for each in curves)
-        found[int(number)] = Baseline(times, hazard, variance, drift, centre_of.get(number, 0), end)
-    return found
+    hazards, cohort, line = found.hazards, found.cohort, found.cohort.line
+    matrix = DesignMatrix.plan(model.info, 0).chosen(model.columns, model.signs)
+    # What the solver's columns lost in each stratum is added back here.
+    origins = matrix.rows(matrix.compress(cohort.anchors))
+    origins -= found.excess @ coordinates.from_model
+    centres = origins @ (coordinates.to_model @ optimum.point) + hazards.shift[line.starts]
+    steps = hazards.over_ties(0, 1)
+    slopes = found.means.over_ties(0, 1) @ -coordinates.from_model
+    slopes -= steps[:, None] * line.at_times(origins)
+    curves = [line.times, *map(line.running, (steps, hazards.over_ties(0, 2), slopes))]
+    numbers = cohort.ends.index.to_numpy()
+    edges = np.searchsorted(line.strata, [numbers, numbers + 1]).T.tolist()
+    centre_of = dict(zip(line.strata[line.starts].tolist(), centres, strict=True))
+    return {
+        number: Baseline(*(each[first:last] for each in curves), centre_of.get(number, 0), end)  # type: ignore[call-arg,arg-type]
+        for number, (first, last), end in zip(numbers.tolist(), edges, cohort.ends, strict=True)
+    }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,30 +160,38 @@ class RiskPredictor(Predictor):
         return -np.expm1(-cumulative) @ block.weight, np.c_[of_b, of_hazards]
 
     def joint_estimate(self, fit: Estimation | None, variance: Callable[..., Floats]) -> Estimate:
-        numbers, _, _, own, _ = self._curves
-        root = linalg.block_diag(self.estimate.root, np.diag(np.sqrt(np.nan_to_num(own.T.ravel()))))
-        if fit is not None:  # each row's influence on b and on H0, added up by cluster
-            bread = fit.bread()[0]
-            to_model = bread @ (fit.optimum.coordinates.to_model @ bread).T
-
-            def influences(eta: Floats, z: Compressed, rows: ModelData) -> GroupTotals:
-                hazards = cast(PartialLikelihood, fit.problem.likelihood).at(eta)
-                sets, steps = hazards.sets, hazards.over_ties(0, 1) / hazards.over_ties(0, 0)
-                counted = np.array([sets.times <= float(time) for time in self.levels])[:, None]
-                jumps = (counted * (sets.strata == numbers[:, None])).reshape(own.size, -1).T
-                jumps = jumps * steps[:, None]
-                shares = (jumps * hazards.over_ties(f, 1)[:, None] for f in (0, 1))
-                moves = sets.at_event(jumps) - hazards.relative[:, None] * sets.while_at_risk(
-                    *shares
-                )
-                both = np.c_[fit.row_scores(eta, z, rows) @ to_model, rows.weight[:, None] * moves]
-                return GroupTotals.of(
-                    np.arange(len(rows)) if rows.cluster is None else rows.cluster, both
-                )
-
-            root = matrix_root(variance(fit.total(influences)))
+        own = self._curves[3]
+        if fit is None:
+            errors = np.sqrt(np.nan_to_num(own.T.ravel()))
+            root = linalg.block_diag(self.estimate.root, np.diag(errors))
+        else:
+            root = matrix_root(self._sandwich(fit, variance))
         unmeasured = np.pad(self.estimate.unmeasured, [(0, own.size), (0, 0)])
         return replace(self.estimate, root=root, unmeasured=unmeasured)
+
+    def _sandwich(self, fit: Estimation, variance: Callable[..., Floats]) -> Floats:
+        """The covariance of b and H0, from each row's influence on them."""
+        hazards, bread = (
+            cast(PartialProblem, fit.problem).at(fit.optimum.point).hazards,
+            fit.bread()[0],
+        )
+        to_model = bread @ (fit.optimum.coordinates.to_model @ bread).T
+        line, numbers = hazards.line, self._curves[0]
+        counted = np.array([line.times <= float(time) for time in self.levels])[:, None]
+        jumps = (counted * (line.strata == numbers[:, None])).reshape(-1, len(line.times)).T
+        jumps = jumps * (hazards.over_ties(0, 1) / hazards.ties.weight)[:, None]
+        shares = line.accrued(*(jumps * hazards.over_ties(f, 1)[:, None] for f in (0, 1)))
+
+        def influences(eta: Floats, z: Compressed, rows: ModelData) -> GroupTotals | Floats:
+            sets = at_risk(rows).sets
+            moves = sets.at_event(jumps) - at_risk(rows).relative[:, None] * sets.read(shares)
+            both = np.c_[fit.row_scores(eta, z, rows) @ to_model, rows.weight[:, None] * moves]
+            if rows.cluster is None:
+                return variance(GroupTotals(np.arange(len(rows)), both))
+            return GroupTotals.of(rows.cluster, both)
+
+        found = fit.total(influences)
+        return variance(found) if isinstance(found, GroupTotals) else found
 
     def observed(self, rows: ModelData, place: int) -> ModelData:
         """Whether the event came by the time. Those censored by then are left out, and the others
@@ -198,7 +202,9 @@ class RiskPredictor(Predictor):
         beyond = follow_up.stop > time
         if not beyond.any():  # follow-up was cut at the time, so it is enough to have reached it
             beyond = (follow_up.stop == time) & ~ended
-        capped = FollowUp(np.where(beyond, np.nextafter(time, np.inf), follow_up.stop))
-        weights = (ended | beyond) / uncensored_before(capped, ended | beyond, None, rows.weight)
+        stop, known = np.where(beyond, np.nextafter(time, np.inf), follow_up.stop), ended | beyond
+        weights = known / Censoring.among(stop, None, known, rows.weight).uncensored_before(
+            stop, None
+        )
         prior = weights if rows.prior is None else weights * rows.prior
         return replace(rows, outcome=rows.y * ~beyond, prior=prior)

@@ -1,17 +1,19 @@
 """Cox's proportional hazards model, and Fine and Gray's for the subdistribution."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self, cast
 
 import numpy as np
+import pandas as pd
 
 from glmlite.base.arrays import Floats
 from glmlite.base.deferred import special
 from glmlite.base.errors import DataWarning, ModelError, check_choice, listed, listing
 from glmlite.base.notes import Note
-from glmlite.data.partitions import Parts
+from glmlite.data.partitions import Partitioned, Parts
 from glmlite.design.follow_up import checked_times
 from glmlite.design.info import DesignInfo
 from glmlite.design.matrix import Compressed
@@ -19,8 +21,9 @@ from glmlite.design.model_data import ModelData
 from glmlite.design.model_frame import ModelFrame
 from glmlite.design.spec import ModelFrameSpec, OutcomeType
 from glmlite.formula.expression import Expression
-from glmlite.likelihoods.partial import Hazards, PartialLikelihood
+from glmlite.likelihoods.partial import PartialLikelihood, at_risk, spreads
 from glmlite.models.baseline import Baseline, RiskPredictor, baselines
+from glmlite.models.partitioned_times import with_common_times
 from glmlite.models.prediction import Predictor
 from glmlite.models.procedures import Procedure
 from glmlite.models.protocol import EVENT, HAZARD_RATIO, Effect, Model, Option
@@ -46,10 +49,8 @@ from glmlite.results.capabilities import (
 from glmlite.results.estimate import Counts, Estimate
 from glmlite.results.estimation import Estimation
 from glmlite.solvers.control import Control
-from glmlite.solvers.optimum import Optimum, solve
-from glmlite.solvers.partial_pilot import solve_from_pilot
-from glmlite.solvers.pilot import Pilot
-from glmlite.solvers.problem import JointProblem
+from glmlite.solvers.optimum import solve
+from glmlite.solvers.partial import PartialProblem
 
 _TIES, _KINDS = ("efron", "breslow"), ("hazard", "subdistribution")
 _COXREG = Procedure(
@@ -66,13 +67,9 @@ _COXREG = Procedure(
 class _CoxEstimation(Estimation):
     """A row's score is not x times a residual, since it moves the means of its risk sets too."""
 
-    problem: JointProblem
-
-    def _hazards(self, eta: Floats) -> Hazards:
-        return cast(PartialLikelihood, self.problem.likelihood).at(eta)
-
     def row_scores(self, eta: Floats, z: Compressed, rows: ModelData) -> Floats:
-        return rows.weight[:, None] * self._hazards(eta).scores(self.problem.x)
+        scores = at_risk(rows).scores(self.problem.matrix.rows(z))
+        return np.multiply(scores, rows.weight[:, None], out=scores)
 
     def row_meat(self, bread: Floats, power: float) -> Floats:
         def block(eta: Floats, z: Compressed, rows: ModelData) -> Floats:
@@ -83,9 +80,11 @@ class _CoxEstimation(Estimation):
 
     def deletions(self, bread: Floats) -> Callable[..., tuple[Floats, Floats]]:
         """Leverage is a row's share of the information, so it adds up to the number of slopes."""
+        problem = cast(PartialProblem, self.problem)
+        shares = spreads(problem.means(self.optimum.point).times(bread))
 
         def block(eta: Floats, z: Compressed, rows: ModelData) -> tuple[Floats, Floats]:
-            leverage = self._hazards(eta).spreads(self.problem.x @ bread, centred=False)
+            leverage = shares(at_risk(rows), problem.matrix.rows(z) @ bread)
             return self.row_scores(eta, z, rows) / rows.copies[:, None], leverage / rows.copies
 
         return block
@@ -97,12 +96,11 @@ class _CoxEstimation(Estimation):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CoxModel(Model):
-    """The hazard is h0(t) exp(x'b). `rows` are those being fitted, and `delayed` says that they
-    have start times. There is no `baseline` under a monotone likelihood."""
+    """The hazard is h0(t) exp(x'b). `delayed` says that the rows have start times. There is no
+    `baseline` under a monotone likelihood."""
 
     ties: str = "efron"
     kind: str = "hazard"
-    rows: ModelData = None  # type: ignore[assignment]
     delayed: bool = False
     baseline: Mapping[int, Baseline] | None = None
 
@@ -143,7 +141,7 @@ class CoxModel(Model):
 
     @cached_property
     def likelihood(self) -> PartialLikelihood:
-        return PartialLikelihood(self.rows, self.ties == "efron", self._subdistribution)
+        return PartialLikelihood(self.ties == "efron", self._subdistribution)
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -186,15 +184,16 @@ class CoxModel(Model):
     def prepare(
         self, spec: ModelFrameSpec, frames: Parts[ModelFrame], data: Parts[ModelData]
     ) -> tuple[Self, Parts[ModelData], list[Note]]:
-        rows, delayed, notes = data.whole("⟦cox()⟧"), len(spec.formula.times) > 1, []
+        delayed, notes = len(spec.formula.times) > 1, []
         if delayed and self._subdistribution:
             raise ModelError(
                 "Fine and Gray's model needs each person's whole follow-up from time 0. Write "
                 'Surv(time, status), or use ⟦kind="hazard"⟧.'
             )
-        if rows.stratum is not None and len(
-            idle := np.setdiff1d(rows.stratum, rows.stratum[rows.y > 0])
-        ):
+        if isinstance(data, Partitioned):
+            data = with_common_times(data, self.layout.size, self._subdistribution)
+        every, eventful = data.total(_strata) if self.info.strata else ((), ())
+        if idle := sorted(set(every) - set(eventful)):
             names = listing(map(self.info.stratum_name, idle), 3)
             cause = f"There are no events in the stratum {names}, which adds nothing to the fit."
             notes.append(Note("idle_strata", cause, "Merge it with another.", DataWarning))
@@ -203,27 +202,14 @@ class CoxModel(Model):
     def estimate(
         self, data: Parts[ModelData], rows: int, control: Control, penalised: bool
     ) -> tuple[Model, Estimation]:
-        model = replace(self, rows=data.whole("⟦cox()⟧"), baseline=None)
-        optimum = None if penalised else model._from_pilot(data, rows, control)
-        optimum = optimum or solve(model, data, rows, control, penalised)
-        estimation = _CoxEstimation(optimum, optimum.problem)
-        if optimum.separation is not None:
-            return model, estimation
-        fitted = replace(model, baseline=baselines(model, estimation))
-        vars(fitted)["likelihood"] = model.likelihood  # its risk sets are already built
-        return fitted, estimation
-
-    def _from_pilot(self, data: Parts[ModelData], rows: int, control: Control) -> Optimum | None:
-        pilot = Pilot.draw(data, rows, self.layout.size)
-        if pilot is None or control.start is not None:
-            return None
-        sampled = replace(self, rows=pilot.parts.whole("⟦cox()⟧"))
-        return (
-            solve_from_pilot(self, data, sampled, pilot, control) if sampled.rows.y.any() else None
-        )
+        model = replace(self, baseline=None)
+        optimum = solve(model, data, rows, control, penalised)
+        if optimum.separation is None:
+            model = replace(model, baseline=baselines(model, optimum))
+        return model, _CoxEstimation(optimum, optimum.problem)
 
     def checks(self, estimation: Estimation, robust: bool) -> Iterator[Note]:
-        if robust and self.delayed and self.rows.cluster is None:
+        if robust and self.delayed and estimation.problem.parts.total(lambda d: d.cluster is None):
             cause = "The robust errors take each start-stop row as a different person."
             yield Note(
                 "rows_as_people", cause, "If not, name the person with ⟦cluster=⟧.", scope="caveat"
@@ -240,17 +226,16 @@ class CoxModel(Model):
         return RiskPredictor(self, estimate, rows, "time", levels, baselines=self.baseline or {})
 
     def residuals(self, kind: str, eta: Floats, rows: ModelData) -> Floats:
-        expected = self.likelihood.at(eta).expected
+        expected = at_risk(rows).expected
         raw = (rows.y - expected)[None]
         if kind == "martingale":
             return raw
         return np.asarray(np.sign(raw) * np.sqrt(2 * special.kl_div(rows.y, expected)))
 
-    def parameter_residuals(self, kind: str, eta: Floats, x: Floats) -> Floats:
-        hazards = self.likelihood.at(eta)
+    def parameter_residuals(self, kind: str, x: Floats, rows: ModelData) -> Floats:
         if kind == "schoenfeld":
-            return np.where(hazards.sets.event[:, None], hazards.schoenfeld(x), np.nan)
-        return hazards.scores(x)
+            return np.where(rows.y[:, None] > 0, at_risk(rows).schoenfeld(x), np.nan)
+        return at_risk(rows).scores(x)
 
     @property
     def title(self) -> str:
@@ -280,3 +265,12 @@ class CoxModel(Model):
             "Each row was at risk only after its start time, and N counts rows.": self.delayed,
         }
         return [text for text, applies in sentences.items() if applies]
+
+
+def _strata(rows: ModelData) -> tuple[Counter[int], Counter[int]]:
+    """The strata, and those with an event."""
+    assert rows.stratum is not None
+    every, eventful = (
+        pd.unique(each).tolist() for each in (rows.stratum, rows.stratum[rows.y > 0])
+    )
+    return Counter(every), Counter(eventful)

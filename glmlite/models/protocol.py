@@ -291,8 +291,8 @@ class Model(LinearModel):
             raise ModelError("⟦times=⟧ is for a model of times to an event. Leave it out.")
         return Predictor(self, estimate, rows, "outcome" * bool(self.categories), self.categories)
 
-    def parameter_residuals(self, kind: str, eta: Floats, x: Floats) -> Floats:
-        """Of the `parameter_residual_kinds`, which have one for each column of `x`."""
+    def parameter_residuals(self, kind: str, x: Floats, rows: ModelData) -> Floats:
+        """Of the `parameter_residual_kinds`, which are linear in the solver's columns `x`."""
         raise ModelError(f"This model has no {kind} residuals. Use another kind.")
 
     def residuals(self, kind: str, eta: Floats, rows: ModelData) -> Floats:

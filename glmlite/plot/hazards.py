@@ -2,16 +2,20 @@
 
 import numpy as np
 
-from glmlite.analysis.checks.proportional_hazards import hazards_of, transformed
+from glmlite.analysis.checks.proportional_hazards import transformed
 from glmlite.analysis.needs import Fit, analysis, fitted_of
 from glmlite.analysis.terms import TIMES
+from glmlite.base.arrays import Floats
 from glmlite.base.deferred import interpolate
 from glmlite.base.errors import ModelError, listing
+from glmlite.design.matrix import Compressed
+from glmlite.design.model_data import ModelData
 from glmlite.design.terms import find_term
 from glmlite.fitting.result import Fitted
+from glmlite.likelihoods.partial import at_risk
 from glmlite.plot import style
 from glmlite.plot.style import Axes
-from glmlite.results.capabilities import RISK_SETS, ROWS
+from glmlite.results.capabilities import IN_MEMORY, RISK_SETS, ROWS
 from glmlite.results.estimate import critical_value
 from glmlite.solvers.linear import inverse_root
 
@@ -19,7 +23,7 @@ _MOST_DOTS = 5000
 _SPLINE_KNOTS = 4
 
 
-@analysis(RISK_SETS, ROWS)
+@analysis(RISK_SETS, ROWS, IN_MEMORY)
 def proportional_hazards(
     fit: Fit,
     term: str | None = None,
@@ -56,13 +60,17 @@ def proportional_hazards(
     'time'
     """
     fitted = fitted_of(fit)
-    place, rows, (hazards, x) = _place(fitted, term), fitted.whole()[1], hazards_of(fitted)
-    sets, bread = hazards.sets, fitted.estimation.bread()[0]
-    spread, weights = fitted.optimum.coordinates.to_model[place] @ bread, rows.weight[sets.event]
-    scaled = hazards.schoenfeld(x)[sets.event] @ bread @ spread * weights.sum()
-    scaled += (estimate := fitted.estimate.values[place])
-    axis = transformed(rows, sets.times, transform)
-    g, ax = sets.at_event(axis)[sets.event], style.axes(ax)
+    place, bread = _place(fitted, term), fitted.estimation.bread()[0]
+    influence = bread @ (fitted.optimum.coordinates.to_model @ bread)[place]
+
+    def of_events(eta: Floats, z: Compressed, rows: ModelData) -> Floats:
+        assert rows.follow_up is not None
+        residuals = at_risk(rows).schoenfeld(fitted.rowwise.matrix.rows(z)) @ influence
+        return np.array([rows.follow_up.stop, rows.weight, residuals])[:, rows.y > 0]
+
+    times, weights, residuals = fitted.joined(of_events)
+    scaled = residuals * weights.sum() + (estimate := fitted.estimate.values[place])
+    g, ax = transformed(fitted.data, times, transform), style.axes(ax)
     some = slice(None, None, 1 + len(g) // _MOST_DOTS)
     ax.scatter(g[some], scaled[some], s=9, facecolors="none", edgecolors="0.55", linewidths=0.6)
     if len(knots := np.unique(np.quantile(g, np.linspace(0, 1, _SPLINE_KNOTS)))) > 1:
@@ -78,9 +86,9 @@ def proportional_hazards(
         )
     ax.axhline(estimate, **style.GUIDE)
     if transform != "identity":  # times of events, at even steps along the axis
-        order = np.argsort(axis)
-        ticks = np.unique(order[np.searchsorted(axis[order], np.linspace(g.min(), g.max(), 6))])
-        ax.set_xticks(axis[ticks], [f"{float(f'{time:.3g}'):g}" for time in sets.times[ticks]])
+        times, first = np.unique(times, return_index=True)
+        ticks = np.unique(np.searchsorted(g[first], np.linspace(g.min(), g.max(), 6)))
+        ax.set_xticks(g[first[ticks]], [f"{float(f'{time:.3g}'):g}" for time in times[ticks]])
     style.caution(ax, fitted)
     parts = fitted.model.parameters[place].parts
     name = TIMES.join(fitted.info.label(v) + f" = {level}" * bool(level) for v, level in parts)

@@ -14,8 +14,9 @@ from glmlite.base.arrays import Floats
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.glm import Glm
-from glmlite.likelihoods.likelihood import EDGE, JointLikelihood, Probabilities
+from glmlite.likelihoods.likelihood import EDGE, Probabilities
 from glmlite.likelihoods.softmax import Softmax
+from glmlite.solvers.joint import JointProblem
 from glmlite.solvers.linear import cholesky, inverse_root, solve_factored
 from glmlite.solvers.problem import Constraints, Problem, Sums
 
@@ -65,14 +66,8 @@ class Firth:
         if factor is None or not np.isfinite(plain.value):
             return None
         penalty = float(np.log(np.diag(factor)).sum())
-        if isinstance(likelihood, JointLikelihood):
-            root = inverse_root(information)[0]
-
-            def slopes(eta: Floats, z: Compressed, _: ModelData) -> Floats:
-                whitened = problem.matrix.rows(z) @ root
-                return z.transposed_dot(likelihood.trace_slopes(eta, whitened)[None] / 2)
-
-            return penalty, problem.gather(problem.total(point, slopes)), 0.0
+        if isinstance(problem, JointProblem):
+            return penalty, problem.trace_gradient(point, inverse_root(information)[0]) / 2, 0.0
         assert isinstance(likelihood, Glm | Softmax)
         variances = problem.variances(solve_factored(factor, np.eye(len(point))))
         with_curvature &= isinstance(likelihood, Probabilities) and not self.bounded

@@ -1,28 +1,38 @@
 """From a model and its rows to the maximum, with a diagnosis where there is no ordinary one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import ModelError
+from glmlite.base.matrices import Matrix
 from glmlite.data.partitions import Parts
+from glmlite.design.level_matrix import LevelMatrix
 from glmlite.design.matrix import Compressed, DesignMatrix
 from glmlite.design.model_data import ModelData, collapse
-from glmlite.likelihoods.likelihood import EDGE, JointLikelihood
+from glmlite.likelihoods.conditional import Conditional
+from glmlite.likelihoods.glm import Glm
+from glmlite.likelihoods.likelihood import EDGE
+from glmlite.likelihoods.partial import PartialLikelihood
 from glmlite.solvers.control import Control
 from glmlite.solvers.firth import Firth
-from glmlite.solvers.linear import Triangle, complement, inverse_root
+from glmlite.solvers.joint import ConditionalProblem
+from glmlite.solvers.level_rank import level_coordinates, other_columns
+from glmlite.solvers.level_separation import LevelCone
+from glmlite.solvers.linear import Triangle, inverse_root, orthonormal, within
 from glmlite.solvers.linear_model import LinearModel
 from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, OptimizeResult
+from glmlite.solvers.partial import pose_partial
 from glmlite.solvers.pilot import Pilot
-from glmlite.solvers.problem import JointProblem, Objective, Problem, Restricted
+from glmlite.solvers.problem import Objective, Problem, Restricted
 from glmlite.solvers.rank import Coordinates, choose_coordinates, well_conditioned
-from glmlite.solvers.separation import Separation, find_separation, is_suspicious
-from glmlite.solvers.starts import maximise_from, null_start
+from glmlite.solvers.separation import Cone, Separation, find_separation, is_suspicious
+from glmlite.solvers.starts import level_start, maximise_from, null_start
 
 _ITERATIONS_BEFORE_SCREEN = 15
+_MAPS = ("to_model", "from_model", "aliases")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +50,7 @@ class Optimum:
     point: Floats
     penalised: bool = False
     separation: Separation | None = None
-    free: Floats | None = None
+    free: Matrix | None = None
     on_bounds: int = 0
     newton: "Optimum | None" = None  # for the gradient methods, where Newton's method ends
 
@@ -48,7 +58,7 @@ class Optimum:
     def objective(self) -> Objective:
         return Firth(self.problem) if self.penalised else self.problem
 
-    def information(self, observed: bool = False) -> Floats:
+    def information(self, observed: bool = False) -> Matrix:
         """The information at the point, without any penalty's."""
         run = self.run
         same = run.observed == observed or (self.problem.exact and not self.penalised)
@@ -56,12 +66,31 @@ class Optimum:
             return run.sums.information
         return self.problem.sums(self.point, observed).information
 
-    def inverse_root(self, information: Floats) -> tuple[Floats, Floats]:
+    def inverse_root(self, information: Matrix) -> tuple[Matrix, Matrix]:
         """`linear.inverse_root`, within the free directions."""
         if self.free is None:
             return inverse_root(information)
-        root, flat = inverse_root(self.free.T @ information @ self.free)
+        root, flat = inverse_root(within(information, self.free))
         return self.free @ root, self.free @ flat
+
+    def formed(self) -> "Optimum":
+        """The same in plain arrays, where a large factor's levels were eliminated."""
+        if not isinstance(self.problem.matrix, LevelMatrix) or self.problem.matrix.formed:
+            return self
+        matrix, separation = replace(self.problem.matrix, formed=True), self.separation
+        maps = {name: np.asarray(getattr(self.coordinates, name)) for name in _MAPS}
+        sums = replace(self.run.sums, information=np.asarray(self.run.sums.information))
+        if separation is not None:
+            span = orthonormal(np.asarray(separation.span))
+            separation = replace(separation, span=span, free=np.asarray(separation.free))
+        return replace(
+            self,
+            problem=replace(self.problem, matrix=matrix),
+            coordinates=replace(self.coordinates, matrix=matrix, **maps),
+            run=replace(self.run, sums=sums),
+            separation=separation,
+            free=separation and separation.free,
+        )
 
 
 def solve(
@@ -84,6 +113,11 @@ def solve(
         optimum = optimum if refine is None else refine(optimum)
         return _held_on_bounds(optimum) if problem.bounded else optimum
 
+    if can_eliminate(model) and not penalised and (chosen := level_coordinates(matrix, parts)):
+        problem = Problem(parts, chosen.matrix, chosen.layout, model.likelihood, 1, control.threads)
+        optimum = _by_levels(problem, chosen, rows, control)
+        optimum = optimum if refine is None else refine(optimum)
+        return optimum if model.eliminates else optimum.formed()
     if matrix.anchors is None and (pilot := Pilot.draw(parts, rows, model.layout.size)):
         optimum = by_newton(pilot)
         # The pilot is only a shortcut: it may have missed a rare level, or an extreme row.
@@ -128,11 +162,41 @@ def _by_newton(
     return optimum
 
 
+def _by_levels(problem: Problem, chosen: Coordinates, rows: int, control: Control) -> Optimum:
+    """The levels that are separated by themselves are plain from their totals, so the first
+    maximum is already the limit in those."""
+    start, sides = level_start(problem)
+    given = [] if control.start is None else [chosen.from_model @ np.asarray(control.start)]
+    cone, most = LevelCone(problem, sides), control.max_iter or MOST_ITERATIONS
+
+    def maximum(d: Floats, max_iter: int) -> Optimum:
+        separation = cone.separation(d)
+        limit = replace(problem, direction=None if separation is None else separation.direction)
+        free = separation and separation.free
+        run = maximise_free(free, limit, [*given, start], replace(control, max_iter=max_iter))
+        return Optimum(limit, chosen, run, run.point, separation=separation, free=free)
+
+    separable, none = problem.likelihood.separable, np.zeros(cone.size)
+    optimum = maximum(none, min(most, _ITERATIONS_BEFORE_SCREEN) if separable else most)
+    if separable and is_suspicious(optimum.run, rows):
+        slopes = chosen.to_model[other_columns(problem.matrix.info)][:, len(start) - cone.size :]
+        if found := find_separation(cone, np.asarray(slopes)):
+            return maximum(found.direction, most)
+        return optimum if optimum.run.converged else maximum(none, most)
+    return optimum
+
+
+def can_eliminate(model: LinearModel) -> bool:
+    """Whether there is a large factor, in one linear predictor that has no bounds."""
+    plain = isinstance(model.likelihood, Glm) and model.likelihood.bounds is None
+    return plain and model.info.large_factor is not None
+
+
 def compress(
     model: LinearModel, parts: Parts[ModelData], rows: int, collapsible: bool = True
 ) -> tuple[DesignMatrix, Parts[ModelData], int]:
     """The plan of X, and the fewest rows that give the same likelihood, with their number."""
-    if isinstance(model.likelihood, JointLikelihood):
+    if isinstance(model.likelihood, Conditional):
         anchors = model.likelihood.anchors(rows)
         return replace(DesignMatrix.plan(model.info, 0), anchors=anchors), parts, rows
     collapsible &= model.likelihood.collapsible
@@ -149,8 +213,10 @@ def pose(
     control: Control,
 ) -> tuple[Problem, Coordinates]:
     """The problem, in well-conditioned coordinates."""
+    if isinstance(model.likelihood, PartialLikelihood):
+        return pose_partial(model, matrix, parts, pilot.parts if pilot else None, control.threads)
     chosen = choose_coordinates(model, matrix, parts, pilot.parts if pilot else parts)
-    kind, sign = JointProblem if model.absorbs_intercept else Problem, model.slope_sign
+    kind, sign = ConditionalProblem if model.absorbs_intercept else Problem, model.slope_sign
     return kind(
         parts, chosen.matrix, chosen.layout, model.likelihood, sign, control.threads
     ), chosen
@@ -167,29 +233,28 @@ def _no_valid_start(model: LinearModel) -> ModelError:
 
 def at_the_limit(model: LinearModel, optimum: Optimum, control: Control) -> Optimum:
     """If the data are separated, maximise what remains once the separated rows are certain."""
-    slopes = np.isin(np.arange(model.layout.size), model.slopes)
-    separation = find_separation(optimum.problem, optimum.coordinates.to_model, slopes)
+    slopes = optimum.coordinates.to_model[model.slopes]
+    separation = find_separation(Cone(optimum.problem), slopes)
     if separation is None:
         return optimum
     start = null_start(model, optimum.problem)
     limit = replace(optimum.problem, direction=separation.direction)
-    free = complement(separation.span)
-    optimum = replace(optimum, problem=limit, separation=separation, free=free)
-    rest = maximise_free(optimum, limit, start, control)
+    optimum = replace(optimum, problem=limit, separation=separation, free=separation.free)
+    rest = maximise_free(optimum.free, limit, [start], control)
     run = replace(rest, path=optimum.run.path)
     return replace(optimum, run=run, point=rest.point)
 
 
 def maximise_free(
-    optimum: Optimum, problem: Problem, start: Floats, control: Control
+    free: Matrix | None, problem: Problem, starts: Sequence[Floats], control: Control
 ) -> OptimizeResult:
-    """Maximise in the free directions alone. The path is in full coordinates."""
-    limits = (control.tol or TOLERANCE, control.max_iter or MOST_ITERATIONS)
-    if optimum.free is None:
-        return maximise_from(problem, [start], *limits)
-    within = Restricted(problem, optimum.free, np.zeros(len(start)))
-    run = maximise_from(within, [within.nearest(start)], *limits)
-    return replace(run, path=[within.full(point) for point in run.path])
+    """Maximise in the `free` directions alone. The path is in full coordinates."""
+    limits = (control.tol or TOLERANCE, control.max_iter or MOST_ITERATIONS, control.progress)
+    if free is None:
+        return maximise_from(problem, starts, *limits)
+    restricted = Restricted(problem, free, np.zeros(len(free)))
+    run = maximise_from(restricted, map(restricted.nearest, starts), *limits)
+    return replace(run, path=[restricted.full(point) for point in run.path])
 
 
 def _held_on_bounds(optimum: Optimum) -> Optimum:

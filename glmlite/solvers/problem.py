@@ -8,19 +8,14 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from glmlite.base.arrays import Floats, Mask
+from glmlite.base.matrices import Matrix
 from glmlite.data.partitions import InMemory, Parts
 from glmlite.design.blocks import sum_blocks
 from glmlite.design.matrix import Compressed, DesignMatrix
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.layout import Layout
-from glmlite.likelihoods.likelihood import (
-    EDGE,
-    FAR,
-    Derivatives,
-    JointLikelihood,
-    Likelihood,
-    Pairs,
-)
+from glmlite.likelihoods.likelihood import EDGE, FAR, Derivatives, Likelihood, Pairs
+from glmlite.solvers.linear import within
 
 R = TypeVar("R")
 
@@ -37,14 +32,14 @@ class Sums:
 
     value: float
     score: Floats
-    information: Floats
+    information: Matrix
     scale: float = 1.0
     adjustment: Floats | None = None
 
     @classmethod
     def invalid(cls, size: int) -> "Sums":
         """Where the objective is not defined."""
-        return cls(-np.inf, np.zeros(size), np.zeros((size, size)))
+        return cls(-np.inf, np.zeros(size), np.broadcast_to(0.0, (size, size)))
 
 
 @dataclass(frozen=True)
@@ -189,7 +184,7 @@ class Problem:
                 margins[second] += each
         return z.moments(margins.sum(axis=0)), z.transposed_dot(margins), corner
 
-    def gram(self, moments: Any) -> Floats:
+    def gram(self, moments: Any) -> Matrix:
         """X'WX over the parameters, from the sum of `moments`."""
         if self._parallel:
             slopes, margins, corner = moments
@@ -205,12 +200,13 @@ class Problem:
                 total[np.ix_(places[second], places[first])] += block
         return total
 
-    def variances(self, covariance: Floats) -> Callable[[Compressed], Pairs]:
+    def variances(self, covariance: Matrix) -> Callable[[Compressed], Pairs]:
         """The covariance of each row's linear predictors, as a function of a block."""
         places, forms = self.layout.places, {}
         for first, second in zip(*np.triu_indices(len(places)), strict=True):
-            block = covariance[np.ix_(places[first], places[second])]
-            forms[int(first), int(second)] = self.matrix.quadratic_form((block + block.T) / 2)
+            block = covariance[places[first]][:, places[second]]
+            block = block if first == second else (block + block.T) / 2
+            forms[int(first), int(second)] = self.matrix.quadratic_form(block)
         return lambda z: {
             pair: np.einsum("ij,ij->j", z.dense, z.dot(form)) for pair, form in forms.items()
         }
@@ -271,38 +267,12 @@ class Problem:
         return None
 
 
-class JointProblem(Problem):
-    """The problem of a likelihood whose information is not a sum over rows."""
-
-    likelihood: JointLikelihood
-
-    @cached_property
-    def x(self) -> Floats:
-        """The solver's columns, each row less its anchor."""
-        # There are no cells, and in this order the product is born row by row.
-        return self.over_blocks(
-            lambda z, _: np.ascontiguousarray(z.dense.T @ self.matrix.expansion)
-        )
-
-    def _curvature(self, eta: Floats, z: Compressed, found: Derivatives) -> Any:
-        return self.likelihood.information(eta, self.x)
-
-    def _information(self, curvature: Floats) -> Floats:
-        return curvature
-
-    def as_conditions(self) -> Problem:
-        first, second = self.likelihood.pairs()
-        data = self.parts.whole("The search for separation")[np.r_[first, second]]
-        anchors = np.tile(np.arange(len(first), 2 * len(first)), 2)
-        return replace(self.on(InMemory(data)), matrix=replace(self.matrix, anchors=anchors))
-
-
 @dataclass(frozen=True, eq=False)
 class Restricted:
     """An objective over the points `origin + basis @ point`, for orthonormal `basis`."""
 
     objective: Objective
-    basis: Floats
+    basis: Matrix
     origin: Floats
 
     @property
@@ -321,10 +291,12 @@ class Restricted:
 
     def sums(self, point: Floats, observed: bool = False) -> Sums:
         sums, basis = self.objective.sums(self.full(point), observed), self.basis
+        if not np.isfinite(sums.value):
+            return Sums.invalid(len(point))
         return replace(
             sums,
             score=sums.score @ basis,
-            information=basis.T @ sums.information @ basis,
+            information=within(sums.information, basis),
             adjustment=None if sums.adjustment is None else sums.adjustment @ basis,
         )
 

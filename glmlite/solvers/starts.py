@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from functools import reduce
+from typing import cast
 
 import numpy as np
 
-from glmlite.base.arrays import Floats
+from glmlite.base.arrays import Floats, Mask
 from glmlite.data.partitions import add
+from glmlite.design.blocks import sum_blocks
+from glmlite.design.level_matrix import LevelMatrix
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
+from glmlite.likelihoods.likelihood import finite
 from glmlite.solvers.bounds import interior_point
 from glmlite.solvers.linear import inverse_root
 from glmlite.solvers.linear_model import LinearModel
@@ -24,10 +28,12 @@ def null_start(model: LinearModel, problem: Problem) -> Floats:
     point, places = np.zeros(problem.layout.size), problem.layout.places
     if not np.isfinite(target).all():
         return point
-    if model.has_constant:
+    if isinstance(problem.matrix, LevelMatrix):
+        point[: len(problem.matrix.scales)], target = target / problem.matrix.scales, 0 * target
+    elif model.has_constant:
         point[places[:, 0]] = target
         target = np.zeros_like(target)
-    if (with_offset or target.any()) and problem.matrix.anchors is None:
+    if (with_offset or target.any()) and not model.absorbs_intercept:
         sign = problem.offset_sign
 
         def least_squares(z: Compressed, rows: ModelData) -> tuple[Floats, Floats]:
@@ -39,6 +45,26 @@ def null_start(model: LinearModel, problem: Problem) -> Floats:
         root = inverse_root(problem.matrix.gram(moments))[0]
         point[places] += problem.matrix.gather(products) @ root @ root.T
     return point
+
+
+def level_start(problem: Problem) -> tuple[Floats, Mask]:
+    """For a large factor, the point at which each level has its own mean, drawn towards that of all
+    by one more row. Also the `sides` of a `LevelCone`, which the same totals give."""
+    matrix, likelihood = cast(LevelMatrix, problem.matrix), problem.likelihood
+
+    def totals(rows: ModelData) -> Floats:
+        codes, weight = np.asarray(rows.values[matrix.cell_variables[0]], np.intp), rows.weight
+        offsets = [] if rows.offset is None else [weight * rows.offset]
+        columns = [*likelihood.recession(rows)[1], weight, weight * rows.y, *offsets]
+        return np.array([np.bincount(codes, each, matrix.n_cells) for each in columns])
+
+    found = sum_blocks(problem.parts, totals, 2**17)
+    weight, outcome, *offsets = found[2:, matrix.present]
+    row = weight.sum() / problem.parts.total(len)
+    means = (outcome + row * outcome.sum() / weight.sum()) / (weight + row)
+    with np.errstate(all="ignore"):
+        effects = finite(likelihood.start(means)) - sum(offsets) / weight
+    return np.r_[effects / matrix.scales, np.zeros(matrix.others.shape[1])], found[:2] > 0
 
 
 def _outcome_totals(data: ModelData) -> tuple[Floats, float, bool]:

@@ -8,7 +8,9 @@ import numpy as np
 from glmlite.analysis.evaluation import EvaluationData
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError
+from glmlite.data.partitions import InMemory
 from glmlite.design.model_data import ModelData
+from glmlite.likelihoods.cohort import Cohort
 from glmlite.likelihoods.partial import PartialLikelihood
 from glmlite.likelihoods.risk_sets import RiskSets
 from glmlite.results.estimation import GroupTotals
@@ -21,7 +23,11 @@ def concordance(judged: EvaluationData, rows: ModelData) -> tuple[float, Floats]
     scores = predictor.over(rows, lambda block: predictor.values(block, "link", None)[0, 0])
     if np.isnan(scores).any():
         raise DataError("The model has no valid prediction for some rows. Leave them out.")
-    sets = cast(PartialLikelihood, result.model.likelihood).on(rows).sets
+    sets = (
+        Cohort.of(InMemory(rows), cast(PartialLikelihood, result.model.likelihood))
+        .rows.whole("")
+        .sets
+    )
     credit, partners = _pairs(sets, _ranks(scores), rows.weight)
     if not (total := rows.weight @ partners / 2):
         raise DataError("No one in the data is known to have had the event first. Give more rows.")

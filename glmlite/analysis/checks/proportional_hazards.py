@@ -9,19 +9,20 @@ from glmlite.analysis.descriptive.comparisons import d2
 from glmlite.analysis.joint_tests import tests_table
 from glmlite.analysis.needs import Fit, analysis, sampled_of
 from glmlite.base.arrays import Floats
-from glmlite.base.distribution import Distribution
 from glmlite.base.errors import DataError, check_choice
+from glmlite.data.partitions import Parts
+from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
 from glmlite.fitting.pooled import complete_df
 from glmlite.fitting.result import Fitted
-from glmlite.likelihoods.partial import Hazards, PartialLikelihood
-from glmlite.likelihoods.risk_sets import RiskSets
+from glmlite.likelihoods.partial import at_risk, weighted_scores
+from glmlite.likelihoods.timeline import Tally
 from glmlite.output.documents import Table
 from glmlite.results.capabilities import DATA, RISK_SETS
 from glmlite.results.estimate import Test
 from glmlite.results.estimation import GroupTotals
 from glmlite.solvers.linear import inverse_root
-from glmlite.solvers.problem import JointProblem
+from glmlite.solvers.partial import PartialProblem
 
 TRANSFORMS = {
     "km": "1 - the Kaplan-Meier curve",
@@ -87,27 +88,24 @@ def _pooled(tests: Sequence[Test], complete: float) -> Test:
 
 def _tests(fitted: Fitted, transform: str) -> tuple[dict[str, Test], bool, bool]:
     """One set's test of each term; whether they are robust; and whether the curve stalled."""
-    (hazards, x), rows, sampling = hazards_of(fitted), fitted.whole()[1], fitted.sampling
-    g = transformed(rows, hazards.sets.times, transform)
+    problem, point = cast(PartialProblem, fitted.estimation.problem), fitted.optimum.point
+    found, sampling = problem.at(point), fitted.sampling
+    g = transformed(fitted.data, found.cohort.line.times, transform)
     stalled = transform == "km" and bool(g.max() == 1)
-    g -= np.average(g, weights=hazards.sets.of_events(rows.copies))
+    g -= np.average(g, weights=found.cohort.ties.copies)
     bread = fitted.estimation.bread()[0]
     # The products' scores and information, less what the model's own slopes account for.
-    crossed = hazards.information(x, g) @ bread
-    variance = hazards.information(x, g**2) - crossed @ crossed.T
-    score = (rows.weight * hazards.sets.at_event(g)) @ hazards.schoenfeld(x)
+    score, crossed = found.weighted(g)
+    crossed = crossed @ bread
     robust = (
         sampling.grouped or (sampling.robust and sampling.weighted) or fitted.model.needs_sandwich
     )
     if robust:
-        parts = rows.weight[:, None] * (
-            hazards.scores(x, g) - hazards.scores(x) @ bread @ crossed.T
-        )
-        variance = (parts.T / rows.copies) @ parts
-        if rows.cluster is not None:
-            variance = sampling.variance(GroupTotals.of(rows.cluster, parts))
+        variance = _robust_variance(fitted, problem, g, bread @ crossed.T)
+    else:
+        variance = found.weighted(g**2)[1] - crossed @ crossed.T
     if fitted.options.method.penalised:  # the slopes' own score is then not 0
-        score = score - crossed @ (rows.weight @ hazards.schoenfeld(x) @ bread)
+        score = score - crossed @ (found.sums.score @ bread)
     model, tests = fitted.model, {}
     terms = {term.name: model.places_of(term) for term in fitted.info.effects}
     for name, places in (terms | {"Global": model.slopes}).items():
@@ -120,24 +118,40 @@ def _tests(fitted: Fitted, transform: str) -> tuple[dict[str, Test], bool, bool]
     return tests, robust, stalled
 
 
-def hazards_of(fitted: Fitted) -> tuple[Hazards, Floats]:
-    """The risk sets at the estimate, and the solver's columns."""
-    problem = cast(JointProblem, fitted.estimation.problem)
-    likelihood = cast(PartialLikelihood, problem.likelihood)
-    return fitted.estimation.total(lambda eta, *_: likelihood.at(eta)), problem.x
+def _robust_variance(fitted: Fitted, problem: PartialProblem, g: Floats, shared: Floats) -> Floats:
+    """That of the products' scores, less the model's own scores times `shared`."""
+    scores = weighted_scores(problem.means(fitted.optimum.point), g)
+
+    def block(eta: Floats, z: Compressed, rows: ModelData) -> GroupTotals | Floats:
+        x, rows = problem.matrix.rows(z), at_risk(rows)
+        parts = rows.weight[:, None] * (scores(rows, x) - rows.scores(x) @ shared)
+        if rows.cluster is None:
+            return np.asarray((parts.T / rows.copies) @ parts)
+        return GroupTotals.of(rows.cluster, parts)
+
+    found = problem.total(fitted.optimum.point, block)
+    return fitted.sampling.variance(found) if isinstance(found, GroupTotals) else found
 
 
-def transformed(rows: ModelData, times: Floats, transform: str) -> Floats:
+def transformed(data: Parts[ModelData], times: Floats, transform: str) -> Floats:
     """The function of time, which is the same in all strata, at these event times."""
     check_choice("transform", transform, list(TRANSFORMS))
-    assert rows.follow_up is not None
-    if transform == "km":  # just before each time
-        pooled = RiskSets.of(rows.follow_up, rows.y > 0)
-        survival = np.cumprod(1 - pooled.of_events(rows.copies) / pooled.at_risk(rows.copies))
-        return np.asarray(1 - np.r_[1, survival][np.searchsorted(pooled.times, times)])
-    if transform == "rank":
-        stops = Distribution.of(rows.follow_up.stop, rows.copies)
-        return (np.cumsum(stops.weights) - stops.weights / 2)[np.searchsorted(stops.values, times)]
+    if transform in ("km", "rank"):
+        tally = data.total(_comings_and_goings)
+        (entering, stopping, events), places = tally.totals, tally.count_up_to(times, None) - 1
+        if transform == "rank":
+            return np.asarray((np.cumsum(stopping) - stopping / 2)[places])
+        exposed = tally.running(stopping - entering, backwards=True)
+        hazards = np.divide(events, exposed, out=np.zeros_like(events), where=events > 0)
+        return np.asarray(1 - np.r_[1, np.cumprod(1 - hazards)][places])  # just before each time
     if transform == "log" and not times.min() > 0:
         raise DataError('An event is at time 0, which has no logarithm. Use ⟦transform="km"⟧.')
     return np.log(times) if transform == "log" else times.copy()
+
+
+def _comings_and_goings(rows: ModelData) -> Tally:
+    """At each time, the people who enter late, who stop, and who have the event."""
+    assert rows.follow_up is not None
+    start, copies, none = rows.follow_up.start, rows.copies, np.zeros(len(rows))
+    stops = Tally.of(rows.follow_up.stop, None, none, copies, copies * rows.y)
+    return stops if start is None else stops + Tally.of(start, None, copies, none, none)
