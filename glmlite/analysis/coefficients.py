@@ -11,7 +11,7 @@ from glmlite.base.progress import progress
 from glmlite.fitting.result import Fitted, Result
 from glmlite.likelihoods.likelihood import STILL
 from glmlite.models.protocol import HAZARD_RATIO, ODDS_RATIO, Model
-from glmlite.results.capabilities import LIKELIHOOD, UNPENALISED
+from glmlite.results.capabilities import FULL_MATRIX, LIKELIHOOD, UNPENALISED
 from glmlite.results.estimate import Estimate, critical_value, two_sided, with_ratios
 from glmlite.solvers.profile import Profile
 
@@ -58,7 +58,9 @@ def coefficients(
     gradients = estimate.unit_rows(np.array(chosen if estimate.degrees else [], dtype=np.int64))
     frame = estimate.columns(estimate.values[chosen], estimate.errors[chosen], gradients, alpha)
     if ci == "profile" and chosen:
-        result.require("A profile interval", LIKELIHOOD, remedy='Use Wald intervals ("wald").')
+        result.require(
+            "A profile interval", LIKELIHOOD, FULL_MATRIX, remedy='Use Wald intervals ("wald").'
+        )
         fitted = result.with_rows("A profile interval")
         found = fitted.submodels.each(lambda p: _profiled(fitted, estimate, p, alpha), chosen)
         shown = progress(found, "Profiling", result.options.control.progress, len(chosen))

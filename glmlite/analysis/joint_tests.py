@@ -1,12 +1,15 @@
 """Tests of terms: likelihood ratio, Wald and score."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
-from glmlite.base.arrays import Floats, Integers
+from glmlite.base.arrays import Integers
 from glmlite.base.errors import check_choice
+from glmlite.base.matrices import Matrix, SparsePlusLowRank, row_lengths
 from glmlite.design.info import Term
 from glmlite.fitting.result import Result
 from glmlite.likelihoods.likelihood import STILL
@@ -14,7 +17,7 @@ from glmlite.output.building import Record, build, label, statistic_fields
 from glmlite.output.documents import Table
 from glmlite.results.capabilities import INFORMATION, LIKELIHOOD, ROWS, UNPENALISED
 from glmlite.results.estimate import Estimate, Test
-from glmlite.solvers.linear import complement, inverse_root
+from glmlite.solvers.linear import complement, inverse_root, within
 from glmlite.solvers.restricted import span_of
 
 TESTS = {"lr": "Likelihood ratio", "wald": "Wald", "score": "Score"}
@@ -50,7 +53,7 @@ def joint_test(result: Result, tested: Integers, test: str, ignored: Integers = 
     else:
         with np.errstate(all="ignore"):
             basis, sums = span_of(fitted.maximum, larger), fitted.submodels.sums_at(null)
-            root = inverse_root(basis.T @ sums.information @ basis)[0]
+            root = inverse_root(within(sums.information, basis))[0]
             rank, settled = basis.shape[1], True
             chi_square = float(np.sum((sums.score @ basis @ root) ** 2))
     dispersion, df = fitted.estimation.deviance_scale
@@ -58,7 +61,7 @@ def joint_test(result: Result, tested: Integers, test: str, ignored: Integers = 
     return Test(chi_square / dispersion if reliable else np.nan, rank - null.rank, df)
 
 
-def _rows(estimate: Estimate, places: Integers) -> Floats:
+def _rows(estimate: Estimate, places: Integers) -> Matrix:
     """The gradients of those parameters that are not redundant; NaN if one has no value."""
     places = np.setdiff1d(places, estimate.redundant)
     return estimate.unit_rows(places) * (
@@ -66,18 +69,28 @@ def _rows(estimate: Estimate, places: Integers) -> Floats:
     )
 
 
-def rows_after_others(estimate: Estimate, places: Integers) -> Floats:
+def rows_after_others(estimate: Estimate, places: Integers) -> Matrix:
     """Those of only what the other columns cannot stand in for. Without this, a term that is
     partly redundant would be tested on whichever of its columns the fit happened to keep."""
-    aliases = estimate.unidentified[places, : len(estimate.redundant)]
-    if not (np.abs(aliases) > STILL).any():
+    outside = np.flatnonzero(~np.isin(estimate.redundant, places))
+    places = np.setdiff1d(places, estimate.redundant)
+    aliases = estimate.unidentified[places][:, outside]
+    aliases = np.asarray(aliases[:, np.flatnonzero(row_lengths(aliases.T) > STILL)])
+    if not aliases.size:
         return _rows(estimate, places)
-    directions, sizes, _ = np.linalg.svd(aliases)
-    rows = directions[:, (sizes > STILL).sum() :].T @ estimate.unit_rows(places)
-    return np.asarray(rows * (1 if estimate.estimable(rows) else np.nan))
+    # As many parameters as there are aliases are spent on taking those out of the rest.
+    triangle, order = linalg.qr(aliases.T, mode="r", pivoting=True)
+    rank = int((np.abs(triangle.diagonal()) > STILL).sum())
+    shares = linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:])
+    spent, rest = (estimate.unit_rows(places[part]) for part in np.split(order, [rank]))
+    if isinstance(rest, SparsePlusLowRank):
+        rows = replace(rest, left=-shares.T, right=np.asarray(spent).T)
+    else:
+        rows = rest - shares.T @ spent
+    return rows * (1 if estimate.estimable(rows) else np.nan)
 
 
-def _less(estimate: Estimate, both: Floats, rest: Floats) -> Test:
+def _less(estimate: Estimate, both: Matrix, rest: Matrix) -> Test:
     """The Wald test of what `both` holds beyond `rest`: of its part that is uncorrelated."""
     whole = estimate.wald(both)
     if not len(rest):

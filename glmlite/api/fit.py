@@ -18,6 +18,7 @@ from glmlite.fitting.saving import from_json, to_json
 from glmlite.output.documents import Report
 from glmlite.reporting.spss.common import Summary
 from glmlite.reporting.spss.summary import summary_report
+from glmlite.results.capabilities import FULL_MATRIX
 
 
 class Fit:
@@ -170,6 +171,7 @@ class Fit:
         >>> gl.glm("low ~ smoke", birthwt).cov_params().round(4).loc["smoke", "smoke"].item()
         0.1022
         """
+        self._result.require("cov_params()", FULL_MATRIX, remedy="Use bse, or contrast().")
         index = parameter_index(self._result.model)
         return pd.DataFrame(self._result.estimate.covariance, index, index, copy=True)
 

@@ -9,7 +9,8 @@ RANDOM_EFFECTS = 5_000
 COEFFICIENTS = 5_000
 # Of one factor whose levels are eliminated, and so do not count among the coefficients.
 LEVELS = 50_000
-# Of a matrix with a row for each such level.
+LEVELS_BY_COEFFICIENTS = 25_000_000
+# Of any matrix with a row for each such level that is formed.
 ENTRIES = 200_000_000
 EXPONENT = 100
 DEGREE = 20

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
-from scipy import sparse
+from scipy import linalg, sparse
 
 from glmlite.base import limits
 from glmlite.base.arrays import Floats
@@ -54,11 +54,18 @@ class Implicit(NDArrayOperatorsMixin, ABC):
         return self._formed()
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if ufunc in (np.matmul, np.multiply) and method == "__call__" and not options:
-            first, second = inputs
+        if method == "__call__" and not options:
+            first, second = inputs[0], inputs[-1]
+            if ufunc is np.matmul:
+                if first is self:
+                    return self._times(second)
+                if first.ndim < 3:
+                    return self.T._times(first.T).T
             if ufunc is np.multiply:
                 return self._multiplied(np.asarray(second if first is self else first))
-            return self._times(second) if first is self else self.T._times(first.T).T
+            if ufunc is np.add and all(isinstance(each, SparsePlusLowRank) for each in inputs):
+                left, right = np.c_[first.left, second.left], np.c_[first.right, second.right]
+                return SparsePlusLowRank(first.entries + second.entries, left, right)
         formed = [np.asarray(each) if isinstance(each, Implicit) else each for each in inputs]
         return getattr(ufunc, method)(*formed, **options)
 
@@ -204,12 +211,12 @@ def unit_columns(size: int, places: Any, values: Any = 1.0) -> SparsePlusLowRank
 def level_basis(kept: Any, others: Floats) -> Matrix:
     """Orthonormal columns: one for each level that is `kept`, then `others` on the other rows."""
     size = len(kept) + len(others)
-    return side_by_side(
+    return hstack(
         unit_columns(size, np.flatnonzero(kept)), np.pad(others, [(len(kept), 0), (0, 0)])
     )
 
 
-def side_by_side(*matrices: Matrix) -> Matrix:
+def hstack(*matrices: Matrix) -> Matrix:
     """The columns of each in turn."""
     if not any(isinstance(each, Implicit) for each in matrices):
         return np.hstack(matrices)
@@ -219,6 +226,14 @@ def side_by_side(*matrices: Matrix) -> Matrix:
         np.hstack([each.left for each in parts]),
         sparse.block_diag([each.right for each in parts]).toarray(),
     )
+
+
+def block_diagonal(first: Matrix, second: Floats) -> Matrix:
+    """The two along a diagonal, where the `second` is small."""
+    if not isinstance(first, Implicit):
+        return linalg.block_diag(first, second)
+    above = unit_columns(len(first) + len(second), np.arange(len(first))) @ first
+    return hstack(above, np.pad(second, [(len(first), 0), (0, 0)]))
 
 
 def row_lengths(matrix: Matrix) -> Floats:

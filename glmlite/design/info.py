@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,6 +30,8 @@ Coded = Integers | tuple[Floats, ...]
 """A variable's rows: the codes of a factor, or the columns of a numeric variable."""
 
 INTERCEPT = "Intercept"
+# From this many levels, it is quicker to eliminate a factor than to factorise all of X'WX.
+_MANY_LEVELS = 200
 _DURATION = re.compile(r"-?\d+ days \+?\d\d:\d\d:\d\d")
 
 
@@ -83,9 +86,12 @@ class Variable:
             return np.array(coded)
         if reduced and self.contrasts is not None:
             return self.contrasts.T.take(coded, axis=1)
-        shown = [k for k in range(len(self.levels)) if not reduced or k != self.reference]
-        indicators: Floats = coded == np.array(shown, dtype=coded.dtype)[:, None]
+        indicators: Floats = coded == np.array(self.with_dummies(reduced), coded.dtype)[:, None]
         return indicators
+
+    def with_dummies(self, reduced: bool) -> list[int]:
+        """The codes of the levels that have a column."""
+        return [k for k in range(len(self.levels)) if not reduced or k != self.reference]
 
 
 @dataclass(frozen=True)
@@ -138,6 +144,10 @@ class DesignInfo:
     def effects(self) -> tuple[Term, ...]:
         """The terms other than the intercept."""
         return tuple(term for term in self.terms if term.variables)
+
+    @cached_property
+    def large_factor(self) -> Term | None:
+        return large_factor(self.terms, self.variables)
 
     @property
     def predictors(self) -> list[str]:
@@ -230,6 +240,22 @@ class DesignInfo:
             factor = self.variables[place].columns(values[place], reduced)
             columns = (factor[:, None] * columns).reshape(len(factor) * len(columns), size)
         return columns
+
+
+def large_factor(terms: Sequence[Term], variables: Sequence[Variable]) -> Term | None:
+    """The widest factor whose levels are worth eliminating and can be: it is in no interaction, and
+    has a plain dummy for each level, unless the intercept stands for one."""
+    uses = Counter(place for term in terms for place in term.variables)
+    intercept = any(not term.variables for term in terms)
+    suited = [
+        term
+        for term in terms
+        if len(term.variables) == 1
+        and uses[place := term.variables[0]] == 1
+        and len(variables[place].levels) == len(term.columns) + intercept >= _MANY_LEVELS
+        and variables[place].contrasts is None
+    ]
+    return max(suited, key=lambda term: len(term.columns), default=None)
 
 
 def product_width(product: Product, variables: Sequence[Variable]) -> int:

@@ -19,7 +19,7 @@ from glmlite.data.levels import Level, find_level
 from glmlite.data.partitions import Parts
 from glmlite.data.sets import repeats
 from glmlite.design.column_types import ColumnTypes
-from glmlite.design.info import INTERCEPT, DesignInfo, Term, Variable, product_width
+from glmlite.design.info import INTERCEPT, DesignInfo, Term, Variable, large_factor, product_width
 from glmlite.design.model_frame import Flow, ModelFrame, checked_amounts
 from glmlite.design.named_levels import absent_levels, named_levels
 from glmlite.design.observed_levels import ObservedLevels
@@ -299,18 +299,33 @@ def _terms(formula: Formula, variables: Sequence[Variable], found: Any) -> tuple
     for term, products in zip(members, full_rank_products(members, spanning), strict=True):
         name = ":".join(variables[place].name for place in term) or INTERCEPT
         stop = start + sum(product_width(product, variables) for product in products)
-        check_coefficients(stop, f"With {name}, the model")
         terms.append(Term(name, term, products, range(start, stop)))
         start = stop
+    count, large = 0, large_factor(terms, variables)
+    for each in terms:
+        count += 0 if each is large else len(each.columns)
+        check_coefficients(count, f"With {each.name}, the model")
+    if large is not None:
+        _check_levels(large.name, len(variables[large.variables[0]].levels), count)
     return tuple(terms)
 
 
-def check_coefficients(count: int, subject: str = "The model") -> None:
+def _check_levels(name: str, levels: int, others: int) -> None:
+    most = min(limits.LEVELS, limits.LEVELS_BY_COEFFICIENTS // max(others, 1))
+    if levels > most:
+        beside = f" beside {others:,} other coefficients" * (most < limits.LEVELS)
+        raise FormulaError(
+            f"{name} has {levels:,} levels, and the limit{beside} is {most:,}. Merge levels, or "
+            "give them a random effect with ⟦mixed()⟧."
+        )
+
+
+def check_coefficients(count: int, subject: str = "The model", remedy: str = "") -> None:
     """Refuse a model that is too large, before its matrices are made."""
     if count > limits.COEFFICIENTS:
         raise FormulaError(
             f"{subject} has {count:,} coefficients, and the limit is {limits.COEFFICIENTS:,}. "
-            "Merge levels, or remove interactions."
+            f"Merge levels, or remove interactions. {remedy}".rstrip()
         )
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from glmlite.base.arrays import Floats, Integers
+from glmlite.base.matrices import SparsePlusLowRank
 from glmlite.design.info import DesignInfo, product_width
 from glmlite.design.model_data import ModelData, cell_keys
 from glmlite.formula.algebra import Product
@@ -107,30 +108,15 @@ class DesignMatrix:
     def plan(cls, info: DesignInfo, rows: int) -> "DesignMatrix":
         """Decide which terms to code by cell, for data of about this many rows."""
         products = [product for term in info.terms for product in term.products]
-        small = rows * info.width <= _SMALL_MATRIX
-        chosen = () if small else _cell_variables(info, products, rows)
-        shape = [len(info.variables[place].levels) for place in chosen]
-        n_cells = math.prod(shape) if chosen else 0
-        grid: Any = dict(zip(chosen, np.indices(shape).reshape(len(shape), n_cells), strict=True))
-
-        by_cell = [bool(p) and all(place in chosen for place, _ in p) for p in products]
-        dense = tuple(p for p, celled in zip(products, by_cell, strict=True) if p and not celled)
+        chosen: tuple[int, ...] = ()
+        if rows and info.large_factor is not None:
+            chosen = info.large_factor.variables
+        elif rows * info.width > _SMALL_MATRIX:
+            chosen = _cell_variables(info, products, rows)
+        dense = tuple(p for p in products if any(place not in chosen for place, _ in p))
         n_dense = 1 + sum(product_width(product, info.variables) for product in dense)
-        transposed = np.zeros((info.width, n_cells + n_dense))
-        column, slot = 0, n_cells + 1
-        for product, celled in zip(products, by_cell, strict=True):
-            width = product_width(product, info.variables)
-            own = transposed[column : column + width]
-            if celled:
-                own[:, :n_cells] = info.product_columns(product, grid, n_cells)
-            elif product:
-                np.fill_diagonal(own[:, slot:], 1)
-                slot += width
-            else:
-                own[:, n_cells] = 1
-            column += width
         wide = info.width >= _SPARSE_FROM_COLUMNS
-        expansion = sparse.csr_array(transposed.T) if wide else transposed.T
+        expansion = _expansion(info, products, chosen, n_dense, wide)
         share = 0 if wide else math.ceil(rows / _ENOUGH_BLOCKS) * n_dense
         entries = min(max(share, _BLOCK_ENTRIES), _LONG_BLOCK_ENTRIES)
         return cls(info, chosen, dense, np.zeros(n_dense), expansion, entries)
@@ -144,12 +130,12 @@ class DesignMatrix:
         """Rows in a block: few enough for the cache, and enough to outweigh the block's sums."""
         if self.anchors is not None:
             return len(self.anchors)
-        n_dense = len(self.centre) if self.premultiplied is None else self.width
+        n_dense = len(self.centre) if self.premultiplied is None else self.premultiplied.shape[1]
         fewest = min(_FEWEST_BLOCK_ROWS, max(_MOST_BLOCK_ENTRIES // max(n_dense, 1), 1024))
         return max(self.block_entries // max(n_dense, 8), fewest, int(self.expansion.shape[0]))
 
     @property
-    def _n_cells(self) -> int:
+    def n_cells(self) -> int:
         return 0 if self.premultiplied is not None else self.expansion.shape[0] - len(self.centre)
 
     def compress(self, block: ModelData) -> Compressed:
@@ -186,31 +172,34 @@ class DesignMatrix:
 
     def gram(self, moments: Floats) -> Floats:
         """X'WX from the sum of `Compressed.moments`."""
-        cells, dense = self.expansion[: self._n_cells], self.expansion[self._n_cells :]
+        cells, dense = self.expansion[: self.n_cells], self.expansion[self.n_cells :]
         # X'WX = C'diag(w)C + C'S D + (C'S D)' + D'G D, where M = [C; D] and moments' = [S; G].
         crossed = self.gather(moments)
-        if not self._n_cells:
+        if not self.n_cells:
             product: Floats = dense.T @ crossed
             return product
-        within = cells.T @ (cells * moments[0, : self._n_cells, None])
-        gram: Floats = (
-            dense.T @ crossed + (cells.T @ moments[:, : self._n_cells].T) @ dense + within
-        )
+        within = cells.T @ (cells * moments[0, : self.n_cells, None])
+        gram: Floats = dense.T @ crossed + (cells.T @ moments[:, : self.n_cells].T) @ dense + within
         return gram
 
     def quadratic_form(self, symmetric: Floats) -> Floats:
         """F such that x'Ax is the sum over the dense columns of `z.dense * z.dot(F)`."""
-        cells, dense = self.expansion[: self._n_cells], self.expansion[self._n_cells :]
+        cells, dense = self.expansion[: self.n_cells], self.expansion[self.n_cells :]
         form = self.spread(dense @ symmetric)
-        if self._n_cells:
-            form[:, : self._n_cells] *= 2
-            form[0, : self._n_cells] += (cells * (cells @ symmetric)).sum(axis=1)
+        if self.n_cells:
+            form[:, : self.n_cells] *= 2
+            form[0, : self.n_cells] += (cells * (cells @ symmetric)).sum(axis=1)
         return form
 
     def rows(self, z: Compressed) -> Floats:
         """X itself for one block, a row for each row."""
         x: Floats = (self.expansion[z.n_cells :].T @ z.dense).T
         return x + self.expansion[z.cells] if z.n_cells else x
+
+    def implicit_rows(self, z: Compressed) -> SparsePlusLowRank:
+        """`rows`, without forming the dummies of the cells."""
+        expansion = sparse.csr_array(self.expansion)
+        return SparsePlusLowRank(expansion[z.cells], z.dense.T, expansion[z.n_cells :].T.toarray())
 
     def combined(self, z: Compressed, mixing: Any) -> Floats:
         """A sparse matrix, stored by columns, times X for one block."""
@@ -227,12 +216,12 @@ class DesignMatrix:
     @cached_property
     def _dummies(self) -> tuple[Integers, Any]:
         """The columns of X that are coded by cell, and their values in each cell."""
-        own = np.flatnonzero(abs(self.expansion[: self._n_cells]).sum(axis=0))
-        return own, self.expansion[: self._n_cells][:, own]
+        own = np.flatnonzero(abs(self.expansion[: self.n_cells]).sum(axis=0))
+        return own, self.expansion[: self.n_cells][:, own]
 
     def centred(self, centre: Floats) -> tuple["DesignMatrix", Floats]:
         """Subtract `centre` from the dense columns; also say what each column of X lost."""
-        return replace(self, centre=centre), self.expansion[self._n_cells :].T @ centre
+        return replace(self, centre=centre), self.expansion[self.n_cells :].T @ centre
 
     def chosen(self, columns: Sequence[int] | Integers, scale: Floats) -> "DesignMatrix":
         """Some of the columns, each multiplied by its `scale`."""
@@ -245,6 +234,37 @@ class DesignMatrix:
         """X times `rotation`, formed row by row before any sum of squares can lose digits."""
         identity = np.eye(rotation.shape[1])
         return replace(self, expansion=identity, premultiplied=self.expansion @ rotation)
+
+
+def _expansion(
+    info: DesignInfo, products: Sequence[Product], chosen: Sequence[int], n_dense: int, wide: bool
+) -> Any:
+    """M, for cells of the `chosen` variables. It is sparse if it is `wide`."""
+    shape = [len(info.variables[place].levels) for place in chosen]
+    n_cells = math.prod(shape) if chosen else 0
+    grid: Any = dict(zip(chosen, np.indices(shape).reshape(len(shape), n_cells), strict=True))
+    entries, column, slot = [(np.zeros(0, int),) * 3], 0, n_cells + 1
+    for product in products:
+        width = product_width(product, info.variables)
+        places, values = np.arange(width), np.ones(width)
+        if not product:
+            rows = places + n_cells
+        elif any(place not in chosen for place, _ in product):
+            rows, slot = places + slot, slot + width
+        elif info.large_factor is not None:  # its dummies would be a square of the levels
+            rows = np.array(info.variables[chosen[0]].with_dummies(reduced=product[0][1]))
+        else:
+            columns = info.product_columns(product, grid, n_cells)
+            places, rows = np.nonzero(columns)
+            values = columns[places, rows]
+        entries.append((values, rows, places + column))
+        column += width
+    values, rows, places = map(np.concatenate, zip(*entries, strict=True))
+    if wide:
+        return sparse.csr_array((values, (rows, places)), (n_cells + n_dense, info.width))
+    expansion = np.zeros((n_cells + n_dense, info.width), order="F")
+    expansion[rows, places] = values
+    return expansion
 
 
 def _weighted_square(columns: Floats, weights: Floats) -> Floats:

@@ -14,6 +14,7 @@ from glmlite.base.errors import (
     counted,
     listing,
 )
+from glmlite.base.matrices import row_lengths
 from glmlite.base.notes import Note
 from glmlite.design.info import Term
 from glmlite.design.matrix import Compressed
@@ -125,7 +126,7 @@ def running(optimum: Optimum) -> Mask:
     """The parameters that separation sends to infinity."""
     assert optimum.separation is not None
     to_model, direction = optimum.coordinates.to_model, optimum.separation.direction
-    lengths = np.linalg.norm(to_model, axis=1) * np.linalg.norm(direction)
+    lengths = row_lengths(to_model) * np.linalg.norm(direction)
     return np.asarray(np.abs(to_model @ direction) > 1e-9 * lengths)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from glmlite.base.matrices import hstack, row_lengths
 from glmlite.base.notes import Note
 from glmlite.fitting.diagnosis import running
 from glmlite.fitting.result import FitOptions
@@ -20,11 +21,13 @@ def build_estimate(
     coordinates, separation = optimum.coordinates, optimum.separation
     observed = sampling.vcov == "observed" or (sampling.robust and model.observed_bread)
     bread, flat = estimation.bread(observed)
+    if not sampling.eliminates:
+        estimation, bread = estimation.formed(), np.asarray(bread)
     covariance, to_model = sampling.covariance(model, estimation, bread), coordinates.to_model
     point, root, direction = to_model @ optimum.point, to_model @ covariance.root, None
-    values, lengths = point.copy(), np.linalg.norm(to_model, axis=1)
-    span = to_model @ (flat if separation is None else np.c_[separation.span, flat])
-    undetermined = np.linalg.norm(span, axis=1) > 1e-7 * lengths
+    values, lengths = point.copy(), row_lengths(to_model)
+    span = to_model @ (flat if separation is None else hstack(separation.span, flat))
+    undetermined = row_lengths(span) > 1e-7 * lengths
     if separation is not None:
         direction = to_model @ separation.direction
         limits = np.where(running(optimum), np.sign(direction) * np.inf, np.nan)
@@ -35,14 +38,14 @@ def build_estimate(
         root, span = root * np.nan, span[:, :0]
     if optimum.on_bounds and optimum.free is not None:
         # What a bound holds fixed has no variance, apart from rounding error.
-        root[np.linalg.norm(to_model @ optimum.free, axis=1) < 1e-9 * lengths] = 0
+        root[row_lengths(to_model @ optimum.free) < 1e-9 * lengths] = 0
     values[coordinates.redundant] = np.nan
     return Estimate(
         values,
         point,
         root,
         to_model @ covariance.unmeasured,
-        np.c_[coordinates.aliases, span],
+        hstack(coordinates.aliases, span),
         coordinates.redundant,
         direction,
         estimation.dispersion,

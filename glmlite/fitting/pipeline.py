@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from glmlite.base import limits
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import DataError, ModelError, listing, suggestion
 from glmlite.base.notes import Note
@@ -32,6 +33,11 @@ from glmlite.solvers.control import Control
 Like = TypeVar("Like", bound=Sampled)
 T = TypeVar("T")
 R = TypeVar("R")
+
+_ONLY_GLM = (
+    f"One factor may have up to {limits.LEVELS:,} levels in ⟦glm()⟧, fitted by IRLS to one data "
+    "set, with a link that needs no bounds, and with model-based, HC or plain clustered errors."
+)
 
 
 @one_blas_thread()
@@ -84,7 +90,8 @@ def _fit_set(
     notes: list[Note],
 ) -> Fitted:
     model, sampling = options.model.bind(info), options.sampling
-    check_coefficients(model.layout.size)
+    only = _ONLY_GLM * (info.large_factor is not None)
+    check_coefficients(model.layout.size - replace(options, model=model).eliminated, remedy=only)
     for need in sampling.needs(model):
         if lack := replace(options, model=model).lack(need):
             raise lack.error(sampling.option())

@@ -7,7 +7,9 @@ from typing import Any, cast
 
 import numpy as np
 
+from glmlite.base import limits
 from glmlite.base.arrays import Floats
+from glmlite.base.matrices import row_lengths, unit_columns
 from glmlite.base.notes import Note
 from glmlite.data.kept import KeptData
 from glmlite.data.partitions import Partitioned, Parts
@@ -27,6 +29,7 @@ from glmlite.results.capabilities import (
     DATA,
     EVENTS,
     FIT_STATISTICS,
+    FULL_MATRIX,
     IN_MEMORY,
     LEVERAGE,
     LIKELIHOOD,
@@ -56,6 +59,10 @@ _PARTITIONED = Lack(
     "it needs all the rows in one place, so it cannot run on a Dask frame",
     "⟦Use a pandas frame: data.compute(), or a sample of it‖Leave out --engine dask⟧.",
 )
+_TOO_WIDE = Lack(
+    f"it needs a matrix of all the coefficients, and there are more than {limits.COEFFICIENTS:,}",
+    "Merge levels of the largest factor.",
+)
 _POOLED = Lack(
     "it has no rule for pooling over imputed data sets",
     "Fit the model to each set by itself, such as imputed[0], and run it on those fits.",
@@ -75,12 +82,21 @@ class FitOptions:
     control: Control = field(default_factory=Control)
     pooled: bool = False
 
+    @property
+    def eliminated(self) -> int:
+        """How many coefficients belong to a large factor whose matrices are never formed."""
+        factor, plain = self.model.info.large_factor, self.method == METHODS["irls"]
+        able = self.model.eliminates and self.sampling.eliminates and plain and not self.pooled
+        return len(factor.columns) if factor and able else 0
+
     def lack(self, need: Capability) -> Lack | None:
         """Why the model, its sampling or its method rules something out, if one of them does."""
         if lack := self.model.removes().get(need):
             return lack
         if self.pooled and need in (LIKELIHOOD, FIT_STATISTICS):
             return _POOLED_LIKELIHOOD
+        if need is FULL_MATRIX and self.model.layout.size > limits.COEFFICIENTS:
+            return _TOO_WIDE
         if need.absence is not None and need not in self.model.capabilities:
             return need.absence
         return self.sampling.removes().get(need) or self.method.removes(self.model).get(need)
@@ -315,10 +331,6 @@ class Fitted(Sampled):
     def submodels(self) -> Submodels:
         return Submodels(self.model, self.maximum)
 
-    @property
-    def neutral(self) -> Floats:
-        return self.submodels.neutral
-
     @cached_property
     def recorded(self) -> tuple[Note, ...]:
         return (*self.found, *self.model.checks(self.estimation, self.sampling.robust))
@@ -404,11 +416,15 @@ def as_comparisons(model: Model, estimate: Estimate) -> Estimate:
     When a redundant column is dropped, those that it depends on take up its effect. That is
     harmless only if a whole main effect goes: the fit is then that of the model without it.
     """
-    redundant, unidentified = estimate.redundant, estimate.unidentified.copy()
-    for term in model.info.effects if len(redundant) else ():
+    if not len(redundant := estimate.redundant):
+        return estimate
+    unidentified, alone = estimate.unidentified, np.zeros(estimate.unidentified.shape[1], bool)
+    for term in model.info.effects:
         if len(term.variables) == 1 and np.isin(places := model.places_of(term), redundant).all():
-            unidentified[:, np.searchsorted(redundant, places)] = estimate.unit_rows(places).T
-    mixed = (np.abs(unidentified[:, : len(redundant)]) >= STILL).any(axis=1)
+            alone[np.searchsorted(redundant, places)] = True
+    own = unit_columns(len(unidentified), np.resize(redundant, len(alone)), alone)
+    unidentified = unidentified * ~alone + own
+    mixed = row_lengths(unidentified[:, : len(redundant)]) >= STILL
     return replace(
         estimate, values=np.where(mixed, np.nan, estimate.values), unidentified=unidentified
     )

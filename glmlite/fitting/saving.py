@@ -13,6 +13,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import (
@@ -23,6 +24,7 @@ from glmlite.base.errors import (
     ModelError,
     SeparationWarning,
 )
+from glmlite.base.matrices import Matrix, SparsePlusLowRank
 from glmlite.base.notes import Note
 from glmlite.base.version import __version__
 from glmlite.design.model_frame import Flow
@@ -270,15 +272,50 @@ def _write_estimate(model: Model, estimate: Estimate) -> Section:
         "names": _parameter_names(model),
         "values": _numbers(estimate.values),
         "point": _numbers(estimate.point),
-        "covariance_root": _numbers(estimate.root),
-        "unmeasured": _numbers(estimate.unmeasured.T),
-        "unidentified": _numbers(estimate.unidentified.T),
+        "covariance_root": _write_matrix(estimate.root),
+        "unmeasured": _write_matrix(estimate.unmeasured.T),
+        "unidentified": _write_matrix(estimate.unidentified.T),
         "drift": _numbers(estimate.direction),
         "redundant": estimate.redundant.tolist(),
         "dispersion": _numbers(estimate.dispersion),
         "df": _numbers(estimate.df),
         "degrees": _write_degrees(found) if (found := estimate.degrees) and found.key else None,
     }
+
+
+def _write_matrix(matrix: Matrix) -> object:
+    """As a list of rows; or with a large factor, as some entries plus `left` times `right`."""
+    if not isinstance(matrix, SparsePlusLowRank):
+        return _numbers(matrix)
+    entries = matrix.entries.tocoo()
+    return {
+        "shape": matrix.shape,
+        "rows": entries.row.tolist(),
+        "columns": entries.col.tolist(),
+        "entries": _numbers(entries.data),
+        "left": _numbers(matrix.left.T),
+        "right": _numbers(matrix.right.T),
+    }
+
+
+def _read_matrix(stored: Any, rows: int | None, columns: int | None) -> Matrix:
+    """Of the two dimensions, one is known."""
+    if isinstance(stored, list):
+        shape = (
+            len(stored) if rows is None else rows,
+            len(stored[0]) if columns is None else columns,
+        )
+        return np.array(stored, dtype=float).reshape(shape)
+    height, width = stored["shape"]
+    if rows not in (None, height) or columns not in (None, width):
+        raise ValueError("the matrix is not that of the parameters")
+    places = np.array([stored["rows"], stored["columns"]], dtype=np.int64)
+    entries = sparse.csr_array((np.array(stored["entries"], dtype=float), places), (height, width))
+    left, right = (
+        _read_matrix(stored["left"], None, height),
+        _read_matrix(stored["right"], None, width),
+    )
+    return SparsePlusLowRank(entries, left.T, right.T)
 
 
 def _write_degrees(degrees: DegreesOfFreedom) -> Section:
@@ -303,9 +340,9 @@ def _read_estimate(stored: Section, model: Model) -> Estimate:
     return Estimate(
         values=array("values", size),
         point=array("point", size),
-        root=array("covariance_root", size, len(stored["covariance_root"][0])),
-        unmeasured=array("unmeasured", len(stored["unmeasured"]), size).T,
-        unidentified=array("unidentified", len(stored["unidentified"]), size).T,
+        root=_read_matrix(stored["covariance_root"], size, None),
+        unmeasured=_read_matrix(stored["unmeasured"], None, size).T,
+        unidentified=_read_matrix(stored["unidentified"], None, size).T,
         redundant=np.arange(size)[np.array(stored["redundant"], dtype=np.int64)],
         direction=None if stored["drift"] is None else array("drift", size),
         dispersion=float(stored["dispersion"]),

@@ -52,6 +52,8 @@ class Layout:
     def gradients(self, x: Floats, slopes: Floats) -> Floats:
         """For each row of `x`, the gradient in the parameters of something whose `slopes` in the
         linear predictors are (K, m)."""
+        if self.n_predictors == 1 and self.free.all():
+            return x * slopes.T
         free = x[:, self.free]
         return np.hstack(
             [

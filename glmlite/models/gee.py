@@ -185,6 +185,7 @@ class GeeModel(GlmModel):
     ) -> tuple[Model, Estimation]:
         glm = GlmModel.from_options(family=self.family, link=self.link).bind(self.info)
         glm, plain = glm.estimate(data, rows, control, penalised)
+        plain = plain.formed()
         optimum, kind = plain.optimum, type(self.structure)
         notes = [
             Note(

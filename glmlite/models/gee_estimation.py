@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from glmlite.base.arrays import Floats
+from glmlite.base.arrays import Floats, Integers
 from glmlite.design.panels import places_of
 from glmlite.results.estimation import Estimation, GroupTotals, WorkingModel
 from glmlite.solvers.estimating_equations import EstimatingEquations, Residuals, Working
@@ -63,10 +63,10 @@ class GeeEstimation(Estimation):
 
         return self.independent.cluster_meat() if self.split else self._total(block)
 
-    def effective_units(self, bread: Floats) -> Floats:
+    def effective_units(self, bread: Floats, places: Integers | None = None) -> Floats:
         if self.split:
-            return super().effective_units(bread)
-        parts_of = self.variance_parts(bread)
+            return super().effective_units(bread, places)
+        parts_of = self.variance_parts(bread, places)
 
         def block(found: Residuals) -> tuple[Floats, Floats]:
             each = found.panel

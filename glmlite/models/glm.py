@@ -56,7 +56,7 @@ from glmlite.results.capabilities import (
 )
 from glmlite.results.estimation import Estimation
 from glmlite.solvers.control import Control
-from glmlite.solvers.optimum import solve
+from glmlite.solvers.optimum import can_eliminate, solve
 
 _BINOMIAL_TITLES = {
     "logit": "Logistic",
@@ -117,6 +117,10 @@ class GlmModel(Model):
     @cached_property
     def likelihood(self) -> Glm:
         return glm_likelihood(self.family, self.link)
+
+    @property
+    def eliminates(self) -> bool:
+        return self.key == GlmModel.key and can_eliminate(self)
 
     @property
     def outcome_type(self) -> OutcomeType:

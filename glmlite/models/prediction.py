@@ -9,6 +9,7 @@ import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.deferred import special
+from glmlite.base.matrices import Implicit
 from glmlite.data.levels import Level
 from glmlite.design.blocks import join_blocks
 from glmlite.design.matrix import Compressed, DesignMatrix
@@ -71,7 +72,7 @@ class Predictor:
 
     @cached_property
     def matrix(self) -> DesignMatrix:
-        planned = DesignMatrix.plan(self.model.info, self.rows)
+        planned = DesignMatrix.plan(self.model.info, max(self.rows, 1))
         return planned.chosen(self.model.columns, self.model.signs)
 
     def _times(self, z: Compressed, parameters: Floats) -> Floats:
@@ -83,7 +84,7 @@ class Predictor:
         eta = self._times(z, estimate.point)
         eta += 0 if block.offset is None else model.slope_sign * block.offset
         unknown = np.zeros(len(block), dtype=bool)
-        for direction in estimate.unidentified.T:
+        for direction in estimate.probes:
             unknown |= (np.abs(self._times(z, direction)) > STILL).any(axis=0)
         if model.absorbs_intercept:  # what is constant within sets is simply left out
             unknown &= estimate.direction is not None
@@ -111,7 +112,9 @@ class Predictor:
     def errors(self, z: Compressed, block: ModelData, slopes: Floats, alpha: float) -> Floats:
         """In each row, for each function whose slopes in eta are given: the standard error, and
         how many of them its interval spans on either side."""
-        x, estimate, found = self.matrix.rows(z), self.estimate, np.empty((2, *slopes[:, 0].shape))
+        estimate, found = self.estimate, np.empty((2, *slopes[:, 0].shape))
+        implicit = isinstance(estimate.root, Implicit)
+        x = self.matrix.implicit_rows(z) if implicit else self.matrix.rows(z)
         for place, each in enumerate(slopes):
             gradients = self.model.layout.gradients(x, each)
             found[0, place] = estimate.errors_of(gradients)

@@ -57,7 +57,7 @@ def with_theta(control: Control, poisson: Optimum) -> Optimum:
     path, log_theta = [*poisson.run.path[:-1], poisson.point], float(np.log(squares / excess))
     for _ in range(control.max_iter or MOST_ITERATIONS):
         problem = replace(problem, likelihood=Glm(NegativeBinomial(np.exp(log_theta)), link))
-        run = maximise_free(poisson, problem, path[-1], control)
+        run = maximise_free(poisson.free, problem, path[-1:], replace(control, progress=False))
         path += run.path[1:]
         score, information, _cross = _theta_sums(problem, run.point)
         slope = np.exp(log_theta) * score

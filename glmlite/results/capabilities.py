@@ -40,6 +40,7 @@ Lacks = Mapping[Capability, Lack]
 ROWS = Capability("the rows of data")
 DATA = Capability("the rows of data, in one set or several")
 IN_MEMORY = Capability("all the rows in one place")
+FULL_MATRIX = Capability("few enough coefficients for a matrix of them all")
 MAXIMUM = Capability("iterations towards a maximum")
 UNPENALISED = Capability("estimates without a penalty")
 INDEPENDENCE = Capability("cases that are independent and equally weighted")

@@ -11,11 +11,15 @@ import pandas as pd
 from glmlite.base.arrays import Floats, Integers, Mask
 from glmlite.base.deferred import special
 from glmlite.base.errors import ModelError
+from glmlite.base.matrices import Implicit, Matrix, row_lengths, unit_columns
 from glmlite.likelihoods.likelihood import STILL
+from glmlite.results.correlations import inverse_forms
 from glmlite.results.degrees_of_freedom import DegreesOfFreedom
 
 # A standard error is withheld if the sandwich has missed more than this share of its square.
 _MOST_UNMEASURED = 0.05
+_NEGLIGIBLE = 1e-14
+_FEW_ROWS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +36,9 @@ class Estimate:
 
     values: Floats
     point: Floats
-    root: Floats
-    unmeasured: Floats
-    unidentified: Floats
+    root: Matrix
+    unmeasured: Matrix
+    unidentified: Matrix
     redundant: Integers
     direction: Floats | None = None
     dispersion: float = 1.0
@@ -47,8 +51,8 @@ class Estimate:
 
     @cached_property
     def covariance(self) -> Floats:
-        known = np.isfinite(self.errors)
-        return np.where(np.outer(known, known), self.root @ self.root.T, np.nan)
+        known, covariance = np.isfinite(self.errors), np.asarray(self.root @ self.root.T)
+        return np.where(np.outer(known, known), covariance, np.nan)
 
     @cached_property
     def errors(self) -> Floats:
@@ -56,7 +60,7 @@ class Estimate:
             np.isfinite(self.values), standard_errors(self.root, self.unmeasured), np.nan
         )
 
-    def errors_of(self, gradients: Floats) -> Floats:
+    def errors_of(self, gradients: Matrix) -> Floats:
         """The standard error of f(b) is the root of g'Vg, for each gradient g."""
         return standard_errors(gradients @ self.root, gradients @ self.unmeasured)
 
@@ -71,13 +75,25 @@ class Estimate:
         """How many standard errors each one's interval spans on either side."""
         return critical_value(alpha, self.df_of(gradients))
 
-    def unit_rows(self, places: Integers) -> Floats:
+    def unit_rows(self, places: Integers) -> Matrix:
         """The gradients of the parameters at these places."""
+        if isinstance(self.root, Implicit) and len(places) > _FEW_ROWS:
+            return unit_columns(len(self.values), places).T
         return np.asarray(np.equal.outer(places, np.arange(len(self.values))), dtype=float)
 
-    def estimable(self, gradient: Floats) -> bool:
+    @cached_property
+    def probes(self) -> Floats:
+        """Directions, as rows, along one of which anything moves that is not estimable. In place of
+        many, two arbitrary mixtures of them all will do."""
+        count = self.unidentified.shape[1]
+        mixtures = np.random.default_rng(0).normal(size=(count, 2))
+        return np.asarray(
+            self.unidentified @ mixtures if count > _FEW_ROWS else self.unidentified
+        ).T
+
+    def estimable(self, gradient: Matrix) -> bool:
         """Whether the data determine this linear function of the parameters."""
-        return bool((np.abs(gradient @ self.unidentified) < STILL).all())
+        return bool((np.abs(gradient @ self.probes.T) < STILL).all())
 
     def linear(self, gradient: Floats) -> "Quantity":
         """A linear function of the parameters. Under separation it may be infinite."""
@@ -106,16 +122,16 @@ class Estimate:
             more = self.degrees.columns(gradients, errors**2)
         return wald_columns(values, errors, df, alpha).assign(df=df, **more)
 
-    def wald(self, rows: Floats, targets: Floats | float = 0.0) -> "Test":
+    def wald(self, rows: Matrix, targets: Floats | float = 0.0) -> "Test":
         """The test of `rows @ b = targets`; with no statistic if the data cannot support it."""
         spread = rows @ self.root
-        lengths = np.linalg.norm(spread, axis=1, keepdims=True)
-        chi_square = np.nan if len(rows) else 0.0
-        if len(rows) and (lengths > 0).all():
-            gaps = np.c_[rows @ self.point - targets, rows @ self.unmeasured] / lengths
-            solved, _, rank, _ = np.linalg.lstsq(spread / lengths, gaps, rcond=1e-13)
-            if rank == len(rows) and np.sum(solved[:, 1:] ** 2) <= _MOST_UNMEASURED:
-                chi_square = float(solved[:, 0] @ solved[:, 0])
+        missed, chi_square = rows @ self.unmeasured, np.nan if len(rows) else 0.0
+        if len(rows) and ((lengths := standard_errors(spread, missed)[:, None]) > 0).all():
+            missed = missed * (1 / lengths)
+            missed = missed[:, np.flatnonzero(row_lengths(missed.T) > _NEGLIGIBLE)]
+            gaps = np.c_[(rows @ self.point - targets) / lengths[:, 0], missed]
+            forms = inverse_forms(spread * (1 / lengths), gaps)
+            chi_square = float(forms[0]) if forms[1:].sum() <= _MOST_UNMEASURED else np.nan
         if self.degrees is None or not len(rows):
             return Test(chi_square, len(rows), self.df)
         if np.isnan(chi_square):
@@ -124,9 +140,9 @@ class Estimate:
         return Test(scaled, len(rows), df)
 
 
-def standard_errors(spread: Floats, missed: Floats) -> Floats:
+def standard_errors(spread: Matrix, missed: Matrix) -> Floats:
     """The length of each row of `spread`, unless too much of it was `missed`."""
-    errors, missing = np.linalg.norm(spread, axis=-1), np.linalg.norm(missed, axis=-1)
+    errors, missing = row_lengths(spread), row_lengths(missed)
     return np.where(missing**2 > _MOST_UNMEASURED * errors**2, np.nan, errors)
 
 

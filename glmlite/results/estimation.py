@@ -1,7 +1,7 @@
 """What a fit gives to any way of sampling: its bread, and the scores of its units."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any, Self, TypeVar
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from glmlite.base.arrays import Floats, Integers
+from glmlite.base.matrices import Matrix
 from glmlite.base.notes import Note
 from glmlite.data.columns import Categories, Column, as_categories
 from glmlite.data.partitions import InMemory
@@ -18,7 +19,6 @@ from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.likelihood import Derivatives, Pairs, as_matrices, as_pairs
 from glmlite.results.degrees_of_freedom import DegreesOfFreedom
-from glmlite.solvers.linear import inverse_root
 from glmlite.solvers.optimum import Optimum
 from glmlite.solvers.problem import Problem
 
@@ -97,7 +97,14 @@ class Estimation:
         """The sum of `function(eta, z, rows)` over the blocks, at the estimate."""
         return self.problem.total(self.optimum.point, function)
 
-    def bread(self, observed: bool = False) -> tuple[Floats, Floats]:
+    def formed(self) -> Self:
+        """The same in plain arrays, where a large factor's levels were eliminated."""
+        if (optimum := self.optimum.formed()) is self.optimum:
+            return self
+        problem = replace(self.problem, matrix=optimum.problem.matrix)
+        return replace(self, optimum=optimum, problem=problem)
+
+    def bread(self, observed: bool = False) -> tuple[Matrix, Matrix]:
         """A root of the inverse information, and any directions in which there is none."""
         return self.optimum.inverse_root(self.optimum.information(observed))
 
@@ -185,7 +192,7 @@ class Estimation:
         tally = self.total(lambda eta, z, rows: self._tally(rows, self.row_scores(eta, z, rows)))
         return GroupTotals.merged(tally.parts)
 
-    def cluster_meat(self) -> tuple[Floats, int]:
+    def cluster_meat(self) -> tuple[Matrix, int]:
         """The sum of squares of the clusters' scores, and their number."""
         scores = self.cluster_scores().totals
         return scores.T @ scores, len(scores)
@@ -197,7 +204,7 @@ class Estimation:
             groups = groups.codes  # in one piece, a code names the same level in every block
         return _Tally([GroupTotals.of(groups, values)])
 
-    def row_meat(self, bread: Floats, power: float) -> Floats:
+    def row_meat(self, bread: Matrix, power: float) -> Matrix:
         """The sum of squares of the rows' scores, each over (1 - its leverage)^power."""
         deleted = Deletion(self.problem, bread) if power else None
 
@@ -210,14 +217,26 @@ class Estimation:
 
         return self.problem.gram(self.total(block))
 
-    def fitted_exactly(self, void: Floats) -> Floats:
+    def sandwich(self, bread: Matrix, meat: Matrix, noise: float) -> tuple[Matrix, Matrix]:
+        return sandwich(bread, meat, noise)
+
+    def fitted_exactly(self, void: Matrix) -> Matrix:
         """Of the `void` directions, those that move a single row or cluster, and so leave it no
         residual whatever its outcome. In the others, many units happen to have had one outcome.
 
         Give each unit an arbitrary number. Multiplying by them keeps a direction within the model
         only if it lies in one unit, and the rest is a variance that is 0 just then.
         """
-        problem, bread = self.problem, self.bread()[0]
+        plain, once, twice = self._numbered_grams
+        kept = self.optimum.inverse_root(plain)[0].T @ (once @ void)
+        lengths = np.trace(void.T @ plain @ void) / void.shape[1]
+        values, vectors = np.linalg.eigh(void.T @ twice @ void - kept.T @ kept)
+        return np.asarray(void @ vectors[:, values < 1e-9 * lengths])
+
+    @cached_property
+    def _numbered_grams(self) -> list[Matrix]:
+        """The information with each unit weighted by 1, by its number, and by the square of it."""
+        problem = self.problem
 
         def block(eta: Floats, z: Compressed, rows: ModelData) -> tuple[Any, ...]:
             weights = self._derivatives(eta, rows).weights
@@ -232,16 +251,12 @@ class Estimation:
                 problem.moments(z, {k: w * f for k, w in weights.items()}) for f in factors
             )
 
-        plain, once, twice = map(problem.gram, self.total(block))
-        within = bread @ inverse_root(bread.T @ plain @ bread)[0]
-        kept, lengths = within.T @ once @ void, np.trace(void.T @ plain @ void) / void.shape[1]
-        values, vectors = np.linalg.eigh(void.T @ twice @ void - kept.T @ kept)
-        return np.asarray(void @ vectors[:, values < 1e-9 * lengths])
+        return list(map(problem.gram, self.total(block)))
 
-    def effective_units(self, bread: Floats) -> Floats:
+    def effective_units(self, bread: Matrix, places: Integers | None = None) -> Floats:
         """How many equal units each of the model's coefficients rests on: (sum a)^2 / sum(a^2),
         where a is the part of its variance that a cluster or row should give (Satterthwaite)."""
-        problem, parts_of = self.problem, self.variance_parts(bread)
+        problem, parts_of = self.problem, self.variance_parts(bread, places)
         variances = problem.variances(bread @ bread.T)
 
         def block(eta: Floats, z: Compressed, rows: ModelData) -> Any:
@@ -259,14 +274,16 @@ class Estimation:
         if isinstance(found := self.total(block), _Tally):
             parts = GroupTotals.merged(found.parts).totals
             return np.asarray(parts.sum(axis=0) ** 2 / np.einsum("ij,ij->j", parts, parts))
-        (meat, squares), influence = found, self._influence(bread)
+        (meat, squares), influence = found, self._influence(bread, places)
         return np.asarray(((influence @ problem.gram(meat)) * influence).sum(axis=1) ** 2 / squares)
 
-    def variance_parts(self, bread: Floats) -> Callable[[Compressed, Pairs], Floats]:
+    def variance_parts(
+        self, bread: Matrix, places: Integers | None = None
+    ) -> Callable[[Compressed, Pairs], Floats]:
         """A function of a block and the covariances of its rows' scores: the part of the variance
         of each of the model's coefficients that each row gives, as (coefficients, rows)."""
-        problem, influence = self.problem, self._influence(bread)
-        moves = [problem.matrix.spread(influence[:, places]) for places in problem.layout.places]
+        problem, influence = self.problem, self._influence(bread, places)
+        moves = [problem.matrix.spread(influence[:, own]) for own in problem.layout.places]
 
         def block(z: Compressed, weights: Pairs) -> Floats:
             along = [z.dot(each) for each in moves]
@@ -275,9 +292,10 @@ class Estimation:
 
         return block
 
-    def _influence(self, bread: Floats) -> Floats:
-        """How far a score moves the model's coefficients."""
-        return self.optimum.coordinates.to_model @ bread @ bread.T
+    def _influence(self, bread: Matrix, places: Integers | None) -> Floats:
+        """How far a score moves the model's coefficients, or those at some `places`."""
+        to_model = self.optimum.coordinates.to_model
+        return np.asarray((to_model if places is None else to_model[places]) @ bread @ bread.T)
 
     def _derivatives(self, eta: Floats, rows: ModelData) -> Derivatives:
         return self.problem.likelihood.derivatives(eta, rows, observed=False)

@@ -4,8 +4,9 @@ No row is in two levels, so their part of a curvature is block-diagonal, and cos
 invert. Only what is left for the other parameters is a dense matrix.
 """
 
+import math
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import linalg, sparse
@@ -31,8 +32,13 @@ class Elimination:
 
     @cached_property
     def factor(self) -> Floats:
-        """L with L L' the remainder. One who doubts that there is one may set another."""
+        """L with L L' the remainder."""
         return np.asarray(np.linalg.cholesky(self.remainder), float)
+
+    def factored(self, factor: Floats) -> Self:
+        """With this factor, for a remainder that may not be positive definite."""
+        self.factor = factor
+        return self
 
     @cached_property
     def log_determinant(self) -> float:
@@ -55,5 +61,5 @@ class Elimination:
         return np.concatenate([-(self.ratios @ others), others])
 
     def _by_level(self, top: Floats) -> Floats:
-        blocks = top.reshape(*self.inverses.shape[:2], top[0].size)
+        blocks = top.reshape(*self.inverses.shape[:2], math.prod(top.shape[1:]))
         return np.asarray(np.einsum("gcd,gdm->gcm", self.inverses, blocks).reshape(top.shape))

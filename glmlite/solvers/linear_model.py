@@ -38,6 +38,11 @@ class LinearModel(ABC):
         return isinstance(self.likelihood, JointLikelihood)
 
     @property
+    def eliminates(self) -> bool:
+        """Whether it can take the optimum of a large factor without its matrices being formed."""
+        return False
+
+    @property
     def has_constant(self) -> bool:
         return self.info.has_intercept and not self.absorbs_intercept
 

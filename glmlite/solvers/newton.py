@@ -77,7 +77,7 @@ def maximise(
 
 def _size(point: Floats, sums: Sums) -> float:
     """What sets the rounding error. A parameter that has run off has no information, and no say."""
-    say = np.sqrt(np.abs(np.diag(sums.information)))
+    say = np.sqrt(np.abs(sums.information.diagonal()))
     return float(np.abs(point * say).max() / say.max()) if say.any() else 0.0
 
 
@@ -121,7 +121,7 @@ def _line_search(
         elif sums.adjustment is not None and trial.adjustment is not None:
             gain += float((sums.adjustment + trial.adjustment) @ step) / 2
         promised = min(float(sums.score @ step), 1 + abs(sums.value))
-        if gain >= _SUFFICIENT_GAIN * promised and np.isfinite(trial.information).all():
+        if gain >= _SUFFICIENT_GAIN * promised and np.isfinite(trial.information.sum()):
             return point + step, trial
         step = step * min(0.5, longest / np.abs(step).max())
     return None

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from glmlite.base.arrays import Floats, Integers
+from glmlite.base.matrices import Matrix
 from glmlite.data.partitions import Parts
 from glmlite.design.blocks import sum_blocks
 from glmlite.design.matrix import DesignMatrix
@@ -35,20 +36,19 @@ class Coordinates:
 
     matrix: DesignMatrix
     layout: Layout
-    to_model: Floats
-    from_model: Floats
+    to_model: Matrix
+    from_model: Matrix
     redundant: Integers
-    aliases: Floats
+    aliases: Matrix
 
 
 def choose_coordinates(
     model: LinearModel, matrix: DesignMatrix, parts: Parts[ModelData], pilot: Parts[ModelData]
 ) -> Coordinates:
     """Decide the rank once, in formula order. Where the `pilot` rows have full rank, all do."""
-    shift = np.zeros(matrix.width)
-    if model.has_constant:
-        medians, pieces = pilot.total(partial(_medians, matrix))
-        matrix, shift = matrix.centred(medians / pieces)
+    matrix, shift = (
+        centred(matrix, pilot) if model.has_constant else (matrix, np.zeros(matrix.width))
+    )
     # Columns with a slope for each outcome go first, so that none is mixed with a shared one.
     order = np.argsort(~model.layout.free, kind="stable")
     matrix = matrix.chosen(model.columns[order], np.ones(len(order)))
@@ -63,13 +63,8 @@ def choose_coordinates(
     working = matrix.chosen(kept, 1 / spread[kept])
     if not sound:
         r = sum_blocks(parts, partial(_triangle, working), working.block_rows).r / np.sqrt(count)
-        size = np.hypot(spread, shift)[kept] / spread[kept]
-        new = independent_columns(r, np.maximum(_NEW_SHARE_OF_SPREAD, _NEW_SHARE_OF_SIZE * size))
-        q, triangle = np.linalg.qr(r[:, new])
-        q, triangle = q * np.sign(np.diag(triangle)), triangle * np.sign(np.diag(triangle))[:, None]
-        rotation = linalg.solve_triangular(triangle, np.eye(len(new)))
-        loadings, kept = q.T @ r @ loadings, kept[new]
-        loadings[:, kept] = triangle * spread[kept]
+        new, rotation, part = orthogonalise(r, spread[kept], shift[kept])
+        loadings, kept = part @ loadings, kept[new]
         working, back = matrix.chosen(kept, 1 / spread[kept]), np.diag(1 / spread[kept])
         if (rotation**2).sum(axis=1).max() > _MOST_INFLATION:
             working, back = working.rotated(rotation), back @ rotation
@@ -79,14 +74,37 @@ def choose_coordinates(
     return _in_model_terms(model, working, order, kept, shift, spread, loadings, back)
 
 
+def centred(matrix: DesignMatrix, rows: Parts[ModelData]) -> tuple[DesignMatrix, Floats]:
+    """The matrix with its dense columns near 0, and what each column of X lost."""
+    medians, pieces = rows.total(partial(_medians, matrix))
+    return matrix.centred(medians / pieces)
+
+
+def varying(spread: Floats, shift: Floats) -> Integers:
+    """The columns that are not constant, to the precision that they were stored with."""
+    return np.flatnonzero(spread > _NEW_SHARE_OF_SIZE * np.abs(shift))
+
+
+def orthogonalise(r: Floats, spread: Floats, shift: Floats) -> tuple[list[int], Floats, Floats]:
+    """From the triangle of some scaled columns: those that are new, the rotation that makes them
+    orthonormal, and all the columns in terms of those."""
+    size = np.hypot(spread, shift) / spread
+    new = independent_columns(r, np.maximum(_NEW_SHARE_OF_SPREAD, _NEW_SHARE_OF_SIZE * size))
+    q, triangle = np.linalg.qr(r[:, new])
+    q, triangle = q * np.sign(np.diag(triangle)), triangle * np.sign(np.diag(triangle))[:, None]
+    loadings = q.T @ r
+    loadings[:, new] = triangle
+    return new, linalg.solve_triangular(triangle, np.eye(len(new))), loadings
+
+
 def _screen(
     matrix: DesignMatrix, shift: Floats, rows: Parts[ModelData]
 ) -> tuple[Floats, Integers, bool, int]:
     """Each column's spread, the columns that vary, whether the normal equations serve, and n."""
-    moments, count = sum_blocks(rows, partial(_moments, matrix), matrix.block_rows)
+    moments, count = sum_blocks(rows, partial(block_moments, matrix), matrix.block_rows)
     gram = matrix.gram(moments) / count
     spread = np.sqrt(np.diag(gram))
-    kept = np.flatnonzero(spread > _NEW_SHARE_OF_SIZE * np.abs(shift))
+    kept = varying(spread, shift)
     return spread, kept, well_conditioned(gram[np.ix_(kept, kept)]), count
 
 
@@ -129,7 +147,8 @@ def _medians(matrix: DesignMatrix, data: ModelData) -> tuple[Floats, int]:
     return medians, 1
 
 
-def _moments(matrix: DesignMatrix, block: ModelData) -> tuple[Floats, int]:
+def block_moments(matrix: DesignMatrix, block: ModelData) -> tuple[Floats, int]:
+    """A block's part of X'X, and its number of rows."""
     return matrix.compress(block).moments(np.ones(len(block))), len(block)
 
 
@@ -137,7 +156,9 @@ def _triangle(matrix: DesignMatrix, block: ModelData) -> Triangle:
     return Triangle.of(matrix.rows(matrix.compress(block)))
 
 
-def well_conditioned(gram: Floats) -> bool:
-    """Whether X'WX can be inverted with digits to spare."""
-    root, flat = inverse_root(gram)
-    return not flat.size and bool(((root**2).sum(axis=1) * np.diag(gram) < _MOST_INFLATION).all())
+def well_conditioned(gram: Floats, diagonal: Floats | None = None) -> bool:
+    """Whether X'WX can be inverted with digits to spare; or what remains of it, of this `diagonal`,
+    once some levels are eliminated."""
+    root, flat = inverse_root(gram, diagonal)
+    inflation = (root**2).sum(axis=1) * (gram.diagonal() if diagonal is None else diagonal)
+    return not flat.size and bool((inflation < _MOST_INFLATION).all())

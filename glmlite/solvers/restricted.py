@@ -8,13 +8,16 @@ from typing import TypeVar
 import numpy as np
 
 from glmlite.base.arrays import Floats, Integers
+from glmlite.base.matrices import Matrix, level_basis
 from glmlite.base.threads import side_by_side
 from glmlite.data.partitions import InMemory
+from glmlite.design.level_matrix import LevelMatrix
 from glmlite.design.matrix import DesignMatrix
 from glmlite.design.model_data import collapse
 from glmlite.likelihoods.layout import Layout
 from glmlite.solvers.firth import Firth
-from glmlite.solvers.linear import independent_columns, inverse_root, orthonormal
+from glmlite.solvers.level_rank import other_columns
+from glmlite.solvers.linear import independent_columns, inverse_root, orthonormal, within
 from glmlite.solvers.linear_model import LinearModel
 from glmlite.solvers.optimum import Optimum
 from glmlite.solvers.problem import Objective, Problem, Restricted, Sums
@@ -45,26 +48,32 @@ def unlimited(optimum: Optimum) -> Objective:
 
 
 def maximise_within(
-    objective: Objective, basis: Floats, origin: Floats, starts: Iterable[Floats]
+    objective: Objective, basis: Matrix, origin: Floats, starts: Iterable[Floats]
 ) -> Maximum:
     """The maximum over `origin + basis @ x`, from the best of the points nearest to `starts`."""
-    within = Restricted(objective, basis, origin)
-    run = maximise_from(within, map(within.nearest, starts), _TOLERANCE)
+    restricted = Restricted(objective, basis, origin)
+    run = maximise_from(restricted, map(restricted.nearest, starts), _TOLERANCE)
     settled = run.converged or run.distance < 1e-2
-    return Maximum(run.sums.value, within.full(run.point), basis.shape[1], settled)
+    return Maximum(run.sums.value, restricted.full(run.point), basis.shape[1], settled)
 
 
-def span_of(optimum: Optimum, parameters: Integers) -> Floats:
+def span_of(optimum: Optimum, parameters: Integers) -> Matrix:
     """A basis for the model with only these parameters. A column that was redundant in the full
     model counts where it no longer is."""
-    coordinates = optimum.coordinates
+    coordinates, matrix, levels = optimum.coordinates, optimum.problem.matrix, 0
+    if isinstance(matrix, LevelMatrix) and not matrix.formed:
+        others = other_columns(matrix.info)
+        if len(np.union1d(parameters, others)) == matrix.info.width:  # every level stays
+            levels, parameters = len(matrix.present), np.intersect1d(parameters, others)
     aliased = np.isin(parameters, coordinates.redundant)
-    columns = coordinates.from_model[:, np.r_[parameters[~aliased], parameters[aliased]]]
+    whole = np.asarray(coordinates.from_model[:, np.r_[parameters[~aliased], parameters[aliased]]])
+    columns = whole[levels:]
     if aliased.any():
-        tolerances = 1e-8 * np.linalg.norm(columns, axis=0)
+        tolerances = 1e-8 * np.linalg.norm(whole, axis=0)
         tolerances[: (~aliased).sum()] = 0
         columns = columns[:, independent_columns(columns, tolerances)]
-    return orthonormal(columns)
+    basis = orthonormal(columns)
+    return level_basis(np.ones(levels, dtype=bool), basis) if levels else basis
 
 
 class Submodels:
@@ -128,12 +137,12 @@ class Submodels:
                 return maximise_within(unlimited(optimum), basis, origin, starts)
         return Maximum(optimum.run.sums.value, optimum.point, len(optimum.point), True)
 
-    def _starts(self, basis: Floats) -> Iterator[Floats]:
+    def _starts(self, basis: Matrix) -> Iterator[Floats]:
         optimum = self._optimum
         if optimum.free is None:
             # The maximum of the quadratic approximation is close when the test is not significant.
             sums = optimum.run.sums
-            root = basis @ inverse_root(basis.T @ sums.information @ basis)[0]
+            root = basis @ inverse_root(within(sums.information, basis))[0]
             near = root @ (sums.information @ optimum.point @ root)
             close = _TOLERANCE * np.sqrt(sums.scale) / 2
             yield approach(optimum.problem, near, root, close) if can_lead(optimum) else near

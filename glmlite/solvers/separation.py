@@ -13,16 +13,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from glmlite.base.arrays import Floats, Mask
+from glmlite.base.matrices import Matrix, row_lengths
 from glmlite.design.matrix import Compressed
 from glmlite.solvers.bounds import linear_programme
-from glmlite.solvers.linear import Triangle, inverse_root
+from glmlite.solvers.linear import Triangle, complement, inverse_root
 from glmlite.solvers.newton import OptimizeResult
 from glmlite.solvers.problem import Constraints, Problem, worst
 
 R = TypeVar("R")
 
 # In the solver's scaled columns: a margin above this is real, and a violation below it is not.
-_MARGIN = 1e-8
+MARGIN = 1e-8
 _VIOLATION = 1e-9
 _MOST_ROUNDS = 200
 _MOST_TO_PRUNE = 12
@@ -31,10 +32,11 @@ _MOST_TO_PRUNE = 12
 @dataclass(frozen=True)
 class Separation:
     """`direction` separates every row that can be. `span` is a basis for the directions in which
-    the other rows say nothing. It is `complete` if no other rows are left."""
+    the other rows say nothing, and `free` for the rest. It is `complete` if no rows are left."""
 
     direction: Floats
-    span: Floats
+    span: Matrix
+    free: Matrix
     complete: bool
 
 
@@ -45,16 +47,15 @@ def is_suspicious(run: OptimizeResult, rows: int) -> bool:
     times d'X'Xd. So a fit whose variances are far below that bound is not separated.
     """
     root, flat = inverse_root(run.sums.information)
-    inflation = rows * float((root**2).sum()) * run.sums.scale
+    inflation = rows * float((row_lengths(root) ** 2).sum()) * run.sums.scale
     bound = run.distance**2 * inflation * len(run.point)
     return not run.converged or bool(flat.size) or bound > 1e-4 or inflation > 1e9
 
 
-def find_separation(problem: Problem, to_model: Floats, slopes: Mask) -> Separation | None:
-    """The separation of the data, if there is any. `slopes` marks the model's parameters that
+def find_separation(cone: "Cone", slopes: Floats) -> Separation | None:
+    """The separation of the data, if there is any. `slopes` gives the model's parameters that
     the direction should use as few of as it can."""
-    cone = Cone(problem)
-    inside, strict = np.zeros(problem.layout.size), 0
+    inside, strict = np.zeros(cone.size), 0
     # Each round separates what it can of the rest; a sum of such directions separates them all.
     while (direction := cone.furthest(cone.sum_of_tight(inside))) is not None:
         now, _ = cone.count(inside + direction)
@@ -68,15 +69,18 @@ def find_separation(problem: Problem, to_model: Floats, slopes: Mask) -> Separat
     strict, total = cone.count(inside)
     if not strict:
         return None
-    return Separation(_simplest(cone, inside, span, to_model, slopes), span, strict == total)
+    return Separation(
+        _simplest(cone, inside, span, slopes), span, complement(span), strict == total
+    )
 
 
 class Cone:
     """The directions that lower the likelihood in no row."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, size: int | None = None) -> None:
         self.problem = problem.as_conditions().without_limit()
-        self._known = Constraints.none(problem.layout.size)
+        self.size = problem.layout.size if size is None else size
+        self._known = Constraints.none(self.size)
 
     def total(self, function: Callable[[Compressed, Floats, Mask], R]) -> R:
         """The sum of `function(z, vectors, applies)` over the blocks."""
@@ -88,7 +92,7 @@ class Cone:
         linear = self.problem.linear(d)
 
         def block(z: Compressed, vectors: Floats, applies: Mask) -> R:
-            strict = applies & (vectors @ linear(z) > _MARGIN)
+            strict = applies & (vectors @ linear(z) > MARGIN)
             return function(z, vectors, strict, applies & ~strict)
 
         return self.total(block)
@@ -119,7 +123,7 @@ class Cone:
 
         def block(z: Compressed, vectors: Floats, applies: Mask, *_: Any) -> Constraints:
             margins = vectors @ linear(z)
-            violated = applies & (margins < least - _VIOLATION - 1e-3 * least)
+            violated = applies & is_violated(margins, least)
             rows = -gradients(z, vectors, worst(margins, violated))
             return Constraints(rows, np.full(len(rows), -least))
 
@@ -128,9 +132,9 @@ class Cone:
     def furthest(self, target: Floats) -> Floats | None:
         """The direction in the cone that goes furthest along `target`, if any goes at all."""
         length = np.abs(target).max(initial=0)
-        for _ in range(_MOST_ROUNDS if length > _MARGIN else 0):
+        for _ in range(_MOST_ROUNDS if length > MARGIN else 0):
             d = linear_programme(-target / length, self._known, (-1, 1))
-            if d is None or target @ d <= _MARGIN * min(length, 1):
+            if d is None or target @ d <= MARGIN * min(length, 1):
                 return None
             violated = self.violations(d, least=0)
             if not len(violated):
@@ -139,10 +143,15 @@ class Cone:
         return None
 
 
-def _simplest(cone: Cone, inside: Floats, span: Floats, to_model: Floats, slopes: Mask) -> Floats:
+def is_violated(margins: Floats, least: float) -> Mask:
+    """Whether each is below `least` by more than a programme's tolerance."""
+    return margins < least - _VIOLATION - 1e-3 * least
+
+
+def _simplest(cone: Cone, inside: Floats, span: Floats, slopes: Floats) -> Floats:
     """A direction with a margin of 1 that moves as few slopes as it can: the terms to blame."""
-    effects = to_model[slopes] @ span
-    lengths = np.linalg.norm(to_model[slopes], axis=1)
+    effects = slopes @ span
+    lengths = np.linalg.norm(slopes, axis=1)
     moved = np.linalg.norm(effects, axis=1) > 1e-7 * lengths
     effects = effects[moved] / lengths[moved, None]
     count, size = effects.shape
@@ -164,7 +173,7 @@ def _simplest(cone: Cone, inside: Floats, span: Floats, to_model: Floats, slopes
 
     best = least_moving(np.ones(count, dtype=bool))
     if best is None:  # margins too unequal for the programme
-        return inside / _MARGIN
+        return inside / MARGIN
     used = np.abs(effects @ best) > 1e-9
     for place in np.flatnonzero(used)[::-1] if 1 < used.sum() <= _MOST_TO_PRUNE else ():
         fewer = used & (np.arange(count) != place)

@@ -9,12 +9,13 @@ from glmlite.analysis.needs import Fit, analysis, fitted_of
 from glmlite.analysis.prediction import on_input_index
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import counted
+from glmlite.base.matrices import row_lengths
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
 from glmlite.fitting.result import Fitted
 from glmlite.output.building import Field, build, label
 from glmlite.output.documents import Table
-from glmlite.results.capabilities import IN_MEMORY, LEVERAGE
+from glmlite.results.capabilities import FULL_MATRIX, IN_MEMORY, LEVERAGE
 
 _MEASURES = {
     "leverage": "Leverage",
@@ -77,10 +78,11 @@ def case_diagnostics(fitted: Fitted, with_dfbetas: bool = False) -> pd.DataFrame
     dispersion = estimate.dispersion
     if fitted.sampling.robust and not problem.likelihood.estimates_dispersion:
         dispersion = fitted.counts.weight / fitted.counts.cases  # sampling weights have no unit
-    deletions, to_model = (
-        fitted.estimation.deletions(bread),
-        fitted.optimum.coordinates.to_model @ bread,
-    )
+    places = np.arange(len(estimate.values) * with_dfbetas)
+    if (factor := fitted.info.large_factor) and not fitted.has(FULL_MATRIX):
+        places = np.setdiff1d(places, factor.columns)
+    deletions = fitted.estimation.deletions(bread)
+    to_model = fitted.optimum.coordinates.to_model[places] @ bread
 
     def block(eta: Floats, z: Compressed, rows: ModelData) -> Floats:
         scores, leverage = deletions(eta, z, rows)
@@ -89,7 +91,7 @@ def case_diagnostics(fitted: Fitted, with_dfbetas: bool = False) -> pd.DataFrame
         scale = np.sqrt(dispersion * np.where(remainder > 1e-10, remainder, np.nan))
         deviance = fitted.model.residuals("deviance", eta, rows)[0]
         pearson = np.sqrt(problem.likelihood.pearson(eta, rows) / rows.copies) * np.sign(deviance)
-        cook = (change**2).sum(axis=1) / (dispersion * estimate.rank)
+        cook = row_lengths(change) ** 2 / (dispersion * estimate.rank)
         measures = [
             leverage,
             deviance / scale,
@@ -100,9 +102,8 @@ def case_diagnostics(fitted: Fitted, with_dfbetas: bool = False) -> pd.DataFrame
 
     values = fitted.joined(block)
     names = list(_MEASURES)
-    if with_dfbetas:
-        values[len(_MEASURES) :][~np.isfinite(estimate.values)] = np.nan
-        for parameter in fitted.model.parameters:
-            keyed = fitted.model.slopes_differ and parameter.outcome != parameter.name
-            names.append(f"dfbeta_{f'{parameter.outcome}:' * keyed}{parameter.name}")
+    values[len(_MEASURES) :][~np.isfinite(estimate.values[places])] = np.nan
+    for parameter in (fitted.model.parameters[place] for place in places):
+        keyed = fitted.model.slopes_differ and parameter.outcome != parameter.name
+        names.append(f"dfbeta_{f'{parameter.outcome}:' * keyed}{parameter.name}")
     return on_input_index(fitted.whole()[0], values.T).set_axis(names, axis="columns")

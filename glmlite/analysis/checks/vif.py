@@ -8,6 +8,7 @@ from glmlite.fitting.result import Result
 from glmlite.output.building import Field, build, label
 from glmlite.output.documents import Table
 from glmlite.results.capabilities import Lack
+from glmlite.results.correlations import log_determinant
 from glmlite.results.estimate import Estimate
 
 
@@ -77,7 +78,6 @@ def vif_obstacle(result: Result) -> Lack | None:
 
 
 def _log_determinant(estimate: Estimate, places: Integers) -> float:
-    spread = estimate.root[places] / estimate.errors[places, None]
-    sizes = np.linalg.svd(spread, compute_uv=False) if len(places) else np.ones(1)
-    singular = len(sizes) < len(places) or sizes.min() < 1e-14
-    return np.nan if singular else float(2 * np.log(sizes).sum())
+    return log_determinant(
+        estimate.unit_rows(places) @ estimate.root * (1 / estimate.errors[places, None])
+    )

@@ -19,6 +19,7 @@ from glmlite.models.protocol import Parameter
 from glmlite.output.building import Field, build, confidence, label, with_interval
 from glmlite.output.documents import Table
 from glmlite.output.items import Style
+from glmlite.results.capabilities import FULL_MATRIX
 from glmlite.results.pooling import pool_estimates
 
 
@@ -52,6 +53,7 @@ def pool(fits: Iterable[Fit], *, alpha: float = 0.05) -> Table:
         raise ModelError("A fit to imputed data is pooled already. See its summary().")
     _check_alike(results)
     first, model = results[0], results[0].model
+    first.require("pool()", FULL_MATRIX)
     df = sum(map(complete_df, results)) / len(results)
     pooled = pool_estimates([each.comparisons for each in results], df)
     each = np.eye(len(pooled.values))

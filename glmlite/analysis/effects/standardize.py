@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
 
 from glmlite.analysis.effect_tables import effects_table, shown
 from glmlite.analysis.exposures import Exposure, chosen_exposure, constant_column
@@ -18,6 +17,7 @@ from glmlite.analysis.prediction import check_timed
 from glmlite.analysis.wording import degrees_name, errors_name, outcome_label
 from glmlite.base.arrays import Floats, Rows
 from glmlite.base.errors import ModelError, check_choice, counted
+from glmlite.base.matrices import block_diagonal, row_lengths
 from glmlite.data.columns import as_categories
 from glmlite.data.frames import column_names
 from glmlite.data.levels import Level
@@ -290,13 +290,15 @@ def _effects(
             f"make: for an empty cell of an interaction, or {other}"
         )
     # Separation or a boundary pins a risk to 0 or 1. It is not known exactly, as no variance says.
-    pinned = np.linalg.norm(gradients @ estimate.root, axis=-1) <= 1e-9 * np.abs(means)
+    pinned = row_lengths(np.array([each @ estimate.root for each in gradients])) <= 1e-9 * np.abs(
+        means
+    )
     gradients[pinned] = np.nan
     # Each average's own sampling error enters as one more parameter, independent of b.
     own = np.eye(means.size).reshape(*means.shape, -1)
     gradients = np.concatenate([gradients, own], axis=-1)
-    root = linalg.block_diag(estimate.root, _sampling_root(population, sums))
-    unmeasured = np.pad(estimate.unmeasured, [(0, means.size), (0, 0)])
+    root = block_diagonal(estimate.root, _sampling_root(population, sums))
+    unmeasured = block_diagonal(estimate.unmeasured, np.zeros((means.size, 0)))
     records = []
     for place, key in enumerate(keys):
         risks = list(map(Quantity, means[:, place], gradients[:, place]))

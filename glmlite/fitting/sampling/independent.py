@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from glmlite.base.arrays import Floats
+from glmlite.base.matrices import Matrix
 from glmlite.base.notes import Note
 from glmlite.data.columns import Column
 from glmlite.data.partitions import Parts
@@ -30,8 +31,8 @@ from glmlite.results.estimation import Estimation, GroupTotals
 class Covariance:
     """The fields of an `Estimate` that sampling decides, in the solver's parameters."""
 
-    root: Floats
-    unmeasured: Floats
+    root: Matrix
+    unmeasured: Matrix
     df: float
     notes: tuple[Note, ...] = ()
     degrees: DegreesOfFreedom | None = None
@@ -55,6 +56,11 @@ class Sampling:
         """The sampling of these rows."""
         return replace(self, weighted=is_weighted(spec, outcome))
 
+    @property
+    def eliminates(self) -> bool:
+        """Whether its covariance can be found without forming a large factor's matrices."""
+        return True
+
     def needs(self, model: Model) -> tuple[Capability, ...]:
         return (MAXIMUM, INFORMATION) * (self.vcov == "observed")
 
@@ -73,7 +79,7 @@ class Sampling:
         """The variance of a total, from its parts in each unit."""
         return totals.totals.T @ totals.totals
 
-    def covariance(self, model: Model, fit: Estimation, bread: Floats) -> Covariance:
+    def covariance(self, model: Model, fit: Estimation, bread: Matrix) -> Covariance:
         return Covariance(bread * np.sqrt(fit.dispersion), bread[:, :0], fit.df, (), fit.degrees)
 
     def unmeasured(self) -> tuple[str, str]:

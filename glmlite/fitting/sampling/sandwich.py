@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from glmlite.base import limits
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import DataWarning, ModelError, listing
+from glmlite.base.matrices import Implicit, Matrix, hstack, row_lengths
 from glmlite.base.notes import Note
 from glmlite.design.spec import ModelFrameSpec
 from glmlite.fitting.sampling.independent import Covariance, Sampling
@@ -22,7 +24,8 @@ from glmlite.results.capabilities import (
     Lacks,
 )
 from glmlite.results.estimate import critical_value, standard_errors, two_sided
-from glmlite.results.estimation import Estimation, GroupTotals, sandwich
+from glmlite.results.estimation import Estimation, GroupTotals
+from glmlite.results.level_estimation import LevelEstimation
 from glmlite.solvers.optimum import Optimum
 
 _FEW_CLUSTERS = 30
@@ -52,7 +55,9 @@ class Robust(Sampling):
         lacks = {LIKELIHOOD: Lack(cause, "Use Wald tests.")}
         return lacks | {INDEPENDENCE: as_cases} if self.weighted else lacks
 
-    def covariance(self, model: Model, fit: Estimation, bread: Floats) -> Covariance:
+    def covariance(self, model: Model, fit: Estimation, bread: Matrix) -> Covariance:
+        if isinstance(bread, Implicit):
+            fit, bread = self._by_levels(fit, bread)
         if self.key == Clustered.key:
             meat, units = fit.cluster_meat()
             correction = _correction(units)
@@ -64,14 +69,14 @@ class Robust(Sampling):
             meat, units = fit.row_meat(bread, _POWERS.get(self.vcov, 0)), fit.rows
         if self.vcov == "HC1":
             size = fit.rows if self.grouped else units
-            meat *= (size - self.grouped) / (size - fit.rank) if size > fit.rank else np.nan
+            meat = meat * ((size - self.grouped) / (size - fit.rank) if size > fit.rank else np.nan)
         df = self._df(fit)
         noise = self._noise(fit.optimum) if df > 0 or self.grouped else np.inf
-        root, void = sandwich(bread, meat, noise)
+        root, void = fit.sandwich(bread, meat, noise)
         # A void that many units share is as it was measured, unless a quantity lies wholly in it.
-        unmeasured = np.c_[fit.fitted_exactly(void), 1e-5 * void] if void.size else void
+        unmeasured = hstack(fit.fitted_exactly(void), 1e-5 * void) if void.size else void
         found = Covariance(root, unmeasured, df, tuple(self._notes(model, units, df)))
-        if void.size and 0 < self._most_directions(units) == root.any(axis=0).sum():
+        if void.size and 0 < self._most_directions(units) == (row_lengths(root.T) > 0).sum():
             cause = "There are more coefficients than independent units, so the standard errors "
             note = Note(
                 "few_units", f"{cause}are unreliable.", "Use fewer terms.", DataWarning, "caveat"
@@ -80,6 +85,19 @@ class Robust(Sampling):
         return replace(
             found, notes=(*found.notes, *self._few_units(model, fit, bread, found, units))
         )
+
+    def _by_levels(self, fit: Estimation, bread: Matrix) -> tuple[Estimation, Matrix]:
+        """With a large factor. Clusters that cross its levels leave the meat no structure."""
+        by_levels = LevelEstimation(fit.optimum, fit.problem)
+        if not self.grouped or by_levels.nested:
+            return by_levels, bread
+        if len(bread) > limits.COEFFICIENTS:
+            raise ModelError(
+                f"With more than {limits.COEFFICIENTS:,} coefficients, each cluster must lie in "
+                "one level of the largest factor, or each level in one cluster. Give that "
+                "factor as ⟦cluster=⟧, or merge its levels."
+            )
+        return fit.formed(), np.asarray(bread)
 
     @property
     def unit(self) -> str:
@@ -141,6 +159,10 @@ class Clustered(Robust):
     key = "cluster"
     grouped = True
     allowance = ", allowing for the clusters"
+
+    @property
+    def eliminates(self) -> bool:
+        return type(self) is Clustered  # the others have covariances of their own
 
     def removes(self) -> Lacks:
         cause = "it assumes independent cases, which a survey or clustered fit does not"
