@@ -264,6 +264,7 @@ def _chosen_reference(expression: Expression, spec: ModelFrameSpec) -> object:
 
 
 def _contrasted(expression: Expression, levels: Sequence[Level], contrasts: Any) -> Variable:
+    check_coefficients(len(levels) - 1, expression.text)
     try:
         matrix = contrasts.get_coding_matrix(list(levels))
         values = matrix.to_numpy(dtype=float)

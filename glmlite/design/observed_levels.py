@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from glmlite.base import limits
 from glmlite.base.errors import DataError, DataWarning, listing
 from glmlite.base.notes import Note
 from glmlite.data.columns import Categories, not_numbers, spells_number
@@ -106,7 +105,7 @@ class ObservedLevels:
             raise DataError(not_numbers(name, [], self.origin))
         if not self.requested and self.origin == "text":
             yield from _check_text(name, sorted(map(str, self.present)))
-        if count > limits.COEFFICIENTS or count > 0.5 * cases + 20 or count == cases >= 10:
+        if count > 0.5 * cases + 20 or count == cases >= 10:
             raise DataError(
                 f"{name} has {count:,} different values in {cases:,.0f} rows, so it looks like an "
                 "ID or a measurement, and each value would get a coefficient. Remove it, use it "

@@ -21,7 +21,7 @@ from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData, cell_keys
 from glmlite.fitting.result import FitOptions, as_comparisons, may_penalise, shares
 from glmlite.models.protocol import Model
-from glmlite.results.capabilities import LIKELIHOOD, UNIT_SCORES, Lack
+from glmlite.results.capabilities import FULL_MATRIX, LIKELIHOOD, UNIT_SCORES, Lack
 from glmlite.results.estimate import Estimate
 from glmlite.results.estimation import Estimation
 from glmlite.solvers.optimum import Optimum
@@ -155,7 +155,7 @@ def _separation(options: FitOptions, optimum: Optimum, ascending: bool) -> Note:
     remedy = "Merge sparse levels or outcome categories, or remove the term"
     if may_penalise(options):
         remedy = 'For finite estimates use ⟦method="firth"⟧, or merge sparse levels'
-    if not ascending and options.lack(LIKELIHOOD) is None:
+    if not (ascending or options.lack(LIKELIHOOD) or options.lack(FULL_MATRIX)):
         remedy += f"; {_PROFILE} gives one-sided limits"
     return _caveat("separation", cause, f"{remedy}.", SeparationWarning)
 

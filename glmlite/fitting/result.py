@@ -407,6 +407,7 @@ def shares(rows: ModelData) -> Floats:
 def may_penalise(options: FitOptions) -> bool:
     """Whether Firth's method is a remedy that is still open."""
     offered = any(METHODS[name].penalised for name in options.model.methods)
+    offered &= options.lack(FULL_MATRIX) is None
     return offered and not options.method.penalised and not options.sampling.robust
 
 

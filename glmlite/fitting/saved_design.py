@@ -158,7 +158,7 @@ def _read_terms(entries: Sequence[Section], variables: Sequence[Variable]) -> tu
     for entry in entries:
         products = tuple(tuple((v, reduced) for v, reduced in each) for each in entry["products"])
         stop = start + sum(product_width(product, variables) for product in products)
-        if stop > limits.COEFFICIENTS:
+        if stop > limits.COEFFICIENTS + limits.LEVELS:
             raise ValueError("the coefficients are above the limit")
         terms.append(Term(entry["name"], tuple(entry["variables"]), products, range(start, stop)))
         start = stop

@@ -140,9 +140,9 @@ def correlation_matrix(summary: Summary) -> Iterator[Table]:
     """The correlations of the estimates."""
     (names, notes), estimate = _coefficient_names(summary.result.model), summary.result.estimate
     with np.errstate(all="ignore"):
-        correlations = estimate.covariance / np.outer(estimate.errors, estimate.errors)
+        spread = np.asarray(estimate.root[: len(names)]) / estimate.errors[: len(names), None]
     columns = [f"with_{name}" for name in names]
-    frame = pd.DataFrame(correlations[: len(names), : len(names)], columns=columns)
+    frame = pd.DataFrame(spread @ spread.T, columns=columns)
     fields = [label(key="term"), *map(Field, names, columns)]
     yield build("Correlation Matrix", frame.assign(term=names), fields, notes)
 
