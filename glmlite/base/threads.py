@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
-from functools import cached_property
+from functools import cache, cached_property
 from operator import length_hint
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
@@ -56,8 +57,20 @@ def side_by_side(
     function: Callable[[T], R], items: Iterable[T], rows: int, threads: int | None
 ) -> Iterator[R]:
     """`function` of each item, in order, where each is a fit to this many `rows`."""
+    keep_scratch_memory()
     with one_blas_thread():
         yield from in_threads(function, items, threads if rows >= _FEWEST_ROWS else 1)
+
+
+@cache
+def keep_scratch_memory() -> None:
+    """Let each block or refit reuse the memory of the one before it.
+
+    glibc returns free memory to the system once there is twice as much as the largest array freed
+    so far, and faulting it in again for each block doubles the time of a fit. Freeing one array
+    larger than a block's needs prevents that. It is never written to, so it costs nothing.
+    """
+    np.empty(2**24, dtype=np.uint8)
 
 
 def usual_threads() -> int:

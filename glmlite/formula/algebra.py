@@ -48,7 +48,20 @@ def expand(right_side: str) -> tuple[Placeholders, ...]:
 def full_rank_products(
     terms: tuple[Placeholders, ...], categorical: tuple[bool, ...]
 ) -> tuple[tuple[Product, ...], ...]:
-    """How each term is coded so that no column repeats those before it, from a `ModelSpec`."""
+    """How each term is coded so that no column repeats those before it."""
+    before: set[frozenset[int]] = set()
+    for term in map(frozenset, terms):
+        if term in before or any(term - {v} not in before for v in term if categorical[v]):
+            return _from_formulaic(terms, categorical)
+        before.add(term)
+    # Each term comes after its margins, so it adds only the product of its factors' contrasts.
+    return tuple((tuple((place, categorical[place]) for place in term),) for term in terms)
+
+
+def _from_formulaic(
+    terms: tuple[Placeholders, ...], categorical: tuple[bool, ...]
+) -> tuple[tuple[Product, ...], ...]:
+    """For any terms, from a `ModelSpec`. That takes milliseconds for each factor."""
     prototype = {
         f"v{place}": pd.Categorical(["a", "b"]) if is_categorical else np.zeros(2)
         for place, is_categorical in enumerate(categorical)

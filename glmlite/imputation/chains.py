@@ -15,7 +15,7 @@ from glmlite.base.notes import Note
 from glmlite.data.columns import Categories, Column
 from glmlite.imputation.categories import Categorical
 from glmlite.imputation.matching import Matching
-from glmlite.imputation.predictors import Predictors
+from glmlite.imputation.predictors import Codings, Predictors
 from glmlite.imputation.variables import Variable
 
 # Chains are stuck if they moved less than this share of the distance between two of them. That is
@@ -86,7 +86,7 @@ class Equations:
             predictors, found = Predictors.learn(name, right_side, columns)
             notes += [note for note in found if note.warning and name in right_sides]
             notes += _too_few(name, len(observed), predictors.matrix.width)
-            model, opening = _model(variable, observed), predictors.without(order[place:])
+            model, opening = _model(variable, observed), predictors.without({*order[place:]})
             equations.append(
                 Equation(name, variable, observed, missing, model, predictors, opening)
             )
@@ -96,10 +96,11 @@ class Equations:
         """One chain, which shares nothing that changes with any other."""
         columns, chain = dict(self.columns), Chain({}, {}, {})
         points: dict[str, Floats] = {}  # each fit starts from the last
+        coded: Codings = {}  # shared by the equations, until a column changes
         for iteration in range(iterations):
             for each in self.equations:
                 name, predictors = each.name, each.predictors if iteration else each.opening
-                data = predictors.code(columns, chain.last.keys())
+                data = predictors.code(columns, coded)
                 places, points[name] = each.model.draw(
                     predictors, data[each.observed], data[each.missing], points.get(name), rng
                 )
@@ -107,6 +108,7 @@ class Equations:
                 chain.first.setdefault(name, donors)
                 chain.trace.setdefault(name, []).append(each.statistics(donors))
                 columns[name] = _filled(columns[name], each.missing, donors)
+                coded = {key: values for key, values in coded.items() if name not in key[1]}
         return chain
 
     def stuck(self, chains: Sequence[Chain]) -> Iterator[Note]:

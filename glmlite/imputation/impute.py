@@ -17,7 +17,7 @@ from glmlite.base.errors import (
 )
 from glmlite.base.notes import Note
 from glmlite.base.progress import progress as counting
-from glmlite.base.threads import in_threads, one_blas_thread
+from glmlite.base.threads import one_blas_thread, side_by_side
 from glmlite.data.frames import column_names
 from glmlite.data.imputed import Imputed, Provenance, as_pandas
 from glmlite.design.spec import as_mapping, check_keys
@@ -25,9 +25,6 @@ from glmlite.formula.expression import TOKEN, unquote
 from glmlite.imputation.chains import Chain, Equations
 from glmlite.imputation.survival import SURV, Survival, survivals
 from glmlite.imputation.variables import choose_variables
-
-# With fewer rows, threads mostly wait for Python's interpreter lock.
-_FEWEST_ROWS_FOR_THREADS = 20_000
 
 
 def impute(
@@ -116,9 +113,8 @@ def impute(
             cause = "No value was imputed, since the columns in use are complete."
             notes.append(Note("nothing_imputed", cause, "Analyse the frame itself.", DataWarning))
         notes = _issued(notes)  # before the wait, so that the user can stop and put things right
-        threads = None if len(frame) >= _FEWEST_ROWS_FOR_THREADS else 1
-        running = in_threads(partial(equations.run, iterations), streams, threads)
-        chains = [c for _, c in zip(counting(streams, "Imputing", progress), running, strict=True)]
+    running = side_by_side(partial(equations.run, iterations), streams, len(frame), None)
+    chains = list(counting(running, "Imputing", progress, m))
     notes += _issued(equations.stuck(chains) if iterations > 1 else ())
     record = _provenance(equations, chains, timed.values(), available, iterations, seed)
     return Imputed._of((_completed(frame, equations, chain) for chain in chains), record, notes)

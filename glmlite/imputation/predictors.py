@@ -1,6 +1,6 @@
 """The right side of one column's imputation model: its design, and a prior for its slopes."""
 
-from collections.abc import Collection, Mapping, Set
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,7 +13,7 @@ from glmlite.base.notes import Note
 from glmlite.data.columns import Column
 from glmlite.data.partitions import InMemory
 from glmlite.design.blocks import sum_blocks
-from glmlite.design.info import DesignInfo
+from glmlite.design.info import Coded, DesignInfo
 from glmlite.design.learning import learn_design
 from glmlite.design.matrix import DesignMatrix
 from glmlite.design.model_data import ModelData, code_predictors
@@ -25,6 +25,9 @@ from glmlite.likelihoods.likelihood import Likelihood
 from glmlite.solvers.linear import inverse_root
 from glmlite.solvers.problem import Problem
 
+Codings = dict[tuple[str, tuple[str, ...]], Coded]
+"""Coded variables, by their expression and the columns that it uses."""
+
 # The prior standard deviation of the effect of a level, or of one standard deviation of a number:
 # in log odds, or in residual standard deviations.
 _PRIOR_SD = 2.5
@@ -32,8 +35,8 @@ _PRIOR_SD = 2.5
 _COLLINEAR = 1e-12
 # A prior precision that holds a coefficient at 0.
 _HELD = 1e16
-# With no more columns than this, dummies are quicker than cells.
-_FEW_COLUMNS = 40
+# Dummies are quicker than cells, unless some term has more columns than this.
+_FEW_COLUMNS = 20
 _ROWS_FOR_CENTRE = 1000
 
 
@@ -41,11 +44,11 @@ _ROWS_FOR_CENTRE = 1000
 class Predictors:
     """`matrix` has the intercept first, and its numeric columns centred and scaled. Its
     coefficients have a normal prior about 0 with this `precision`, which is 0 for the intercept.
-    `data` are the rows as they were coded at the start."""
+    The data have `size` rows."""
 
     matrix: DesignMatrix
     precision: Floats
-    data: ModelData
+    size: int
 
     @classmethod
     def learn(
@@ -62,8 +65,9 @@ class Predictors:
         frame = _frame({**columns, name: np.zeros(size)}, size)  # the left side is coded elsewhere
         info, _, notes = learn_design(spec, InMemory(frame))
         data = code_predictors(info, frame)
-        matrix = DesignMatrix.plan(info, size if info.width > _FEW_COLUMNS else 0)
-        return cls(*_standardised(matrix, data), data), notes
+        widest = max(len(term.columns) for term in info.terms)
+        matrix = DesignMatrix.plan(info, size if widest > _FEW_COLUMNS else 0)
+        return cls(*_standardised(matrix, data), size), notes
 
     @property
     def sources(self) -> list[str]:
@@ -74,14 +78,14 @@ class Predictors:
         """R with R R' the prior covariance of the slopes, and a row of 0 for the intercept."""
         return np.pad(inverse_root(self.precision[1:, 1:])[0], ((1, 0), (0, 0)))
 
-    def code(self, columns: Mapping[str, Column], changed: Set[str]) -> ModelData:
-        """The rows as they are now. Only what depends on a `changed` column is coded again."""
-        info, frame = self.matrix.info, _frame(columns, len(self.data))
-        values = tuple(
-            coded if changed.isdisjoint(each.expression.columns) else each.code(frame, info.states)
-            for each, coded in zip(info.variables, self.data.values, strict=True)
-        )
-        return ModelData(len(frame), values)
+    def code(self, columns: Mapping[str, Column], known: Codings) -> ModelData:
+        """The rows as they are now. What is not already `known` is coded, and added to that."""
+        info, frame = self.matrix.info, _frame(columns, self.size)
+        keys = [(each.expression.code, each.expression.columns) for each in info.variables]
+        for key, each in zip(keys, info.variables, strict=True):
+            if key not in known:
+                known[key] = each.code(frame, info.states)
+        return ModelData(self.size, tuple(known[key] for key in keys))
 
     def problem(self, rows: ModelData, likelihood: Likelihood, parallel: bool = False) -> Problem:
         """If `parallel`, the linear predictors differ only in their intercepts."""
@@ -89,12 +93,12 @@ class Predictors:
         layout = Layout(likelihood.n_predictors, free)
         return Problem(InMemory(rows), self.matrix, layout, likelihood, threads=1)
 
-    def without(self, names: Collection[str]) -> "Predictors":
+    def without(self, names: Set[str]) -> "Predictors":
         """The same columns, but with no effect of any term that uses one of `names`."""
-        held = [
-            any(name in names for v, _ in heading.parts for name in v.expression.columns)
-            for heading in self.matrix.info.headings
-        ]
+        info, held = self.matrix.info, np.zeros(self.matrix.width)
+        for term in info.effects:
+            used = (name for v in term.variables for name in info.variables[v].expression.columns)
+            held[term.columns] = not names.isdisjoint(used)
         return replace(self, precision=self.precision + np.diag(held) * _HELD)
 
 
@@ -110,8 +114,9 @@ def _frame(columns: Mapping[str, Column], size: int) -> ModelFrame:
 def _with_numbers(info: DesignInfo) -> Mask:
     """The columns of the terms that have a number in them, or are part of such a term."""
     numeric = [t for t in info.effects if not all(info.variables[v].levels for v in t.variables)]
-    chosen = {t for t in info.effects if any(n == t or n.contains(t) for n in numeric)}
-    return np.array([heading.term in chosen for heading in info.headings])
+    products = [term for term in numeric if term.variables[1:]]
+    chosen = {*numeric, *(t for t in info.effects if any(each.contains(t) for each in products))}
+    return np.repeat([t in chosen for t in info.terms], [len(t.columns) for t in info.terms])
 
 
 def _standardised(matrix: DesignMatrix, data: ModelData) -> tuple[DesignMatrix, Floats]:

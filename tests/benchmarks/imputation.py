@@ -18,7 +18,7 @@ from scipy.special import expit
 
 import glmlite as gl
 
-ROWS, SETS, ITERATIONS, ROUNDS, TARGET = 10_000, 5, 5, 3, 10
+ROWS, SETS, ITERATIONS, ROUNDS, TARGET = 10_000, 5, 5, 3, 30
 GRADES = ["none", "mild", "moderate", "severe"]
 INCOMPLETE = ["bmi", "pressure", "smoker", "diabetes", "region", "grade"]
 MICE = f"""

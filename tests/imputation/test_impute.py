@@ -9,7 +9,6 @@ import pytest
 
 import glmlite as gl
 from glmlite.base import threads
-from glmlite.imputation import impute as module
 from tests.support import data
 
 impute = partial(gl.impute, m=2, iterations=2)
@@ -89,7 +88,7 @@ def test_one_column_alone():
 def test_one_seed_gives_one_result_on_any_number_of_threads(monkeypatch):
     frame = base().assign(g=KINDS["text"][0], rank=KINDS["ranks"][0])
     alone = impute(frame, m=4, seed=3)
-    monkeypatch.setattr(module, "_FEWEST_ROWS_FOR_THREADS", 0)
+    monkeypatch.setattr(threads, "_FEWEST_ROWS", 0)
     for count in (2, 4):
         monkeypatch.setattr(threads, "usual_threads", lambda count=count: count)
         assert impute(frame, m=4, seed=3).to_frame().equals(alone.to_frame())
