@@ -164,13 +164,7 @@ def _fit(fit: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="default: for long work on a terminal",
     )
-    add(
-        "--engine",
-        choices=["pandas", "dask"],
-        default="pandas",
-        help="dask: FILE is Parquet or CSV parts, such as 'parts/*.parquet'",
-    )
-    add("--scheduler", metavar="ADDRESS", help="dask: a cluster's scheduler; default: this machine")
+    flags.engine(add)
 
     add = fit.add_argument_group("an exposure").add_argument
     add("--exposure", metavar="COLUMN", help="the predictor that the results are about")
@@ -242,6 +236,7 @@ def _describe(describe: argparse.ArgumentParser) -> None:
     add("--smd", action="store_true", help="add standardised differences")
     add("--tests", action="store_true", help="add p-values")
     flags.naming(add)
+    flags.engine(describe.add_argument)
     flags.reading(describe)
 
 
@@ -257,6 +252,7 @@ def _table(command: argparse.ArgumentParser, formula: str, strata: str) -> Any:
     flags.naming(add)
     flags.alpha(add)
     flags.table_output(add)
+    flags.engine(add)
     flags.reading(command)
     return add
 

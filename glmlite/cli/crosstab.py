@@ -8,5 +8,6 @@ from glmlite.cli.tables import read_table, shown
 
 def crosstab(options: Namespace) -> str:
     """Tabulate an outcome by one exposure or several."""
-    data, arguments = read_table(options, ["ci"])
-    return shown(tabulated(options.formula, data, **arguments), options)
+    with read_table(options, ["ci"]) as (data, arguments):
+        table = tabulated(options.formula, data, **arguments)
+    return shown(table, options)

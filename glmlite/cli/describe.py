@@ -7,8 +7,9 @@ from typing import Any
 from glmlite.analysis.descriptive.columns import columns_table
 from glmlite.analysis.descriptive.table1 import table1
 from glmlite.analysis.descriptive.weighted import design_spec
-from glmlite.base.errors import DataError, FormulaError
+from glmlite.base.errors import DataError, FormulaError, GlmliteError
 from glmlite.cli import files, values
+from glmlite.cli.parts import opened
 from glmlite.output.formats.files import check_suffix
 
 
@@ -23,16 +24,17 @@ def describe(options: Namespace) -> str:
     arguments: dict[str, Any] = roles | switches | kinds | values.naming(options)
     arguments |= {"weights": options.weights, "survey": None} | values.survey(options)
     is_table1 = any(arguments.values())
-    data = files.read_file(
-        options,
-        partial(_wanted, columns, list(roles.values()), arguments),
-        [*columns, *roles.values()],
-        shows_notes=not is_table1,
-    )
-    if is_table1:
-        table = table1(data, columns=columns or None, **arguments)
-    else:
-        table = columns_table(data, options.file)
+    if options.engine == "dask" and not is_table1:
+        raise GlmliteError(
+            "--engine dask makes Table 1, and cannot list the columns. Add an option of Table 1, "
+            "such as --by; or name one part, and leave out --engine dask."
+        )
+    wanted = partial(_wanted, columns, list(roles.values()), arguments)
+    with opened(options, wanted, [*columns, *roles.values()], shows_notes=not is_table1) as data:
+        if is_table1:
+            table = table1(data, columns=columns or None, **arguments)
+        else:
+            table = columns_table(data, options.file)
     if options.output is not None:
         table.save(options.output)
     return f"{table}\n"

@@ -39,7 +39,7 @@ def read_file(
     """
     if len(input_paths(options.file)) > 1:
         raise GlmliteError(
-            f"{options.file} matches several files. Name one; or, to fit a model to them all, add "
+            f"{options.file} matches several files. Name one; or, to analyse them all, add "
             "--engine dask."
         )
     reading = replace(reading_options(options), identifiers=frozenset(identifiers))

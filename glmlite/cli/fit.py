@@ -3,7 +3,6 @@
 import json
 import math
 from argparse import Namespace
-from contextlib import nullcontext
 from dataclasses import fields
 from functools import partial
 from typing import Any
@@ -20,7 +19,7 @@ from glmlite.base.errors import DataError, FormulaError, GlmliteError, listing, 
 from glmlite.base.wording import for_command_line
 from glmlite.cli import files, preparation, values
 from glmlite.cli.arguments import model_options
-from glmlite.cli.parts import dask_frame
+from glmlite.cli.parts import opened
 from glmlite.cli.tables import as_text
 from glmlite.data.frames import column_names
 from glmlite.models.protocol import Model
@@ -41,18 +40,12 @@ def fit(options: Namespace) -> str:
     files.check_outputs([options.file], [options.output, options.save])
     reported = options.output is not None and check_suffix(options.output) != ".csv"
     _check_exposure(options, reported)
-    if options.scheduler and options.engine != "dask":
-        raise GlmliteError("--scheduler needs --engine dask.")
     arguments = _model_arguments(options)
     preparation.check_flags(options)
     model = model_of(MODELS[options.model], arguments)
     wanted = partial(_columns_in_use, model, options, arguments)
     typed = _names_in(options, arguments)
-    with (
-        dask_frame(options, wanted)
-        if options.engine == "dask"
-        else nullcontext(files.read_file(options, wanted, typed, shows_notes=True))
-    ) as data:
+    with opened(options, wanted, typed, shows_notes=True) as data:
         spec = spec_of(model, options.formula, names := column_names(data), arguments)
         rows, given = preparation.prepared(options, data, spec, arguments)
         fitted = fit_model(options.model, options.formula, rows, **given)

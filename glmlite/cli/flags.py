@@ -109,3 +109,14 @@ def table_output(add: Any) -> None:
 def alpha(add: Any) -> None:
     """The confidence level."""
     add("--alpha", type=float, default=0.05, metavar="X", help="default: 0.05, for 95%% intervals")
+
+
+def engine(add: Any) -> None:
+    """Whether the rows are read into memory, or by Dask."""
+    add(
+        "--engine",
+        choices=["pandas", "dask"],
+        default="pandas",
+        help="dask: FILE is Parquet or CSV parts, such as 'parts/*.parquet'",
+    )
+    add("--scheduler", metavar="ADDRESS", help="dask: a cluster's scheduler; default: this machine")

@@ -2,7 +2,7 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
@@ -13,12 +13,23 @@ import pandas as pd
 from glmlite.base.errors import DataError, FormulaError, GlmliteError, warn
 from glmlite.base.extras import require
 from glmlite.base.wording import marked
-from glmlite.cli.files import input_paths, reading_options
+from glmlite.cli.files import input_paths, read_file, reading_options
 from glmlite.data.formats.columnar import stated_factors
 from glmlite.data.options import Chooser, Options
 from glmlite.data.reading import read_selected
 
 _CONNECT_SECONDS = 10
+
+
+def opened(
+    options: Namespace, wanted: Chooser, typed: Collection[str], *, shows_notes: bool
+) -> AbstractContextManager[Any]:
+    """The wanted columns, as a frame of the engine that was asked for."""
+    if options.engine == "dask":
+        return dask_frame(options, wanted)
+    if options.scheduler:
+        raise GlmliteError("--scheduler needs --engine dask.")
+    return nullcontext(read_file(options, wanted, typed, shows_notes=shows_notes))
 
 
 @contextmanager

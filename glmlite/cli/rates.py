@@ -11,8 +11,9 @@ from glmlite.cli.tables import read_table, shown
 def rates(options: Namespace) -> str:
     """Tabulate incidence rates, and compare or standardise them."""
     standard = _standard(options) if options.standard else None
-    data, arguments = read_table(options, ["time", "per", "censored"])
-    return shown(tabulated(options.formula, data, standard=standard, **arguments), options)
+    with read_table(options, ["time", "per", "censored"]) as (data, arguments):
+        table = tabulated(options.formula, data, standard=standard, **arguments)
+    return shown(table, options)
 
 
 def _standard(options: Namespace) -> dict[tuple[str, ...], float]:

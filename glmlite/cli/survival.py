@@ -15,6 +15,7 @@ from glmlite.base.errors import GlmliteError
 from glmlite.base.writing import write_file
 from glmlite.cli import files
 from glmlite.cli.tables import as_text, read_table
+from glmlite.data.frames import select
 from glmlite.design.spec import OutcomeType
 from glmlite.output.documents import Report, Table
 from glmlite.output.formats.files import check_suffix
@@ -28,8 +29,8 @@ def survival(options: Namespace) -> str:
     kind = Path(options.plot or "").suffix.lower()[1:]
     if options.plot is not None and kind not in _PICTURES:
         raise GlmliteError(f"--plot writes a figure. End its name with .{', .'.join(_PICTURES)}.")
-    data, arguments = read_table(options, ["times", "censored", "weights", "ci", "rho"])
-    tables = _tables(options.formula, data, arguments)
+    with read_table(options, ["times", "censored", "weights", "ci", "rho"]) as (data, arguments):
+        tables = _tables(options.formula, data, arguments)
     if options.plot is not None:
         figure, picture = draw_survival(tables[0], times=options.times, managed=False), io.BytesIO()
         figure.figure.savefig(picture, format=kind, dpi=300)
@@ -41,7 +42,7 @@ def survival(options: Namespace) -> str:
     return as_text(Report(tables))
 
 
-def _tables(formula: str, data: pd.DataFrame, arguments: dict[str, Any]) -> list[Table]:
+def _tables(formula: str, data: Any, arguments: dict[str, Any]) -> list[Table]:
     def taking(*names: str) -> dict[str, Any]:
         shared = ("censored", "freq", "levels", "reference", "labels", "alpha")
         return {name: arguments[name] for name in (*shared, *names) if name in arguments}
@@ -53,7 +54,7 @@ def _tables(formula: str, data: pd.DataFrame, arguments: dict[str, Any]) -> list
     coding = {name: arguments.get(name) for name in ("event", "censored", "levels")}
     every_cause = OutcomeType(timed=True, categories=True)
     spec = cohort_spec(formula, data, every_cause, {"freq": arguments.get("freq")}, None, **coding)
-    cohort = read_cohort(spec, data, "glmlite survival", quiet=True)
+    cohort = read_cohort(spec, select(data, spec.columns), quiet=True)
     if cohort.info.outcome.competing and "event" not in arguments:
         reason = "on the risks of several causes. Leave it out, or name one cause with --event."
         refuse(reason, "weights", "ci", "rho")

@@ -1,17 +1,17 @@
 """What the commands that tabulate a formula share: their options, their rows and their output."""
 
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
-
-import pandas as pd
 
 from glmlite.analysis.descriptive.weighted import design_spec
 from glmlite.base.errors import DataError, FormulaError
 from glmlite.base.wording import for_command_line
 from glmlite.cli import files, values
+from glmlite.cli.parts import opened
 from glmlite.design.spec import read_role
 from glmlite.formula.expression import Names
 from glmlite.formula.parsing import columns_of, parse_formula
@@ -22,7 +22,8 @@ from glmlite.output.items import Item, Paragraph, TableData
 _ROLES = ("freq", "weights", "time")
 
 
-def read_table(options: Namespace, own: Sequence[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
+@contextmanager
+def read_table(options: Namespace, own: Sequence[str]) -> Iterator[tuple[Any, dict[str, Any]]]:
     """The columns in use; and the keyword arguments that were given, with the command's `own`."""
     files.check_order(options)
     files.check_outputs([options.file], [options.output, vars(options).get("plot")])
@@ -34,7 +35,8 @@ def read_table(options: Namespace, own: Sequence[str]) -> tuple[pd.DataFrame, di
     roles += [("strata", text) for text in options.strata or ()]
     typed = values.words([options.formula], (text for _, text in roles), arguments.get("survey"))
     wanted = partial(_columns_in_use, options.formula, roles, arguments)
-    return files.read_file(options, wanted, typed, shows_notes=False), arguments
+    with opened(options, wanted, typed, shows_notes=False) as data:
+        yield data, arguments
 
 
 def _columns_in_use(

@@ -47,9 +47,10 @@ class Flow:
         return self.read - self.excluded.total()
 
     def __add__(self, other: "Flow") -> "Flow":
+        excluded = self.excluded + other.excluded
         return Flow(
             self.read + other.read,
-            self.excluded + other.excluded,
+            Counter({why: excluded[why] for why in sorted(excluded, key=_REASONS.index)}),
             self.missing_by_column + other.missing_by_column,
             self.missing_cases + other.missing_cases,
         )
@@ -264,6 +265,9 @@ _ZERO = {
     "weights": "a weight of zero",
     "trials": "counts of zero",
 }
+_NO_LENGTH = "a follow-up of no length"
+# In the order in which they apply, whichever partition shows them first.
+_REASONS = [*_ZERO.values(), _NO_LENGTH, MISSING]
 
 
 def _row_sizes(spec: ModelFrameSpec, frame: ModelFrame) -> dict[str, Floats]:
@@ -285,7 +289,7 @@ def _row_sizes(spec: ModelFrameSpec, frame: ModelFrame) -> dict[str, Floats]:
             *spec.formula.times
         )
         frame.refuse(stop < start, problem, "Correct those rows.", stop)
-        sizes["a follow-up of no length"] = stop - start
+        sizes[_NO_LENGTH] = stop - start
     if len(spec.formula.outcomes) > 1:
         counts = [
             checked_amounts(frame, part, "The count", whole_counts)

@@ -35,6 +35,23 @@ def test_parts(pattern, run, whole):
     assert_gives(run(f"fit {pattern} {FIT}"), whole)
 
 
+@pytest.mark.usefixtures("whole")
+@pytest.mark.parametrize(
+    "command",
+    [
+        "describe {} --by y --columns x,g,e --median --tests",
+        "crosstab {} 'y ~ g' --strata e",
+        "rates {} 'Surv(abs(x), y) ~ g'",
+        "survival {} 'Surv(abs(x), y) ~ g'",
+    ],
+)
+def test_the_tables_of_parts(command, run):
+    pd.read_parquet("parquet").to_parquet("whole.parquet")
+    found = run(command.format("parquet --engine dask"))
+    assert "None" in found.out
+    assert found.out == run(command.format("whole.parquet")).out
+
+
 def test_a_scheduler(run, whole):
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
@@ -60,6 +77,7 @@ def test_a_bad_part_is_named(content, message, run):
 def test_refusals(run):
     assert "No file matches" in run(f"fit 'absent*' {FIT}").refusal()
     assert "add --engine dask" in run("fit 'part*.csv' 'y ~ x'").refusal()
+    assert "cannot list the columns" in run("describe parquet --engine dask").refusal()
     assert "is an input" in run(f"fit 'part*.csv' {FIT} -o part1.csv").refusal()
     assert "is an input" in run(f"fit parquet {FIT} --save parquet/part1.parquet").refusal()
     assert "--sep does not apply" in run(f"fit parquet {FIT} --sep ,").refusal()

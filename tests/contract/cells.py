@@ -103,6 +103,7 @@ def all_variants():
     return {name: cell for key in list(MODELS) for name, cell in variants(key).items()}
 
 
+@cache
 def analyses():
     """Every public function of a fit, and the members of `Fit` that compute something."""
     public = {name: getattr(gl, name) for name in gl.__all__}

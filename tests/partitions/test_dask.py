@@ -13,6 +13,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import glmlite as gl
+from tests.partitions import test_gee as gee
+from tests.partitions import test_tables as tables
 from tests.support import MODELS, fit_model, simulated
 
 PARTITIONED = [name for name in MODELS if name != "conditional"]
@@ -26,10 +28,12 @@ def frame():
 
 
 def split(frame):
-    """Partitions of unequal size: two are empty, and one has no complete row."""
+    """Partitions of unequal size: two are empty, and one has no complete row. They are computed
+    once, since Dask's own check of each would otherwise take most of the time of every pass."""
     edges = [0, 0, 150, 500, 600, 600, 900, len(frame)]
     pieces = [frame.iloc[start:stop] for start, stop in pairwise(edges)]
-    return dd.from_delayed([dask.delayed(piece) for piece in pieces], meta=frame.iloc[:0])
+    lazy = dd.from_delayed([dask.delayed(piece) for piece in pieces], meta=frame.iloc[:0])
+    return lazy.persist(scheduler="synchronous")
 
 
 @pytest.fixture(autouse=True)
@@ -237,6 +241,18 @@ def test_on_a_cluster(model, frame, cluster):
         found, expected = (fit_model(model, data, cluster="set") for data in (split(frame), frame))
         same_fit(found, expected)
         same_table(gl.standardize(found, "g"), gl.standardize(expected, "g"))
+
+
+@pytest.mark.parametrize("correlation", gee.CORRELATIONS)
+def test_a_gee_on_a_cluster(correlation, cluster):
+    with dask.config.set(scheduler="distributed"):
+        gee.both(gee.WHOLE, correlation=correlation, time="age")
+
+
+@pytest.mark.parametrize("name", tables.ONE_OF_EACH)
+def test_a_table_on_a_cluster(name, cluster):
+    with dask.config.set(scheduler="distributed"):
+        tables.same(tables.ONE_OF_EACH[name])
 
 
 def test_a_worker_killed_during_the_fit(cluster, tmp_path):

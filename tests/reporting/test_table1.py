@@ -7,7 +7,7 @@ from scipy import stats
 
 import glmlite as gl
 from glmlite.analysis.descriptive.design_tests import rao_scott
-from glmlite.analysis.descriptive.weighted import design_spec, weighted_rows
+from glmlite.analysis.descriptive.weighted import WeightedRows, design_spec
 from tests.agreement.test_surveys import DESIGNS, R, schools, survey
 from tests.reporting.reading import headers, notes, row, rows
 from tests.support import agree, binary_rows, data
@@ -213,7 +213,7 @@ def test_race_by_cholesterol_in_nhanes():
     assert set(table.to_frame()["variable"]) == {"race", "agecat", "RIAGENDR"}
     assert headers(table)[1] == "Overall (N=7,846)"
     assert row(table, "race, n (%)")[-1] == "0.059"
-    (own,) = weighted_rows(design_spec(list(people), design, None, None), people, None)
+    own = WeightedRows.of(design_spec(list(people), design, None, None), people)
     codes = [pd.factorize(people[name])[0] for name in ("race", "HI_CHOL")]
     test = rao_scott(*codes, own.weights, own.design)
     agree([test.statistic, test.df, test.df_resid, test.p_value], R["cholesterol"])

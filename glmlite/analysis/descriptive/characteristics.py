@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from glmlite.analysis.descriptive.comparisons import Comparison, pooled
+from glmlite.analysis.descriptive.kinds import MOST_LEVELS, Choices, Seen, levels_in
 from glmlite.analysis.descriptive.summaries import (
-    MOST_LEVELS,
     Counted,
     Groups,
     Measured,
-    levels_in,
     standardised_difference,
 )
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import listed
-from glmlite.data.columns import Categories, Column
+from glmlite.data.columns import Column
+from glmlite.data.levels import Level
+from glmlite.data.partitions import Parts, add
 from glmlite.output.building import Field, Record, build, label, paper_style, public
 from glmlite.output.documents import Table
 from glmlite.output.items import Cell, Number
@@ -27,22 +28,47 @@ from glmlite.output.numbers import count_text
 
 TITLE = "Characteristics of the sample"
 OVERALL = "Overall"
-# A numeric column with no more whole values than this is taken to hold codes.
-_MOST_CODES = 5
 _UNTESTED = "Too sparse or too uniform to test"
 
 
 @dataclass(frozen=True)
-class Choices:
-    """Which columns to show as categories, as numbers, and by their median; and what to add."""
+class Sample:
+    """Some rows: the columns to describe, and the groups."""
 
-    categorical: Collection[str] = ()
-    continuous: Collection[str] = ()
-    median: Collection[str] = ()
-    smd: bool = False
-    tests: bool = False
-    digits: int = 1
-    decimal: str = "."
+    columns: Mapping[str, Column]
+    groups: Groups
+
+    def seen(self, choices: Choices) -> dict[str, Seen]:
+        counted = self.groups.cases.sum(axis=0) > 0
+        return {name: Seen.of(name, each, counted, choices) for name, each in self.columns.items()}
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """Those of a sample: its groups' `names` and `sizes`, and the summary of each column."""
+
+    names: tuple[Level, ...]
+    sizes: Floats
+    summaries: dict[str, Counted | Measured]
+    weighted: bool
+    designed: bool
+
+    @classmethod
+    def of(cls, levels: Mapping[str, Any], median: Collection[str], sample: Sample) -> "_Sums":
+        """The columns with `levels` are categories."""
+        groups = sample.groups
+        summaries: dict[str, Counted | Measured] = {
+            name: Counted.of(column, levels[name], groups)
+            if name in levels
+            else Measured.of(column, name, groups, name in median)
+            for name, column in sample.columns.items()
+        }
+        weighted, designed = groups.weights is not None, groups.design is not None
+        return cls(groups.names, groups.cases.sum(axis=1), summaries, weighted, designed)
+
+    def __add__(self, other: "_Sums") -> "_Sums":
+        summaries = add(self.summaries, other.summaries)
+        return replace(self, sizes=self.sizes + other.sizes, summaries=summaries)
 
 
 class _Line(NamedTuple):
@@ -55,34 +81,42 @@ class _Line(NamedTuple):
 
 
 def characteristics(
-    columns: Sequence[Mapping[str, Column]],
-    groups: Sequence[Groups],
+    samples: Sequence[Parts[Sample]],
     by: str,
     labels: Mapping[str, str],
     choices: Choices,
     notes: Collection[str] = (),
     level_labels: Mapping[str, Mapping[str, str]] | None = None,
+    seen: Sequence[Mapping[str, Seen]] = (),
 ) -> Table:
-    """Table 1, from the `columns` and `groups` of one data set or of each imputed set. Its frame
-    has a row for each statistic of each group. `level_labels` are by column and then by level."""
-    style, first = paper_style(choices.digits, choices.decimal), groups[0]
+    """Table 1 of one data set, or of each imputed set. Its frame has a row for each statistic of
+    each group. `level_labels` are by column and then by level. What has been `seen` of each set
+    already saves a pass."""
+    seen = seen or [each.total(lambda sample: sample.seen(choices)) for each in samples]
+    levels = {
+        name: levels_in([each[name] for each in seen])
+        for name in seen[0]
+        if all(each[name].is_categorical(choices) for each in seen)
+    }
+    sums = [each.total(partial(_Sums.of, levels, choices.median)) for each in samples]
+    style, first = paper_style(choices.digits, choices.decimal), sums[0]
     names = [OVERALL, *(f"{by} = {n}" if n == OVERALL else str(n) for n in first.names)]
     records: list[dict[str, Any]] = []
     numbers: list[dict[str, Any]] = []
     tests: dict[str, list[str]] = {}
-    for name in columns[0]:
+    for name in first.summaries:
         shown, by_median = labels.get(name, name), name in choices.median
         with np.errstate(all="ignore"):  # a statistic of an empty group is NaN, and shows blank
-            sets = _summaries(name, [each[name] for each in columns], groups, choices)
+            sets = [each.summaries[name] for each in sums]
             lines = list(_lines(shown, sets, len(names), by_median, choices.digits))
             compared = {}
             if choices.smd:
                 compared["smd"] = float(np.mean(list(map(standardised_difference, sets))))
             if choices.tests:
-                test = pooled([_test(each, by_median) for each in sets])
+                test = pooled([_test(name, *pair) for pair in zip(sums, samples, strict=True)])
                 compared["p_value"] = test.p_value
                 compared |= {} if test.statistic is None else {"statistic": test.statistic}
-                untested = np.isnan(test.p_value) and (first.design or len(sets) > 1)
+                untested = np.isnan(test.p_value) and (first.designed or len(sets) > 1)
                 tests.setdefault(_UNTESTED if untested else test.name, []).append(shown)
         records += [{"_label": lines[0].label, "_strong": True, "_line": lines[0]} | compared]
         worded = (level_labels or {}).get(name, {})
@@ -97,7 +131,7 @@ def characteristics(
             for group, statistics in zip(names, line.statistics, strict=False)
             for measure, value in statistics.items()
         ]
-    sizes = _with_total(np.mean([each.cases.sum(axis=1) for each in groups], axis=0))
+    sizes = _with_total(np.mean([each.sizes for each in sums], axis=0))
     fields = [label("Characteristic")]
     fields += [
         Field(f"{name} (N={count_text(sizes[k], style)})", partial(_cell, k), span=by * (k > 0))
@@ -106,7 +140,7 @@ def characteristics(
     fields += [Field("SMD", "smd", digits=2)] * choices.smd
     fields += [Field("p", "p_value", "p")] * choices.tests
     measures = {number["measure"] for number in numbers}
-    footnotes = [*_explanations(measures, choices.smd, len(first.names)), *_basis(groups), *notes]
+    footnotes = [*_explanations(measures, choices.smd, len(first.names)), *_basis(sums), *notes]
     footnotes += [f"{test}: {listed(tested)}." for test, tested in tests.items() if test]
     table = build(TITLE, records, fields, footnotes, style)
     return replace(table, frame=public(pd.DataFrame(numbers)))
@@ -123,41 +157,18 @@ def _explanations(measures: Collection[str], smd: bool, groups: int) -> Iterator
         yield "Percentages and other statistics are of the known values."
 
 
-def _basis(groups: Sequence[Groups]) -> Iterator[str]:
-    if groups[0].weights is not None:
+def _basis(sets: Sequence[_Sums]) -> Iterator[str]:
+    if sets[0].weighted:
         yield "N and n are unweighted counts. Every other figure is weighted."
-    if len(groups) > 1:
-        yield f"Each figure is the mean of those in {len(groups):,} imputed data sets."
+    if len(sets) > 1:
+        yield f"Each figure is the mean of those in {len(sets):,} imputed data sets."
 
 
-def _summaries(
-    name: str, columns: Sequence[Column], groups: Sequence[Groups], choices: Choices
-) -> Sequence[Counted] | Sequence[Measured]:
-    """A column's summary in each data set. They are of one kind, and have the same levels."""
-    sets = list(zip(columns, groups, strict=True))
-    if not all(_is_categorical(name, column, choices) for column in columns):
-        return [Measured.of(column, name, own) for column, own in sets]
-    levels = levels_in(columns, [own.cases.sum(axis=0) for own in groups])
-    return [Counted.of(column, levels, own) for column, own in sets]
-
-
-def _is_categorical(name: str, column: Column, choices: Choices) -> bool:
-    if name in choices.categorical or name in choices.continuous:
-        return name in choices.categorical
-    if isinstance(column, Categories):
-        return True
-    known = column[~np.isnan(column)]
-    few = (
-        len(np.unique(known[:1000])) <= _MOST_CODES
-        and len(distinct := np.unique(known)) <= _MOST_CODES
-    )
-    return bool(
-        few and (distinct % 1 == 0).all() and (name not in choices.median or len(distinct) <= 2)
-    )
-
-
-def _test(summary: Counted | Measured, by_ranks: bool) -> Comparison:
-    return summary.test() if isinstance(summary, Counted) else summary.test(by_ranks)
+def _test(name: str, sums: _Sums, samples: Parts[Sample]) -> Comparison:
+    if not sums.designed:
+        return sums.summaries[name].test()
+    sample = samples.whole("A weighted test")
+    return sums.summaries[name].test((sample.columns[name], sample.groups))
 
 
 def _with_total(by_group: Floats) -> Floats:
@@ -196,7 +207,7 @@ def _numbers(
     shown: str, sets: Sequence[Measured], width: int, by_median: bool, digits: int
 ) -> _Line:
     # Values on a small scale would otherwise read 0.0 (0.0).
-    spread = sets[0].group(None).standard_deviation()
+    spread = sets[0].mean_and_sd(0)[1]
     if 0 < spread < 10.0**-digits:
         digits = min(1 - int(np.floor(np.log10(spread))), 10)
     name, measures, describe = (
@@ -204,8 +215,7 @@ def _numbers(
         if by_median
         else ("mean (SD)", ("mean", "sd"), Measured.mean_and_sd)
     )
-    places = [None, *range(width - 1)]
-    found = np.mean([[describe(each, place) for place in places] for each in sets], axis=0)
+    found = np.mean([[describe(each, place) for place in range(width)] for each in sets], axis=0)
     statistics = [dict(zip(measures, row, strict=True)) for row in found]
     return _Line(f"{shown}, {name}", statistics, digits=digits)
 

@@ -1,54 +1,59 @@
 """People followed over time, in the groups that the right side of a formula makes."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
+from glmlite.analysis.descriptive.tally import Tally
 from glmlite.analysis.terms import with_paper_labels
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError, FormulaError, listed, listing
 from glmlite.base.notes import Note
 from glmlite.base.wording import marked
-from glmlite.data.frames import attached, column_names, select
+from glmlite.data.frames import attached, column_names
 from glmlite.data.levels import Level, find_level
-from glmlite.data.partitions import InMemory
-from glmlite.design.follow_up import FollowUp
+from glmlite.data.partitions import Parts
 from glmlite.design.info import DesignInfo, Variable
 from glmlite.design.learning import learn_design
-from glmlite.design.model_data import ModelData, code_rows
-from glmlite.design.model_frame import ModelFrame, model_frame
+from glmlite.design.model_frame import Flow, ModelFrame, model_frame
 from glmlite.design.spec import ModelFrameSpec, OutcomeType, Reference, as_mapping, make_spec
 
 Levels = Mapping[str, Sequence[Any]]
+Amounts = tuple[Sequence[NDArray[Any]], Sequence[Floats]]
+"""What an analysis takes from some rows: the keys that it tells them apart by, and what it adds."""
+
 TIMED = OutcomeType(timed=True)
 _MOST_GROUPS = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """The analysed `rows`, and the `group` of each as a place in `levels`. A group is a combination
-    of the levels of the `factors`. The `reference` is the place of the one to compare with. A
-    reader sees the `labels`, which spell out ranges."""
+    """The analysed rows as a tally. Each line has its `group` as a place in `levels`, its
+    `stratum`, and the analysis's own `keys` and `sums`. A group is a combination of the levels of
+    the `factors`, and has one of the numbers in `cells`. The `reference` is the place of the one to
+    compare with. A reader sees the `labels`, which spell out ranges."""
 
     spec: ModelFrameSpec
     info: DesignInfo
-    frame: ModelFrame
-    rows: ModelData
+    frames: Parts[ModelFrame]
+    flow: Flow
+    durations: tuple[str, ...]
     factors: tuple[Variable, ...]
     levels: tuple[Level, ...]
     labels: tuple[str, ...]
+    cells: Integers
     group: Integers
+    stratum: Integers
+    keys: Sequence[NDArray[Any]]
+    sums: Floats
     reference: int
     notes: tuple[Note, ...]
-
-    @property
-    def follow_up(self) -> FollowUp:
-        assert self.rows.follow_up is not None
-        return self.rows.follow_up
 
     @property
     def heading(self) -> str:
@@ -58,7 +63,7 @@ class Cohort:
 
     @property
     def time_label(self) -> str:
-        return self.spec.time_label(self.frame.durations)
+        return self.spec.time_label(self.durations)
 
     @cached_property
     def order(self) -> list[int]:
@@ -73,9 +78,13 @@ class Cohort:
     def name(self, place: int) -> str:
         return f"{self.heading} = " * bool(self.factors) + self.labels[place]
 
-    def totals(self, values: Floats | float = 1.0) -> Floats:
-        """A sum over the people of each group."""
-        return np.bincount(self.group, self.rows.copies * values).astype(float)
+    def totals(self, values: Floats) -> Floats:
+        """A sum over the lines of each group."""
+        return np.bincount(self.group, values).astype(float)
+
+    def group_of(self, frame: ModelFrame) -> Integers:
+        """That of each of some analysed rows."""
+        return np.searchsorted(self.cells, _numbers(self.info, self.factors, frame))
 
     def event_sentence(self) -> str:
         """Which status is the event, and which are taken as censored."""
@@ -86,7 +95,7 @@ class Cohort:
 
     def footnotes(self) -> Iterator[str]:
         """What was left out or assumed."""
-        if self.follow_up.start is not None:
+        if len(self.spec.formula.times) > 1:
             yield "Each row is at risk only after its start time, and N counts rows."
         if self.info.strata:
             yield f"Stratified by {listed(list(map(self.info.label, self.info.strata)))}."
@@ -110,17 +119,27 @@ def cohort_spec(
     return spec
 
 
-def read_cohort(spec: ModelFrameSpec, data: Any, caller: str, quiet: bool = False) -> Cohort:
-    """Every variable on the right side is a factor, as strata are, so it is learned as they are.
-    A `quiet` reading, which only looks ahead, gives no warnings."""
-    formula, count = spec.formula, len(spec.formula.variables)
-    as_strata = replace(formula, terms=((),), strata=(*formula.variables, *formula.strata))
-    frame = model_frame(spec, select(data, spec.columns).whole(caller))
-    plain = replace(spec, formula=as_strata, reference="first")
-    info, _, notes = learn_design(plain, InMemory(frame))
+def copies_in(spec: ModelFrameSpec, frame: ModelFrame) -> Floats:
+    """The number of people in each row."""
+    return frame.numbers(spec.roles["freq"]) if "freq" in spec.roles else np.ones(len(frame))
+
+
+def _people(spec: ModelFrameSpec, _: DesignInfo, frame: ModelFrame) -> Amounts:
+    return [], [copies_in(spec, frame)]
+
+
+def read_cohort(
+    spec: ModelFrameSpec,
+    data: Parts[pd.DataFrame],
+    amounts: Callable[[ModelFrameSpec, DesignInfo, ModelFrame], Amounts] = _people,
+    quiet: bool = False,
+) -> Cohort:
+    """One pass learns the levels, and another makes the tally. A `quiet` reading, which only looks
+    ahead, gives no warnings."""
+    frames = data.map(partial(model_frame, spec))
+    info, flow, notes = learn_factors(spec, frames)
+    count = len(spec.formula.variables)
     factors, info = info.strata[:count], replace(info, strata=info.strata[count:])
-    rows = code_rows(plain, info, frame)
-    assert rows is not None
     sizes = [len(factor.levels) for factor in factors]
     if math.prod(sizes) > _MOST_GROUPS:
         widest = factors[int(np.argmax(sizes))].name
@@ -128,17 +147,42 @@ def read_cohort(spec: ModelFrameSpec, data: Any, caller: str, quiet: bool = Fals
             f"The right side makes {math.prod(sizes):,} groups, and the limit is {_MOST_GROUPS}. "
             f"Group the values, as in cut({widest}, [50, 70]), or adjust for them in a model."
         )
-    numbers = replace(info, strata=factors).stratum(frame)
-    cells, group = np.unique(
-        np.zeros(len(frame), int) if numbers is None else numbers, return_inverse=True
-    )
+
+    def tally_of(frame: ModelFrame) -> tuple[Tally, dict[str, None]] | None:
+        if not len(frame):
+            return None
+        keys, sums = amounts(spec, info, frame)
+        keys = [_numbers(info, factors, frame), _numbers(info, info.strata, frame), *keys]
+        what, remedy = "groups, strata and times", "Round any times, or use fewer strata."
+        return Tally.of(keys, sums, what, remedy), dict.fromkeys(frame.durations)
+
+    tally, durations = frames.total(tally_of)
+    numbers, stratum, *keys = tally.keys
+    cells = np.flatnonzero(np.bincount(numbers))
     places = list(zip(*np.unravel_index(cells, sizes), strict=True)) if factors else [()]
     levels = tuple(_level(factors, each) for each in places)
     labels = tuple(_label(info, factors, each) for each in places)
     reference = _reference(spec.reference, factors, places)
     for note in () if quiet else notes:
         note.issue()
-    return Cohort(spec, info, frame, rows, factors, levels, labels, group, reference, tuple(notes))
+    read = spec, info, frames, flow, tuple(durations), factors, levels, labels
+    group = np.searchsorted(cells, numbers)
+    return Cohort(*read, cells, group, stratum, keys, tally.sums, reference, tuple(notes))
+
+
+def learn_factors(
+    spec: ModelFrameSpec, frames: Parts[ModelFrame]
+) -> tuple[DesignInfo, Flow, list[Note]]:
+    """Every variable on the right side is a factor, as strata are, so it is learned as they are."""
+    formula = spec.formula
+    as_strata = replace(formula, terms=((),), strata=(*formula.variables, *formula.strata))
+    return learn_design(replace(spec, formula=as_strata, reference="first"), frames)
+
+
+def _numbers(info: DesignInfo, factors: tuple[Variable, ...], frame: ModelFrame) -> Integers:
+    """A number for each row's combination of their levels."""
+    numbers = replace(info, strata=factors).stratum(frame)
+    return np.zeros(len(frame), np.int8) if numbers is None else numbers
 
 
 def _level(factors: Sequence[Variable], places: Sequence[int]) -> Level:

@@ -12,7 +12,7 @@ from glmlite.analysis.descriptive.contingency.footnotes import footnotes
 from glmlite.analysis.descriptive.contingency.layout import Block, by_exposure, by_number, title
 from glmlite.analysis.descriptive.contingency.reading import read_crossings
 from glmlite.analysis.descriptive.contingency.records import design_of, records, survey_records
-from glmlite.analysis.descriptive.weighted import WeightedRows, weighting_notes
+from glmlite.analysis.descriptive.weighted import weighting_notes
 from glmlite.base.errors import ModelError, check_choice
 from glmlite.data.imputed import Imputed
 from glmlite.design.spec import Reference
@@ -101,8 +101,7 @@ def crosstab(
         else:
             pairs = [(each, design_of(each)) for each in crossings]
             blocks = [Block(each, list(survey_records(each, own, alpha))) for each, own in pairs]
-            rows = WeightedRows(cohort.frame, cohort.rows.weight, pairs[0][1])
-            design = weighting_notes(cohort.spec, rows, tested=len(blocks) == 1)
+            design = weighting_notes(cohort.spec, pairs[0][1], tested=len(blocks) == 1)
     compact = len(blocks) > 1 and crossings[0].binary
     lines, fields = (by_exposure if compact else by_number)(blocks, alpha)
     notes = footnotes(blocks, ci, compact, design)

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from glmlite.analysis.descriptive.cohort import Cohort, Levels, cohort_spec, read_cohort
+from glmlite.analysis.descriptive.cohort import Cohort, Levels, cohort_spec
 from glmlite.analysis.descriptive.event_curves import (
     Curve,
     Curves,
@@ -18,10 +18,10 @@ from glmlite.analysis.descriptive.event_curves import (
     log_log_limits,
     time_text,
 )
+from glmlite.analysis.descriptive.histories import Histories, read_histories
 from glmlite.analysis.descriptive.log_rank import score_test
-from glmlite.base.arrays import Floats, Integers, Mask
+from glmlite.base.arrays import Floats, Integers
 from glmlite.design.spec import OutcomeType, Reference
-from glmlite.likelihoods.risk_sets import RiskSets
 from glmlite.output.building import Record
 from glmlite.output.documents import Table
 from glmlite.results.estimate import Test, critical_value
@@ -82,15 +82,13 @@ def cumulative_incidence(
     z = float(critical_value(alpha))
     coding = {"censored": censored, "levels": levels, "reference": reference}
     spec = cohort_spec(formula, data, _EVERY_CAUSE, {"freq": freq}, labels, **coding)
-    cohort = read_cohort(spec, data, "cumulative_incidence()")
+    cohort, everyone = read_histories(spec, data)
     outcome = cohort.info.outcome
     causes = [str(cause) for cause in (outcome.levels[1], *outcome.competing)]
-    status = outcome.places(spec, cohort.frame, cohort.info.states, outcome.statuses)
-    everyone = _People(Followed(cohort.follow_up, cohort.rows.copies), status, status < len(causes))
     groups = {place: everyone[cohort.group == place] for place in cohort.order}
-    counts = {(c, k): each.counts(c) for c in range(len(causes)) for k, each in groups.items()}
+    counts = {(c, k): _Counts.of(each, c) for c in range(len(causes)) for k, each in groups.items()}
     lines = {
-        (c, k): groups[k].curve(each, cohort.labels[k], causes[c], z)
+        (c, k): _curve(groups[k], each, cohort.labels[k], causes[c], z)
         for (c, k), each in counts.items()
     }
     cautions = [
@@ -114,7 +112,7 @@ def cumulative_incidence(
         caution=" ".join(note.cause for note in cautions),
     )
     shown, records = curves.times(times), list[Record]()
-    tested = len(groups) > 1 and not np.any(cohort.follow_up.start)
+    tested = len(groups) > 1 and not np.any(everyone.followed.follow_up.start)
     for c, cause in enumerate(causes):
         head = {"outcome": cause, "_group": f"{name} = {cause}"}
         for k, each in groups.items():
@@ -135,6 +133,26 @@ class _Counts:
     n: Floats
     own: Floats
     others: Floats
+
+    @classmethod
+    def of(cls, people: Histories, cause: int) -> "_Counts":
+        n, ended = people.sets.sums(people.copies)
+        own = people.sets.of_events(people.copies * (people.status == cause))
+        return cls(n, own, ended - own)
+
+    @classmethod
+    def by_group(cls, people: Histories, cause: int, group: Integers) -> "_Counts":
+        """Of people who are all followed from time 0."""
+        stop, status = people.followed.follow_up.stop, people.status
+        times = np.unique(stop[people.ended])
+        shape = group.max() + 1, len(times) + 1
+        last = group * shape[1] + np.searchsorted(times, stop, side="right")
+        leaving, own, ended = (
+            np.bincount(last, people.copies * rows, shape[0] * shape[1]).reshape(shape)[:, 1:]
+            for rows in (1.0, status == cause, people.ended)
+        )
+        counts: list[Any] = [np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1], own, ended - own]
+        return cls(*counts)
 
     @cached_property
     def after(self) -> Floats:
@@ -165,33 +183,13 @@ class _Counts:
         return total.clip(min=0)
 
 
-@dataclass(frozen=True, eq=False)
-class _People:
-    """Some rows, with the place of each one's `status`, and whether it `ended` in any event."""
-
-    followed: Followed
-    status: Integers
-    ended: Mask
-
-    def __getitem__(self, rows: Mask) -> Self:
-        return type(self)(self.followed[rows], self.status[rows], self.ended[rows])
-
-    @cached_property
-    def sets(self) -> RiskSets:
-        return RiskSets.of(self.followed.follow_up, self.ended)
-
-    def counts(self, cause: int, members: Mask | bool = True) -> _Counts:
-        sets, copies = self.sets, self.followed.copies * members
-        own = sets.of_events(copies * (self.status == cause))
-        return _Counts(sets.at_risk(copies), own, sets.of_events(copies) - own)
-
-    def curve(self, counts: _Counts, group: str, cause: str, z: float) -> Curve:
-        risk, errors = np.r_[0, counts.risk.clip(max=1)], np.sqrt(np.r_[0, counts.variances()])
-        low, high = log_log_limits(risk, z * np.where(np.isclose(risk, 1), np.nan, errors))
-        steps = {"time": np.r_[0, self.sets.times], "estimate": risk, "std_error": errors}
-        frame = pd.DataFrame(steps | {"ci_low": low, "ci_high": high})
-        end, censored = self.followed.follow_up.stop.max(), self.followed.censored(self.ended)
-        return Curve(group, frame, end, censored, bool((counts.after == 0).any()), cause)
+def _curve(people: Histories, counts: _Counts, group: str, cause: str, z: float) -> Curve:
+    risk, errors = np.r_[0, counts.risk.clip(max=1)], np.sqrt(np.r_[0, counts.variances()])
+    low, high = log_log_limits(risk, z * np.where(np.isclose(risk, 1), np.nan, errors))
+    steps = {"time": np.r_[0, people.sets.times], "estimate": risk, "std_error": errors}
+    frame = pd.DataFrame(steps | {"ci_low": low, "ci_high": high})
+    end, censored = people.followed.follow_up.stop.max(), people.followed.censored(people.ended)
+    return Curve(group, frame, end, censored, bool((counts.after == 0).any()), cause)
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
@@ -202,20 +200,21 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 
 def _lagged(values: Floats, first: float) -> Floats:
     """The value just before each time."""
-    return np.insert(values, 0, first, axis=-1)[..., :-1]
+    lagged = np.full(values.shape, first, dtype=float)
+    lagged[..., 1:] = values[..., :-1]
+    return lagged
 
 
-def _gray_test(cohort: Cohort, everyone: _People, cause: int) -> Test:
-    """Scores and covariances add up over the strata."""
-    size, stratum = len(cohort.levels), cohort.rows.stratum
-    stratum = np.zeros(len(cohort.rows), int) if stratum is None else stratum
+def _gray_test(cohort: Cohort, everyone: Histories, cause: int) -> Test:
+    """Scores and covariances add up over the strata, each for the groups that it has."""
+    size, order = len(cohort.levels), np.argsort(cohort.stratum, kind="stable")
     score, variance = np.zeros(size), np.zeros((size, size))
-    for number in np.unique(stratum[everyone.status == cause]):
-        people, group = everyone[stratum == number], cohort.group[stratum == number]
-        each = [people.counts(cause, group == k) for k in range(size)]
-        stacked = np.array([[counts.n, counts.own, counts.others] for counts in each])
-        more, spread = _gray_scores(_Counts(*stacked.transpose(1, 0, 2)))
-        score, variance = score + more, variance + spread
+    for rows in np.split(order, np.flatnonzero(np.diff(cohort.stratum[order])) + 1):
+        if (everyone.status[rows] == cause).any():
+            present, group = np.unique(cohort.group[rows], return_inverse=True)
+            more, spread = _gray_scores(_Counts.by_group(everyone[rows], cause, group))
+            score[present] += more
+            variance[np.ix_(present, present)] += spread
     return score_test(score, variance)
 
 
@@ -231,9 +230,10 @@ def _gray_scores(counts: _Counts) -> tuple[Floats, Floats]:
     left = _ratio(1 - pooled, counts.after)
     noises = counts.noise(events, total * counts.before), counts.noise(counts.others, counts.n)
     variance = np.zeros((len(score), len(score)))
+    shares = _ratio(followed, total)
     for k, unit in enumerate(np.eye(len(score))):
         # A jump in group k moves the scores at once, and through its risk at every later time.
-        now = followed[k] * (unit[:, None] - _ratio(followed, total))
+        now = followed[k] * (unit[:, None] - shares)
         later = (now @ hazard)[:, None] - np.cumsum(now * hazard, axis=1)
         for moves, noise in zip(
             (now + (1 - left[k]) * later, left[k] * later), noises, strict=True
@@ -245,10 +245,9 @@ def _gray_scores(counts: _Counts) -> tuple[Floats, Floats]:
 def _risks(
     curve: Curve, counts: _Counts, followed: Followed, times: Floats, name: str
 ) -> Iterator[Record]:
-    so_far = np.r_[0, np.cumsum(counts.own)][curve.places(times)]
-    frame = curve.at(times).assign(measure="risk", time=times, n=followed.copies.sum())
-    for record in frame.assign(events=so_far, at_risk=followed.at_risk(times)).to_dict("records"):
-        yield record | {"_label": f"{name}, risk by {time_text(record['time'])}"}
+    for record in curve.records(times, np.r_[0, np.cumsum(counts.own)], followed):
+        named = {"measure": "risk", "time": record["time"], "n": followed.copies.sum()}
+        yield named | record | {"_label": f"{name}, risk by {time_text(record['time'])}"}
 
 
 def _notes(cohort: Cohort, records: list[Record]) -> Iterator[str]:

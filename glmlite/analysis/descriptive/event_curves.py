@@ -7,7 +7,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from glmlite.base.arrays import Floats, Integers, Mask
+from glmlite.base.arrays import Floats, Integers, Mask, Rows
+from glmlite.base.distribution import Distribution
 from glmlite.base.errors import DataWarning
 from glmlite.base.notes import Note
 from glmlite.design.follow_up import FollowUp, checked_times
@@ -39,11 +40,17 @@ class Curve:
         own = self.steps["time"].to_numpy()
         return np.searchsorted(own, _as_recorded(times, own), side="right") - 1
 
-    def at(self, times: Floats) -> pd.DataFrame:
-        """The estimates at these times, with nothing beyond follow-up."""
-        found = self.steps.drop(columns="time").iloc[self.places(times)].reset_index(drop=True)
-        known = (_as_recorded(times, np.array([self.end])) <= self.end) | self.complete
-        return found.where(pd.Series(known), axis="index")
+    def known(self, times: Floats) -> Mask:
+        return (_as_recorded(times, np.array([self.end])) <= self.end) | self.complete
+
+    def records(self, times: Floats, so_far: Floats, followed: "Followed") -> list[dict[str, Any]]:
+        """The estimates at these times, with nothing beyond follow-up; and the counts, of which the
+        events `so_far` are given for each step."""
+        places = self.places(times)
+        found = np.where(self.known(times)[:, None], self.steps.to_numpy()[places, 1:], np.nan)
+        lines = np.c_[found, times, so_far[places], followed.at_risk(times)].tolist()
+        names = [*self.steps.columns[1:], "time", "events", "at_risk"]
+        return [dict(zip(names, line, strict=True)) for line in lines]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,24 +60,30 @@ class Followed:
     follow_up: FollowUp
     copies: Floats
 
-    def __getitem__(self, rows: Mask) -> "Followed":
+    def __getitem__(self, rows: Rows) -> "Followed":
         return Followed(self.follow_up[rows], self.copies[rows])
 
     def at_risk(self, times: Floats) -> Floats:
         """Those followed until each time at least. Whoever starts at 0 is at risk at 0."""
         start, stop = self.follow_up.start, self.follow_up.stop
-        entered = -1 if start is None else np.where(start > 0, start, -1)
         times = _as_recorded(times, stop if start is None else np.r_[start, stop])
-        return np.array([self.copies[(entered < time) & (time <= stop)].sum() for time in times])
+        ordered, places = np.unique(times, return_inverse=True)
+
+        def not_before(own: Floats) -> Floats:
+            passed = np.searchsorted(ordered, own, side="right")
+            return np.cumsum(np.bincount(passed, self.copies, len(ordered) + 1)[::-1])[-2::-1]
+
+        waiting = 0 if start is None else not_before(np.where(start > 0, start, -1))
+        return np.asarray(not_before(stop) - waiting)[places]
 
     def censored(self, ended: Mask) -> Floats:
         """The times at which more people stop without an event than start, so that a row which
         merely continues in another leaves no mark."""
         start, stop = self.follow_up.start, self.follow_up.stop
-        leaving = pd.Series(self.copies[~ended]).groupby(stop[~ended]).sum()
-        if start is not None:
-            leaving = leaving.sub(pd.Series(self.copies).groupby(start).sum(), fill_value=0)
-        return np.array(leaving.index[leaving > 0], dtype=float)
+        if start is None:
+            return np.unique(stop[~ended])
+        leaving = Distribution.of(np.r_[stop, start], np.r_[self.copies * ~ended, -self.copies])
+        return leaving.values[leaving.weights > 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +136,8 @@ class CurveTable(Table):
 
 def _as_recorded(times: Floats, recorded: Floats) -> Floats:
     """The times, of which any that differs from a recorded one only by rounding has become it."""
-    nearest = np.array([recorded[np.abs(recorded - time).argmin()] for time in times])
+    ordered = np.sort(recorded)
+    nearest = ordered[np.searchsorted((ordered[1:] + ordered[:-1]) / 2, times)]
     return np.where(np.isclose(times, nearest, rtol=ROUNDING, atol=0), nearest, times)
 
 

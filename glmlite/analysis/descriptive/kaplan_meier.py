@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glmlite.analysis.descriptive.cohort import TIMED, Cohort, Levels, cohort_spec, read_cohort
+from glmlite.analysis.descriptive.cohort import TIMED, Cohort, Levels, cohort_spec
 from glmlite.analysis.descriptive.event_curves import (
     ROUNDING,
     Curve,
     Curves,
-    Followed,
     curve_table,
     emptied,
     log_log_limits,
     time_text,
 )
+from glmlite.analysis.descriptive.histories import Histories, read_histories
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import DataWarning, check_choice
 from glmlite.base.notes import Note
-from glmlite.design.model_data import ModelData
 from glmlite.design.spec import Reference
 from glmlite.fitting.weights import Weights
 from glmlite.likelihoods.risk_sets import RiskSets
@@ -102,8 +101,8 @@ def kaplan_meier(
     spec = cohort_spec(formula, data, TIMED, roles, labels, **coding)
     terms = (*spec.formula.terms, *((stratum,) for stratum in spec.formula.strata))
     spec = replace(spec, formula=replace(spec.formula, terms=terms, strata=()))  # groups too
-    cohort = read_cohort(spec, data, "kaplan_meier()")
-    groups = {k: ProductLimit(cohort.rows[cohort.group == k]) for k in cohort.order}
+    cohort, everyone = read_histories(spec, data)
+    groups = {k: ProductLimit(everyone[cohort.group == k]) for k in cohort.order}
     cautions = list(_cautions(cohort, groups))
     for note in cautions:
         note.issue()
@@ -111,7 +110,7 @@ def kaplan_meier(
     curves = Curves(
         "survival",
         [each.curve(name, ci, z) for name, each in zip(names, groups.values(), strict=True)],
-        {name: each.followed for name, each in zip(names, groups.values(), strict=True)},
+        {name: each.rows.followed for name, each in zip(names, groups.values(), strict=True)},
         cohort.heading,
         cohort.time_label,
         alpha,
@@ -131,16 +130,11 @@ def kaplan_meier(
 class ProductLimit:
     """S(t), the product of 1 - d / n over the event times up to t, in one group's `rows`."""
 
-    rows: ModelData
+    rows: Histories
 
-    @cached_property
-    def followed(self) -> Followed:
-        assert self.rows.follow_up is not None
-        return Followed(self.rows.follow_up, self.rows.copies)
-
-    @cached_property
+    @property
     def sets(self) -> RiskSets:
-        return RiskSets.of(self.followed.follow_up, self.rows.y > 0)
+        return self.rows.sets
 
     @cached_property
     def hazard(self) -> Floats:
@@ -166,18 +160,18 @@ class ProductLimit:
 
     def variance(self, multipliers: Floats) -> float:
         """Of that sum: Greenwood's, or with weights the sum of the squared influences."""
-        if self.rows.prior is None:
+        if self.rows.squares is None:
             return float(multipliers**2 @ (self.hazard * self._per_survivor))
-        return float(self.rows.copies @ (self.rows.prior * self.influences(multipliers)) ** 2)
+        return float(self.rows.squares @ self.influences(multipliers) ** 2)
 
     def log_variances(self) -> Floats:
         """The `variance` of log S at every event time, in one pass."""
         sets, step = self.sets, self.hazard * self._per_survivor
-        if self.rows.prior is None:
+        if self.rows.squares is None:
             return np.cumsum(step)
         # A row at risk has so far gathered the influence u, the sum of the steps since it entered.
         # At each time u grows by the step, less 1 / (n - d) if the row has its event.
-        squares, gathered = self.rows.weight * self.rows.prior, np.r_[0, np.cumsum(step)]
+        squares, gathered = self.rows.squares, np.r_[0, np.cumsum(step)]
         growth = np.zeros(len(step))
         for total, change in (
             (sets.at_risk(squares) - sets.of_events(squares), step),
@@ -189,7 +183,7 @@ class ProductLimit:
         return np.asarray(np.cumsum(growth).clip(min=0))
 
     def curve(self, name: str, ci: str, z: float) -> Curve:
-        survival, stop = np.r_[1, self.survival], self.followed.follow_up.stop
+        survival, stop = np.r_[1, self.survival], self.rows.followed.follow_up.stop
         relative = np.where(survival > 0, np.sqrt(np.r_[0, self.log_variances()]), np.nan)
         errors = survival * relative
         low, high = {
@@ -199,7 +193,7 @@ class ProductLimit:
         }[ci]
         steps = {"time": np.r_[0, self.sets.times], "estimate": survival, "std_error": errors}
         steps |= {"ci_low": low.clip(0, 1), "ci_high": high.clip(0, 1)}
-        censored = self.followed.censored(self.sets.event)
+        censored = self.rows.followed.censored(self.sets.event)
         return Curve(name, pd.DataFrame(steps), stop.max(), censored, survival[-1] == 0)
 
     def restricted_mean(self, horizon: float) -> tuple[float, float]:
@@ -227,8 +221,7 @@ def _records(
     group: ProductLimit, curve: Curve, times: Floats, horizon: float, z: float
 ) -> Iterator[Record]:
     so_far = np.r_[0, np.cumsum(group.sets.of_events(group.rows.copies))]
-    counts = {"events": so_far[curve.places(times)], "at_risk": group.followed.at_risk(times)}
-    for record in curve.at(times).assign(time=times, **counts).to_dict("records"):
+    for record in curve.records(times, so_far, group.rows.followed):
         yield record | {"measure": "survival", "_label": f"Survival at {time_text(record['time'])}"}
     digits = {"_digits": int(np.clip(3 - np.floor(np.log10(curve.end or 1)), 1, 6))}
     jumps = curve.steps["time"].to_numpy()
@@ -241,7 +234,7 @@ def _records(
         | {"measure": "median", "_label": "Median", "_absent": "NR"}
         | {"events": so_far[-1]}
     )
-    known = curve.at(np.array([horizon]))["estimate"].notna().item()
+    known = curve.known(np.array([horizon])).item()
     mean, error = group.restricted_mean(horizon) if known else (np.nan, np.nan)
     limits = {"ci_low": max(mean - z * error, 0), "ci_high": min(mean + z * error, horizon)}
     name = {"measure": "restricted_mean", "_label": f"Mean up to {time_text(horizon)}"}
@@ -258,7 +251,8 @@ def _cautions(cohort: Cohort, groups: Mapping[int, ProductLimit]) -> Iterator[No
             DataWarning,
         )
     for place, group in groups.items():
-        yield from emptied(cohort.name(place), group.sets.times, group.survival, group.followed)
+        followed = group.rows.followed
+        yield from emptied(cohort.name(place), group.sets.times, group.survival, followed)
 
 
 def _notes(cohort: Cohort, ci: str, records: list[Record]) -> Iterator[str]:

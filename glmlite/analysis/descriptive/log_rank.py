@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glmlite.analysis.descriptive.cohort import TIMED, Cohort, Levels, cohort_spec, read_cohort
+from glmlite.analysis.descriptive.cohort import TIMED, Cohort, Levels, cohort_spec
+from glmlite.analysis.descriptive.histories import Histories, read_histories
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import DataError, ModelError
 from glmlite.design.spec import Reference
@@ -77,20 +78,20 @@ def log_rank(
         raise ModelError(f"⟦rho⟧ must be a number from 0, not {rho!r}. The log-rank test has 0.")
     coding = {"event": event, "censored": censored, "levels": levels, "reference": reference}
     spec = cohort_spec(formula, data, TIMED, {"freq": freq}, labels, strata=strata, **coding)
-    cohort = read_cohort(spec, data, "log_rank()")
+    cohort, rows = read_histories(spec, data)
     if len(cohort.levels) < 2:
         raise DataError(
             "The log-rank test compares groups, and there is only one. Put a column with two or "
             "more values on the right of the formula."
         )
-    observed, expected, variance = _scores(cohort, rho)
+    observed, expected, variance = _scores(cohort, rows, rho)
     test = score_test(observed - expected, variance)
     if not test.df:
         raise DataError(
             "The groups are never at risk together when an event occurs, so they cannot be "
             "compared. Check that the strata do not determine the groups."
         )
-    counts = {"n": cohort.totals(), "events": cohort.totals(cohort.rows.y)}
+    counts = {"n": cohort.totals(rows.copies), "events": cohort.totals(rows.copies * rows.ended)}
     counts |= {"observed": observed, "expected": expected}
     records: list[Record] = [
         cohort.key(place)
@@ -110,11 +111,11 @@ def log_rank(
     return build("Log-Rank Test", records, fields, _notes(cohort, rho, test), Style())
 
 
-def _scores(cohort: Cohort, rho: float) -> tuple[Floats, Floats, Floats]:
+def _scores(cohort: Cohort, rows: Histories, rho: float) -> tuple[Floats, Floats, Floats]:
     """Observed and expected events, and the covariance of their differences. At each time the d
     events fall among the n at risk as draws without replacement would."""
-    rows, groups = cohort.rows, range(len(cohort.levels))
-    sets = RiskSets.of(cohort.follow_up, rows.y > 0, rows.stratum)
+    groups = range(len(cohort.levels))
+    sets = RiskSets.of(rows.followed.follow_up, rows.ended, cohort.stratum)
     n, d = sets.at_risk(rows.copies), sets.of_events(rows.copies)
     shares = np.array([sets.at_risk(rows.copies * (cohort.group == k)) for k in groups]) / n
     survival = pd.Series(1 - d / n).groupby(sets.strata).cumprod()
@@ -122,7 +123,7 @@ def _scores(cohort: Cohort, rho: float) -> tuple[Floats, Floats, Floats]:
     spread = weight**2 * d * (n - d) / np.maximum(n - 1, 1)
     together = (shares * spread) @ shares.T
     variance = np.diag(together.sum(axis=1)) - together
-    return cohort.totals(sets.at_event(weight)), shares @ (weight * d), variance
+    return cohort.totals(rows.copies * sets.at_event(weight)), shares @ (weight * d), variance
 
 
 def score_test(score: Floats, variance: Floats) -> Test:

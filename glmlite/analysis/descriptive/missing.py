@@ -10,11 +10,14 @@ import numpy as np
 import pandas as pd
 
 from glmlite.analysis.descriptive.characteristics import OVERALL
+from glmlite.analysis.descriptive.kinds import Choices, Seen, levels_in
 from glmlite.analysis.descriptive.summaries import groups_by
-from glmlite.base.arrays import Floats, Mask
+from glmlite.analysis.descriptive.tally import Tally
+from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError, ModelError, listed
 from glmlite.data.frames import attached, column_names, select
 from glmlite.data.imputed import Imputed, gaps_of
+from glmlite.data.levels import Level
 from glmlite.design.model_frame import ModelFrame, checked_amounts, clean_columns
 from glmlite.design.spec import as_mapping, check_keys
 from glmlite.formula.expression import Expression
@@ -25,6 +28,7 @@ from glmlite.output.numbers import count_text
 
 _MOST_PATTERNS = 10
 _MOST_NAMES = 6
+_BITS = 63
 _HEADINGS = {"missing": "Missing, n (%)", "pattern": "Pattern, n (%)"}
 
 
@@ -90,13 +94,19 @@ def missing(
     shown = [n for n in available if n not in roles] if given is None else list(map(str, given))
     shown, style = list(dict.fromkeys(shown)), paper_style(digits, decimal)
     check_keys("missing()", used := dict.fromkeys([*shown, *roles]), available)
-    frame = select(data, list(used)).whole("missing()")
-    names = {**attached(data, "labels"), **as_mapping("labels", labels)}
-    groups, cases = _groups(frame, by, freq)
-    if not shown or not cases.any():
+    parts, names = (
+        select(data, list(used)),
+        {**attached(data, "labels"), **as_mapping("labels", labels)},
+    )
+    levels = () if by is None else levels_in([parts.total(partial(_seen, by, freq))])
+    tally = parts.total(partial(_patterns, shown, by, freq, levels)) if shown else None
+    if tally is None or not tally.sums.any():
         raise DataError("There is nothing to count. Check the rows, and the names in columns=.")
 
-    lines = list(_lines(shown, np.array([gaps_of(frame[name]) for name in shown]), cases))
+    groups = [OVERALL, *(f"{by} = {n}" if n in (OVERALL, "Missing") else str(n) for n in levels)]
+    groups += ["Missing"] * bool(by is not None and tally.sums[-1].any())
+    cases = tally.sums[: len(groups)]
+    lines = list(_lines(shown, tally.keys, cases))
     totals = cases.sum(axis=1)
     fields = [label()] + [
         Field(
@@ -117,36 +127,53 @@ def missing(
     return replace(table, frame=public(numbers))
 
 
-def _groups(frame: pd.DataFrame, by: str | None, freq: str | None) -> tuple[list[str], Floats]:
-    """Everyone, each group, and those of no known group; with each row's cases in them."""
+def _cases(frame: pd.DataFrame, by: str | None, freq: str | None) -> tuple[Any, Floats]:
+    """The column of groups, if any, and the people in each row."""
     roles = [name for name in (by, freq) if name is not None]
     clean, cases = ModelFrame(clean_columns(frame, roles, {}), frame.index, {}), np.ones(len(frame))
     if freq is not None:
         cases = checked_amounts(clean, Expression.of_column(freq), "The freq column", whole=True)
         clean.refuse(np.isnan(cases), f"The freq column {freq} is missing", "Give their counts.")
-    if by is None:
-        return [OVERALL], cases[None]
-    groups, unknown = groups_by(clean.columns[by], by, cases), cases * gaps_of(frame[by])
-    names = [f"{by} = {n}" if n in (OVERALL, "Missing") else str(n) for n in groups.names]
-    rest = {"Missing": unknown} if unknown.any() else {}
-    return [OVERALL, *names, *rest], np.vstack([cases, groups.cases, *rest.values()])
+    return None if by is None else clean.columns[by], cases
 
 
-def _lines(names: Sequence[str], gaps: Mask, cases: Floats) -> Iterator[_Line]:
+def _seen(by: str, freq: str | None, frame: pd.DataFrame) -> Seen:
+    column, cases = _cases(frame, by, freq)
+    return Seen.of(by, column, cases > 0, Choices(categorical=[by]))
+
+
+def _patterns(
+    names: Sequence[str],
+    by: str | None,
+    freq: str | None,
+    levels: tuple[Level, ...],
+    frame: pd.DataFrame,
+) -> Tally | None:
+    """The people with each pattern: everyone, each group, and those of no known group. Its keys
+    have a bit for each column."""
+    if not len(frame):
+        return None
+    column, cases = _cases(frame, by, freq)
+    amounts = [cases]
+    if by is not None:
+        amounts += [*groups_by(column, by, cases, levels).cases, cases * gaps_of(frame[by])]
+    keys = np.zeros((-(-len(names) // _BITS), len(frame)), np.int64)
+    for place, name in enumerate(names):
+        keys[place // _BITS, gaps_of(frame[name])] += 1 << place % _BITS
+    return Tally.of(list(keys), amounts, "patterns", "Name fewer columns with columns=.")
+
+
+def _lines(names: Sequence[str], keys: Sequence[Integers], counts: Floats) -> Iterator[_Line]:
     """Each column, any column, none, and then the patterns from the commonest down."""
-    for name, rows in zip(names, gaps, strict=True):
-        yield _Line("missing", [name], cases @ rows)
+    gaps = np.array([keys[k // _BITS] >> k % _BITS & 1 for k in range(len(names))], dtype=bool)
+    for name, patterns in zip(names, gaps, strict=True):
+        yield _Line("missing", [name], counts @ patterns)
     incomplete = gaps.any(axis=0)
-    yield _Line("incomplete", [], cases @ incomplete)
-    yield _Line("complete", [], cases @ ~incomplete)
-    gaps, cases = gaps[:, incomplete], cases[:, incomplete]
-    packed = np.ascontiguousarray(np.packbits(gaps, axis=0).T)
-    keys = packed.view(f"V{packed.shape[1]}").ravel()
-    _, examples, patterns = np.unique(keys, return_index=True, return_inverse=True)
-    counts = np.array([np.bincount(patterns, group, len(examples)) for group in cases], float)
-    for place in np.lexsort((examples, -counts[0]))[: np.count_nonzero(counts[0])]:
-        absent = list(compress(names, gaps[:, examples[place]]))
-        yield _Line("pattern", absent, counts[:, place])
+    yield _Line("incomplete", [], counts @ incomplete)
+    yield _Line("complete", [], counts @ ~incomplete)
+    sizes = counts[0] * incomplete
+    for place in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]:
+        yield _Line("pattern", list(compress(names, gaps[:, place])), counts[:, place])
 
 
 def _records(lines: Sequence[_Line], labels: Mapping[str, str]) -> Iterator[Record]:

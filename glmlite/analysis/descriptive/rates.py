@@ -8,13 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glmlite.analysis.descriptive.cohort import TIMED, Cohort, Levels, cohort_spec, read_cohort
+from glmlite.analysis.descriptive.cohort import (
+    TIMED,
+    Amounts,
+    Cohort,
+    Levels,
+    cohort_spec,
+    copies_in,
+    read_cohort,
+)
 from glmlite.base.arrays import Floats
 from glmlite.base.deferred import Deferred, special
 from glmlite.base.errors import DataError, FormulaError, ModelError, listing, warn
-from glmlite.data.frames import column_names
+from glmlite.data.frames import column_names, select
 from glmlite.data.levels import find_level
-from glmlite.design.spec import OutcomeType, Reference, read_role
+from glmlite.design.info import DesignInfo
+from glmlite.design.model_frame import ModelFrame
+from glmlite.design.spec import ModelFrameSpec, OutcomeType, Reference, read_role
 from glmlite.formula.expression import Names
 from glmlite.formula.parsing import parse_formula
 from glmlite.output.building import Field, Record, build, confidence, label, with_interval
@@ -101,9 +111,11 @@ def rates(
     if time is not None and censored is not None:
         raise ModelError("⟦censored=⟧ is for the status of a Surv(). Leave it out for counts.")
     spec = spec if time is None else replace(spec, outcome_type=OutcomeType())
-    cohort = read_cohort(spec, data, "rates()")
-    length = cohort.follow_up.length if time is None else _checked_person_time(cohort)
-    numbers, events, exposure = _cells(cohort, length)
+    cohort = read_cohort(spec, select(data, spec.columns), _amounts)
+    if (cohort.keys[0].min(), cohort.keys[0].max()) == (1, 2):
+        name = cohort.info.outcome.name
+        warn(f"{name} is always 1 or 2, and is read as a count. If it is a status, give ⟦event=2⟧.")
+    numbers, events, exposure = _cells(cohort)
     shares = None if standard is None else _standard_shares(cohort, numbers, standard)
     with np.errstate(divide="ignore", invalid="ignore"):
         frame = pd.DataFrame(_records(cohort, events, exposure, shares, per, alpha))
@@ -132,27 +144,27 @@ def _with_time(formula: str, data: Any, time: str | None) -> str:
     return replace(parsed, times=(read_role("time", time, names),)).with_terms(parsed.terms).text
 
 
-def _checked_person_time(cohort: Cohort) -> Floats:
-    """That of counts, which are checked against it."""
-    frame, counts, name = cohort.frame, cohort.rows.y, cohort.info.outcome.name
-    length = frame.numbers(cohort.spec.formula.times[0], cohort.info.states)
-    uncountable = (counts < 0) | (np.abs(counts - counts.round()) > 1e-8)
-    frame.refuse(uncountable, f"{name} is not a count of events", "Correct those rows.", counts)
-    frame.refuse((counts > 0) & (length == 0), "Events have no person-time", "Correct those rows.")
-    if (counts.min(), counts.max()) == (1, 2):
-        warn(f"{name} is always 1 or 2, and is read as a count. If it is a status, give ⟦event=2⟧.")
-    return length
+def _amounts(spec: ModelFrameSpec, info: DesignInfo, frame: ModelFrame) -> Amounts:
+    """The people and their time, by their number of events, which is checked against it."""
+    counts, name = info.outcome.code(spec, frame, info.states)[0], info.outcome.name
+    *start, stop = (frame.numbers(time, info.states) for time in spec.formula.times)
+    length, copies = stop - start[0] if start else stop, copies_in(spec, frame)
+    if not spec.outcome_type.timed:
+        remedy = "Correct those rows."
+        uncountable = (counts < 0) | (np.abs(counts - counts.round()) > 1e-8)
+        frame.refuse(uncountable, f"{name} is not a count of events", remedy, counts)
+        frame.refuse((counts > 0) & (length == 0), "Events have no person-time", remedy)
+    return [counts], [copies, copies * length]
 
 
-def _cells(cohort: Cohort, length: Floats) -> tuple[list[int], Floats, Floats]:
+def _cells(cohort: Cohort) -> tuple[list[int], Floats, Floats]:
     """The strata that occur; and the events and person-time, as groups by strata."""
-    rows = cohort.rows
-    stratum = np.zeros(len(rows), int) if rows.stratum is None else rows.stratum
-    numbers, places = np.unique(stratum, return_inverse=True)
+    (counts,), (people, time) = cohort.keys, cohort.sums
+    numbers, places = np.unique(cohort.stratum, return_inverse=True)
     shape, cell = (len(cohort.levels), len(numbers)), cohort.group * len(numbers) + places
     events, exposure = (
-        np.bincount(cell, rows.copies * each, shape[0] * shape[1]).reshape(shape).astype(float)
-        for each in (rows.y, length)
+        np.bincount(cell, each, shape[0] * shape[1]).reshape(shape).astype(float)
+        for each in (people * counts, time)
     )
     for place in np.flatnonzero(exposure.sum(axis=1) == 0).tolist():
         raise DataError(
@@ -210,7 +222,7 @@ def _records(
         against = {"reference": cohort.levels[base] if compared else ""}
         return cohort.key(place) | {"measure": measure} | against | shown
 
-    for k, n in enumerate(cohort.totals()):
+    for k, n in enumerate(cohort.totals(cohort.sums[0])):
         counts = {"n": n, "events": d[k], "person_time": exposure[k].sum()}
         rate = _weighted_rate(d[[k]], 1 / t[[k]], alpha)
         yield key("rate", f"Rate {unit}", k) | counts | rate

@@ -1,33 +1,36 @@
 """Table 1 of a frame."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from glmlite.analysis.descriptive.characteristics import Choices, characteristics
-from glmlite.analysis.descriptive.summaries import MOST_LEVELS, Groups, groups_by, levels_in
+from glmlite.analysis.descriptive.characteristics import Sample, characteristics
+from glmlite.analysis.descriptive.kinds import Choices, Seen, levels_in
+from glmlite.analysis.descriptive.summaries import groups_by
 from glmlite.analysis.descriptive.weighted import (
     WeightedRows,
     design_spec,
-    weighted_rows,
     weighting_notes,
+    with_weights,
 )
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import DataError, ModelError, listing
-from glmlite.data.columns import Categories, Column, is_duration, missing_rows
-from glmlite.data.frames import attached, column_names, select
+from glmlite.data.columns import is_duration, missing_rows
+from glmlite.data.frames import attached, column_names
+from glmlite.data.levels import Level
 from glmlite.data.sets import sets_of
-from glmlite.design.model_frame import ModelFrame, checked_amounts, clean_columns
-from glmlite.design.observed_levels import ObservedLevels
-from glmlite.design.spec import as_mapping, check_keys
+from glmlite.design.model_frame import Flow, ModelFrame, checked_amounts, clean_columns
+from glmlite.design.spec import ModelFrameSpec, as_mapping, check_keys
 from glmlite.fitting.survey import Survey
 from glmlite.fitting.weights import Weights
 from glmlite.formula.expression import Expression
 from glmlite.output.building import paper_style
 from glmlite.output.documents import Table
-from glmlite.output.items import Style
 from glmlite.output.numbers import count_text
 
 
@@ -117,80 +120,125 @@ def table1(
         bool(tests),
         digits,
         decimal,
+        skips=columns is None,
     )
     ordered = as_mapping("levels", levels)
     named = [*roles, *shown, *choices.categorical, *choices.continuous, *choices.median, *ordered]
     check_keys("table1()", dict.fromkeys(named), available)
     if both := [name for name in choices.categorical if name in choices.continuous]:
         raise ModelError(f"{listing(both)} is in both categorical= and continuous=. Keep one.")
-    used = list(dict.fromkeys([*shown, *roles]))
-    frames = [select(each, used).whole("table1()") for each in sets_of(data)]
-    sets = [ModelFrame(clean_columns(each, used, ordered), each.index, {}) for each in frames]
     names = {**attached(first, "labels"), **as_mapping("labels", labels)}
     style, notes = paper_style(digits, decimal), []
-    weighted = weighted_rows(spec, data, weights) if spec else []
+    reading = _Reading(shown, by, freq, ordered, spec, choices)
+    sets = [each.map(reading.rows) for each in with_weights(spec, data, reading.used, weights)]
+    designed = spec is not None and (spec.surveyed or choices.tests)
+    purpose = "A survey" if survey else "A test with ⟦weights=⟧"
+    weighted = sets[0].whole(purpose).weighted if designed else None
+    looks = [each.total(reading.look) for each in sets]
+    flows, gaps, in_days, seen, grouping, counted = zip(*looks, strict=True)
     if spec:
-        sets = [_among(each, rows) for each, rows in zip(sets, weighted, strict=True)]
-        notes += weighting_notes(spec, weighted[0], choices.tests)
-        reasons = weighted[0].frame.flow.reasons()
-        notes += [f"{count_text(n, style, 'row')} left out for {why}." for why, n in reasons]
-    notes += _without_values(sets, roles, names, style)
-    groups = _groups(sets, by, freq, weighted)
-    if (smd or tests) and len(groups[0].names) < 2:
+        if not all(flow.analysed for flow in flows):
+            raise DataError("No row has a weight above 0. Check the weights, and any subset.")
+        notes += weighting_notes(spec, weighted.design if weighted else None, choices.tests)
+        notes += [
+            f"{count_text(n, style, 'row')} left out for {why}." for why, n in flows[0].reasons()
+        ]
+    for name in roles:
+        if count := sum(each[name] for each in gaps) / len(sets):
+            rows = count_text(count, style, "row")
+            notes.append(f"{rows} left out for having no value of {names.get(name, name)}.")
+    groups = () if by is None else levels_in(grouping)
+    if (smd or tests) and len(groups) < 2:
         raise DataError(
             "Tests and standardised differences compare groups. Give by= a column with two or more."
         )
-    skipped = [name for name in shown if columns is None and _is_identifier(sets[0].columns[name])]
-    described = [{n: each.columns[n] for n in shown if n not in skipped} for each in sets]
-    if not described[0] or not groups[0].cases.any():
+    skipped = [n for n in shown if choices.skips and any(each[n].is_identifier for each in seen)]
+    described = [name for name in dict.fromkeys(shown) if name not in skipped]
+    if not described or not all(counted):
         raise DataError(
             "There is nothing to describe. Check the rows, and name the columns with columns=."
         )
     notes += [f"Not shown, as dates or with too many values: {listing(skipped)}."] * bool(skipped)
-    durations = [n for n in described[0] if is_duration(frames[0][n])]
+    durations = [name for name in described if in_days[0][name]]
     notes += [f"{names.get(name, name)} is in days." for name in durations]
     measured = set(durations) - {*choices.categorical, *ordered}
     choices = replace(choices, continuous=measured | set(choices.continuous))
-    _warn_of_levels({name: sets[0].columns[name] for name in used if name not in skipped})
+    _warn_of_levels(seen[0] | ({} if by is None else {by: grouping[0]}))
+    samples = [each.map(partial(reading.sample, described, groups, designed)) for each in sets]
     heading = "" if by is None else names.get(by, by)
-    return characteristics(described, groups, heading, names, choices, notes)
+    return characteristics(samples, heading, names, choices, notes, seen=seen)
 
 
-def _among(frame: ModelFrame, rows: WeightedRows) -> ModelFrame:
-    return frame if rows.frame.kept is None else frame.without(~rows.frame.kept)
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """The clean columns of the rows that any weights leave in, and the `cases` in each."""
+
+    frame: ModelFrame
+    cases: Floats
+    weighted: WeightedRows | None
 
 
-def _without_values(
-    sets: Sequence[ModelFrame], roles: Sequence[str], labels: Mapping[str, str], style: Style
-) -> Iterator[str]:
-    for name in roles:
-        missing = [missing_rows(each.columns[name]) for each in sets]
-        if count := sum(rows.sum() for rows in missing if rows is not None) / len(sets):
-            rows = count_text(count, style, "row")
-            yield f"{rows} left out for having no value of {labels.get(name, name)}."
+@dataclass(frozen=True)
+class _Reading:
+    """What is done with a frame, or with each of its partitions."""
+
+    shown: Sequence[str]
+    by: str | None
+    freq: str | None
+    levels: Mapping[str, Sequence[Any]]
+    spec: ModelFrameSpec | None
+    choices: Choices
+
+    @property
+    def used(self) -> list[str]:
+        return [
+            name for name in dict.fromkeys([*self.shown, self.by, self.freq]) if name is not None
+        ]
+
+    def rows(self, data: pd.DataFrame) -> _Rows:
+        columns = clean_columns(data, self.used, self.levels)
+        durations = tuple(name for name in columns if is_duration(data[name]))
+        frame = ModelFrame(columns, data.index, {}, durations=durations)
+        weighted = WeightedRows.of(self.spec, data) if self.spec else None
+        if weighted and weighted.frame.kept is not None:
+            frame = frame.without(~weighted.frame.kept)
+        if self.freq is None:
+            return _Rows(frame, np.ones(len(frame)), weighted)
+        counts = checked_amounts(frame, Expression.of_column(self.freq), "The freq column", True)
+        return _Rows(frame, np.nan_to_num(counts), weighted)
+
+    def look(self, rows: _Rows) -> tuple[Any, ...]:
+        """The first pass's sums: the flow of rows, those with no group or frequency, the durations,
+        what is seen of the columns and of `by`, and the number of rows that count."""
+        columns, counted, grouping = rows.frame.columns, rows.cases > 0, None
+        gaps = {n: missing_rows(columns[n]) for n in (self.by, self.freq) if n is not None}
+        if self.by is not None:
+            grouping = Seen.of(self.by, columns[self.by], counted, Choices(categorical=[self.by]))
+            counted = counted if (unknown := gaps[self.by]) is None else counted & ~unknown
+        return (
+            rows.weighted.frame.flow if rows.weighted else Flow(),
+            Counter({name: int(each.sum()) for name, each in gaps.items() if each is not None}),
+            Counter(rows.frame.durations),
+            {name: Seen.of(name, columns[name], counted, self.choices) for name in self.shown},
+            grouping,
+            int(counted.sum()),
+        )
+
+    def sample(
+        self, names: Sequence[str], levels: tuple[Level, ...], designed: bool, rows: _Rows
+    ) -> Sample | None:
+        if not len(rows.frame):
+            return None
+        columns, by, own = rows.frame.columns, self.by, rows.weighted
+        groups = groups_by(None if by is None else columns[by], by or "", rows.cases, levels)
+        if own:
+            groups = replace(groups, weights=own.weights, design=own.design if designed else None)
+        return Sample({name: columns[name] for name in names}, groups)
 
 
-def _groups(
-    sets: Sequence[ModelFrame], by: str | None, freq: str | None, weighted: Sequence[WeightedRows]
-) -> list[Groups]:
-    cases = [_cases(each, freq) for each in sets]
-    columns = [None if by is None else each.columns[by] for each in sets]
-    levels = () if by is None else levels_in([each.columns[by] for each in sets], cases)
-    groups = [groups_by(c, by or "", n, levels) for c, n in zip(columns, cases, strict=True)]
-    pairs = zip(groups, weighted, strict=False)
-    return [replace(own, weights=rows.weights, design=rows.design) for own, rows in pairs] or groups
-
-
-def _cases(frame: ModelFrame, freq: str | None) -> Floats:
-    if freq is None:
-        return np.ones(len(frame))
-    counts = checked_amounts(frame, Expression.of_column(freq), "The freq column", whole=True)
-    return np.nan_to_num(counts)
-
-
-def _warn_of_levels(columns: Mapping[str, Column]) -> None:
-    for name, column in columns.items():
-        for note in ObservedLevels.of(column).notes(name) if isinstance(column, Categories) else ():
+def _warn_of_levels(columns: Mapping[str, Seen]) -> None:
+    for name, seen in columns.items():
+        for note in seen.observed.notes(name) if seen.text and seen.observed else ():
             note.issue()
 
 
@@ -198,9 +246,3 @@ def _names(names: Sequence[str]) -> list[str]:
     if not isinstance(names, str) and not hasattr(names, "__iter__"):
         raise ModelError(f"Give a list of column names, not {names!r}.")
     return [names] if isinstance(names, str) else [str(name) for name in names]
-
-
-def _is_identifier(column: Column) -> bool:
-    return isinstance(column, Categories) and (
-        column.origin == "dates" or len(column.levels) > MOST_LEVELS
-    )

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from glmlite.base.arrays import Floats
-from glmlite.base.errors import DataError, ModelError
+from glmlite.base.errors import ModelError
 from glmlite.data.frames import column_names, select
+from glmlite.data.partitions import InMemory, Parts
 from glmlite.data.sets import sets_of
 from glmlite.design.model_frame import ModelFrame, model_frame
 from glmlite.design.spec import ModelFrameSpec, OutcomeType, read_role
@@ -29,9 +31,31 @@ class WeightedRows:
     """The `frame` of the design's own columns says which rows count. Each of those has one of the
     `weights`, for each of its copies."""
 
+    spec: ModelFrameSpec
     frame: ModelFrame
-    weights: Floats
-    design: SurveyDesign
+
+    @classmethod
+    def of(cls, spec: ModelFrameSpec, data: pd.DataFrame) -> "WeightedRows":
+        return cls(spec, model_frame(spec, data))
+
+    @property
+    def weights(self) -> Floats:
+        return self._amounts("weights")
+
+    @property
+    def copies(self) -> Floats:
+        return self._amounts("freq")
+
+    @cached_property
+    def design(self) -> SurveyDesign:
+        """It holds only if these are all the rows."""
+        if isinstance(sampling := choose_sampling(self.spec, None), Surveyed):
+            return sampling.design_of(self.spec, self.frame)
+        return IndependentRows(np.arange(len(self.frame)), None, self.copies)
+
+    def _amounts(self, role: str) -> Floats:
+        roles = self.spec.roles
+        return self.frame.numbers(roles[role]) if role in roles else np.ones(len(self.frame))
 
 
 def design_spec(
@@ -61,46 +85,33 @@ def design_spec(
     return replace(spec, surveyed=True, survey_settings=survey._settings())
 
 
-def weighted_rows(spec: ModelFrameSpec, data: Any, weights: Any) -> list[WeightedRows]:
-    """Those of the frame, or of each imputed set."""
-    sets, own = sets_of(data), [name for name in spec.columns if name != _ESTIMATED]
-    frames = [select(each, own or column_names(each)[:1]).whole("Weighting") for each in sets]
-    if not isinstance(weights, Weights):
-        return [_rows(spec, frame) for frame in frames]
-    found = []
-    for frame, estimated in zip(frames, weights._weighting.matched(data), strict=True):
-        found.append(rows := _rows(spec, frame.assign(**{_ESTIMATED: estimated.values})))
+def with_weights(
+    spec: ModelFrameSpec | None, data: Any, names: Sequence[str], weights: Any
+) -> list[Parts[pd.DataFrame]]:
+    """The named columns and the design's, with any estimated weights, in each imputed set."""
+    own = [name for name in spec.columns if name != _ESTIMATED] if spec else []
+    names = list(dict.fromkeys([*names, *own])) or column_names(sets_of(data)[0])[:1]
+    sets = [select(each, names) for each in sets_of(data)]
+    if not spec or not isinstance(weights, Weights):
+        return sets
+    for place, estimated in enumerate(weights._weighting.matched(data)):
+        frame = sets[place].whole("Estimated weights").assign(**{_ESTIMATED: estimated.values})
+        rows, sets[place] = WeightedRows.of(spec, frame), InMemory(frame)
         kept = slice(None) if rows.frame.kept is None else rows.frame.kept
-        if (estimated.copies[kept] != _amounts(spec, rows.frame, "freq")).any():
+        if (estimated.copies[kept] != rows.copies).any():
             raise ModelError(
                 "The weights and the table count rows differently. Give both one ⟦freq=⟧."
             )
-    return found
+    return sets
 
 
-def _rows(spec: ModelFrameSpec, data: pd.DataFrame) -> WeightedRows:
-    frame = model_frame(spec, data)
-    if not len(frame):
-        raise DataError("No row has a weight above 0. Check the weights, and any subset.")
-    sampling = choose_sampling(spec, None)
-    design = (
-        sampling.design_of(spec, frame)
-        if isinstance(sampling, Surveyed)
-        else IndependentRows(np.arange(len(frame)), None, _amounts(spec, frame, "freq"))
-    )
-    return WeightedRows(frame, _amounts(spec, frame, "weights"), design)
-
-
-def _amounts(spec: ModelFrameSpec, frame: ModelFrame, role: str) -> Floats:
-    return frame.numbers(spec.roles[role]) if role in spec.roles else np.ones(len(frame))
-
-
-def weighting_notes(spec: ModelFrameSpec, rows: WeightedRows, tested: bool) -> list[str]:
+def weighting_notes(spec: ModelFrameSpec, design: SurveyDesign | None, tested: bool) -> list[str]:
     """What a table's footnotes say of the weights, and of how its tests allow for them."""
     sampling, weights = choose_sampling(spec, None), spec.roles.get("weights")
     if isinstance(sampling, Surveyed):
-        design = f"Tests follow the design, which has {rows.design.size()}."
-        return [*sampling.sentences(spec.roles), *[design] * tested]
+        assert design is not None
+        tests = f"Tests follow the design, which has {design.size()}."
+        return [*sampling.sentences(spec.roles), *[tests] * tested]
     assert weights is not None
     name = "inverse probability weights" if weights.text == _ESTIMATED else weights.text
     known = " The tests are robust, and take the weights as known." * tested

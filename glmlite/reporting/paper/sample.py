@@ -1,41 +1,41 @@
 """Who was analysed: the flow of rows, and Table 1."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from glmlite.analysis.counts import has_events, total_counts
-from glmlite.analysis.descriptive.characteristics import Choices, characteristics
+from glmlite.analysis.descriptive.characteristics import Sample, characteristics
+from glmlite.analysis.descriptive.kinds import Choices
 from glmlite.analysis.descriptive.summaries import Groups
 from glmlite.analysis.terms import with_paper_labels
 from glmlite.analysis.wording import outcome_label
-from glmlite.base.arrays import Floats
 from glmlite.base.errors import listed
 from glmlite.data.columns import Categories, Column
+from glmlite.data.levels import Level
+from glmlite.data.partitions import Parts
 from glmlite.design.model_frame import MISSING
-from glmlite.fitting.result import Fitted, Sampled, shares
+from glmlite.fitting.result import Sampled, shares
 from glmlite.output.documents import Table
 from glmlite.output.items import Item, Number, Paragraph, Style
 from glmlite.output.numbers import count_text, number_text
 from glmlite.plot.flow import draw_flow
 from glmlite.plot.style import Axes
-from glmlite.reporting.paper.groups import ExposureGroups, exposure_groups
+from glmlite.reporting.paper.groups import Analysed, ExposureGroups, analysed, exposure_groups
 from glmlite.reporting.paper.plan import Plan, cited
-from glmlite.results.capabilities import EVENTS, IN_MEMORY, PEOPLE
+from glmlite.results.capabilities import EVENTS, PEOPLE
 
 _count = partial(count_text, style=Style())
+_Reader = Callable[[Analysed], Column]
 
 
 def sample_section(plan: Plan) -> list[Item]:
     """A paragraph, the flow diagram and Table 1, all of the main model's rows."""
-    fitted, groups, tables = plan.fitted, None, []
-    if lack := fitted.lack(IN_MEMORY):
-        plan.advice.append(str(lack.error("Table 1")))
-    else:
-        if plan.exposure:
-            groups = exposure_groups(fitted, plan.exposure, plan.style.decimal)
-        tables = _table_1(plan, groups)
+    fitted, exposure = plan.fitted, plan.exposure
+    groups = exposure_groups(fitted, exposure, plan.style.decimal) if exposure else None
+    tables = _table_1(plan, groups)
     figures = plan.figure(partial(_flow, plan, groups), "Flow of records through the analysis")
     sentences = [f"{_size(fitted)}{cited(*figures)}.", _outcomes(fitted, plan.outcome)]
     sentences += [_events_by(fitted, groups)] if groups else []
@@ -81,8 +81,10 @@ def _events_by(fitted: Sampled, groups: ExposureGroups) -> str:
         or fitted.sets
     ):
         return ""
-    cases = _by_exposure(fitted, groups)[0].cases
-    events, sizes = cases @ fitted.each[0].whole()[1].y, cases.sum(axis=1)
+    sizes = groups.sizes
+    events = groups.sets[0].total(
+        lambda rows: np.bincount(groups.code(rows), rows.data.cases * rows.data.y, 2)
+    )
     parts = map("{} of {} for {}".format, map(_count, events), map(_count, sizes), groups.names)
     return f"By {groups.heading}, that was {listed(list(parts))}."
 
@@ -100,10 +102,10 @@ def _flow(plan: Plan, groups: ExposureGroups | None) -> Axes:
     cases = fitted.counts.cases
     details = [count(cases, noun="observation")] * (cases != flow.analysed)
     if groups:
-        sizes = np.mean([each.cases.sum(axis=1) for each in _by_exposure(fitted, groups)], axis=0)
+        sizes = groups.sizes
         details += [f"{groups.heading}:", *map("{}: {}".format, groups.names, map(count, sizes))]
-    read, analysed = (count(rows, noun="record") for rows in (flow.read, flow.analysed))
-    return draw_flow(f"{read} in the data", left_out, f"{analysed} analysed", details)
+    read, kept = (count(rows, noun="record") for rows in (flow.read, flow.analysed))
+    return draw_flow(f"{read} in the data", left_out, f"{kept} analysed", details)
 
 
 def _table_1(plan: Plan, groups: ExposureGroups | None) -> list[Table]:
@@ -124,55 +126,62 @@ def _table_1(plan: Plan, groups: ExposureGroups | None) -> list[Table]:
         notes.append("N counts observations, and not the clusters that they belong to.")
     notes += ["N counts periods of follow-up, and not people."] * (not fitted.has(PEOPLE))
     by = groups.heading if groups else outcome_label(fitted)
-    sets = _by_exposure(fitted, groups) if groups else list(map(_by_outcome, fitted.each))
     labels = {**(fitted.weighting.labels if fitted.weighting else {}), **info.labels}
     levels = {
         v.expression.column or v.name: {str(k): info.level_label(v, k, decimal) for k in v.levels}
         for v in info.variables
     }
     choices = Choices(smd=bool(groups), decimal=decimal)
-    table = characteristics(columns, sets, by, labels, choices, notes, level_labels=levels)
+    samples = [_samples(fitted, k, each, groups) for k, each in enumerate(columns)]
+    table = characteristics(samples, by, labels, choices, notes, level_labels=levels)
     return [replace(table, title=f"Table 1. {table.title}")]
 
 
-def _columns(sampled: Sampled, number: int, exposure: str | None) -> dict[str, Column]:
+def _columns(fitted: Sampled, number: int, exposure: str | None) -> dict[str, _Reader]:
     """In one set: a measured outcome, the predictors, and the confounders of any weights. The
     exposure's levels head the table, so it has its own values here."""
-    fitted = sampled.each[number]
-    (frame, data), info = fitted.whole(), fitted.info
-    columns: dict[str, Column] = {}
-    for variable, coded in zip(info.variables, data.values, strict=True):
-        if isinstance(coded, tuple) or exposure in variable.expression.columns:
+    info, columns = fitted.info, dict[str, _Reader]()
+    for place, variable in enumerate(info.variables):
+        if not variable.levels or exposure in variable.expression.columns:
             for name in variable.expression.columns:
-                columns.setdefault(name, frame.columns[name])
+                columns.setdefault(name, partial(_as_read, name))
         else:
             name = variable.expression.column or variable.name
-            columns[name] = Categories(coded, variable.levels, "ordered")
-    if weighting := sampled.weighting:
+            columns[name] = partial(_as_coded, place, variable.levels)
+    if weighting := fitted.weighting:
         own = weighting.sets[number % len(weighting.sets)]
         for name in weighting.confounders:
-            columns.setdefault(
-                name, own.columns[name][slice(None) if frame.kept is None else frame.kept]
-            )
-    outcome = {} if fitted.has(EVENTS) else {info.outcome.name: data.y}
+            columns.setdefault(name, partial(_as_kept, own.columns[name]))
+    outcome = {} if fitted.has(EVENTS) else {info.outcome.name: lambda rows: rows.data.y}
     return columns | outcome if exposure else outcome | columns
 
 
-def _weights(fitted: Fitted) -> Floats | None:
+def _as_read(name: str, rows: Analysed) -> Column:
+    return rows.frame.columns[name]
+
+
+def _as_coded(place: int, levels: tuple[Level, ...], rows: Analysed) -> Column:
+    return Categories(np.asarray(rows.data.values[place]), levels, "ordered")
+
+
+def _as_kept(column: Column, rows: Analysed) -> Column:
+    return column if rows.frame.kept is None else column[rows.frame.kept]
+
+
+def _samples(
+    fitted: Sampled, number: int, columns: dict[str, _Reader], groups: ExposureGroups | None
+) -> Parts[Sample]:
     """Sampling weights apply to a description, and precisions do not."""
-    return fitted.whole()[1].prior if fitted.sampling.weighted and fitted.sampling.robust else None
+    weighted = fitted.sampling.weighted and fitted.sampling.robust
+    names = groups.names if groups else fitted.info.outcome.levels if fitted.has(EVENTS) else ()
 
+    def sample(rows: Analysed) -> Sample:
+        data, members = rows.data, np.ones((1, 1))
+        if names:
+            members = (
+                groups.code(rows) == np.arange(len(names))[:, None] if groups else shares(data)
+            )
+        own = Groups(names, members * data.cases, data.prior if weighted else None)
+        return Sample({name: read(rows) for name, read in columns.items()}, own)
 
-def _by_exposure(fitted: Sampled, groups: ExposureGroups) -> list[Groups]:
-    places = np.arange(len(groups.names))[:, None]
-    return [
-        Groups(groups.names, (codes == places) * each.whole()[1].cases, _weights(each))
-        for each, codes in zip(fitted.each, groups.codes, strict=True)
-    ]
-
-
-def _by_outcome(fitted: Fitted) -> Groups:
-    data = fitted.whole()[1]
-    if fitted.has(EVENTS):
-        return Groups(fitted.info.outcome.levels, shares(data) * data.cases, _weights(fitted))
-    return Groups((), data.cases[None], _weights(fitted))
+    return (groups.sets[number] if groups else analysed(fitted.each[number])).map(sample)

@@ -151,7 +151,7 @@ def _has_no_interval(record: Record) -> bool:
 
 def _causes(cohort: Cohort) -> Iterator[str]:
     """The notes of the reading, with labels in place of the names of incomplete columns."""
-    flow, label = cohort.frame.flow, cohort.info.column_label
+    flow, label = cohort.flow, cohort.info.column_label
     gaps = Counter({label(name): rows for name, rows in flow.missing_by_column.items()})
     for reason, rows in replace(flow, missing_by_column=gaps).reasons():
         yield f"{counted(rows, 'row')} of {flow.read:,} left out for {reason}."
@@ -166,7 +166,7 @@ def _rows(blocks: Sequence[Block]) -> Iterator[str]:
         for cause in _causes(cohort):
             causes.setdefault(cause, []).append(cohort.heading)
     if len(blocks) > 1:
-        total = counted(cohorts[0].frame.flow.read, "row")
+        total = counted(cohorts[0].flow.read, "row")
         yield f"Each exposure is analysed by itself, on whichever of the {total} are complete."
     for cause, names in causes.items():
         yield f"{listed(names)}: " * (len(names) < len(blocks)) + cause

@@ -2,17 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from glmlite.analysis.descriptive.cohort import Cohort, cohort_spec, read_cohort
-from glmlite.analysis.descriptive.summaries import MOST_LEVELS
+from glmlite.analysis.descriptive.cohort import (
+    Amounts,
+    Cohort,
+    cohort_spec,
+    learn_factors,
+    read_cohort,
+)
+from glmlite.analysis.descriptive.kinds import MOST_LEVELS
 from glmlite.analysis.descriptive.weighted import design_spec
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError, FormulaError, ModelError, listing
 from glmlite.data.frames import attached, column_names, select
+from glmlite.design.info import DesignInfo
+from glmlite.design.model_data import code_rows
+from glmlite.design.model_frame import ModelFrame, model_frame
 from glmlite.design.spec import ModelFrameSpec, OutcomeType, as_mapping, read_role
 from glmlite.fitting.result import shares
 from glmlite.formula.expression import Names
@@ -32,24 +41,21 @@ class Crossing:
 
     @classmethod
     def of(cls, cohort: Cohort) -> "Crossing":
-        rows, levels = cohort.rows, len(cohort.levels)
+        levels = len(cohort.levels)
         if levels > MOST_LEVELS:
             name = cohort.key()["variable"]
             raise DataError(
                 f"{name} has {levels} values, and the limit is {MOST_LEVELS}. Group them, as in "
                 f"quantiles({name}, 4) or cut({name}, [50, 70])."
             )
-        stratum = np.zeros(len(rows), int) if rows.stratum is None else rows.stratum
-        strata, places = np.unique(stratum, return_inverse=True)
+        strata, places = np.unique(cohort.stratum, return_inverse=True)
         if len(strata) * levels * len(cohort.info.outcome.levels) > _MOST_CELLS:
             raise DataError(
                 f"{len(strata):,} strata make too many cells with the {levels} levels of "
                 f"{cohort.heading}. Merge levels, or fit ⟦conditional()⟧."
             )
         cell, size = places * levels + cohort.group, len(strata) * levels
-        counts = np.array(
-            [np.bincount(cell, each * rows.cases, size) for each in shares(rows)], float
-        )
+        counts = np.array([np.bincount(cell, each, size) for each in cohort.sums], float)
         return cls(cohort, strata, counts.T.reshape(len(strata), levels, -1).round())
 
     @cached_property
@@ -77,9 +83,11 @@ def read_crossings(
 ) -> list[Crossing]:
     """Each term on its own complete rows."""
     spec = _spec(formula, data, strata, survey, freq, **coding)
-    data = select(data, spec.columns).whole("crosstab()")
+    data = select(data, spec.columns)
+    if spec.surveyed:
+        data.whole("A survey")
     alone = replace(spec, formula=replace(spec.formula, terms=((),), strata=()), reference="first")
-    outcome = read_cohort(alone, data, "crosstab()", quiet=True).info.outcome
+    outcome = learn_factors(alone, data.map(partial(model_frame, alone)))[0].outcome
     if len(outcome.levels) == 2:
         spec = replace(spec, outcome_type=OutcomeType(binary=True))
     elif spec.event is not None:
@@ -92,7 +100,14 @@ def read_crossings(
     named = {} if isinstance(spec.reference, str) else spec.reference
     if unused := [name for name in named if not any(_names(name, term) for term in terms)]:
         raise FormulaError(f"⟦reference⟧ names {listing(unused)}, which is no exposure. Remove it.")
-    return [Crossing.of(read_cohort(_only(spec, term), data, "crosstab()")) for term in terms]
+    return [Crossing.of(read_cohort(_only(spec, term), data, _outcomes)) for term in terms]
+
+
+def _outcomes(spec: ModelFrameSpec, info: DesignInfo, frame: ModelFrame) -> Amounts:
+    """The people with each outcome."""
+    rows = code_rows(spec, replace(info, strata=()), frame)
+    assert rows is not None
+    return [], list(shares(rows) * rows.cases)
 
 
 def _spec(

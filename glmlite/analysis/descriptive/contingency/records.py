@@ -17,6 +17,7 @@ from glmlite.analysis.descriptive.contingency.two_by_two import Numbers, compari
 from glmlite.analysis.descriptive.design_tests import rao_scott
 from glmlite.base.arrays import Floats
 from glmlite.base.deferred import special
+from glmlite.design.model_data import code_rows
 from glmlite.fitting.result import shares
 from glmlite.fitting.sampling import Surveyed, choose_sampling
 from glmlite.fitting.sampling.survey_design import SurveyDesign
@@ -119,15 +120,18 @@ def _adjusted(crossing: Crossing, ci: str, alpha: float) -> Iterator[Numbers]:
 
 def design_of(crossing: Crossing) -> SurveyDesign:
     """That of a survey, in which the rows that this term leaves out still count."""
-    spec = crossing.cohort.spec
-    return cast(Surveyed, choose_sampling(spec, None)).design_of(spec, crossing.cohort.frame)
+    spec, frame = crossing.cohort.spec, crossing.cohort.frames.whole("A survey")
+    return cast(Surveyed, choose_sampling(spec, None)).design_of(spec, frame)
 
 
 def survey_records(crossing: Crossing, design: SurveyDesign, alpha: float) -> Iterator[Numbers]:
     """Weighted risks, compared by the delta method, and Rao and Scott's test."""
     cohort, count = crossing.cohort, len(crossing.table)
-    outcomes, members = shares(cohort.rows), cohort.group[:, None] == np.arange(count)
-    bottoms = members * cohort.rows.weight[:, None]
+    frame = cohort.frames.whole("A survey")
+    rows, group = code_rows(cohort.spec, cohort.info, frame), cohort.group_of(frame)
+    assert rows is not None
+    outcomes, members = shares(rows), group[:, None] == np.arange(count)
+    bottoms = members * rows.weight[:, None]
     risks = (outcomes @ bottoms) / (outcomes @ bottoms).sum(axis=0)
     covariances = [design.variance_of_ratios(bottoms * y[:, None], bottoms) for y in outcomes]
     dfs = [design.df(each) for each in members.T]
@@ -150,7 +154,7 @@ def survey_records(crossing: Crossing, design: SurveyDesign, alpha: float) -> It
             variance = float(gradient @ covariance @ gradient) if measured else np.nan
             found = wald(values[0] - values[1], variance, alpha, df)
             yield _key(crossing, measure, place) | found | {"df": df}
-    test = rao_scott(cohort.group, outcomes.argmax(axis=0), cohort.rows.weight, design)
+    test = rao_scott(group, outcomes.argmax(axis=0), rows.weight, design)
     yield _key(crossing, "chi_square") | test.record()
 
 
