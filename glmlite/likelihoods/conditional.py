@@ -77,13 +77,18 @@ class Conditional(JointLikelihood):
             anchors[sets.members] = sets.members[:, :1]
         return anchors
 
-    def pairs(self) -> tuple[Integers, Integers]:
-        """Every case with every control of its set."""
+    def pairs(self, speeds: Floats) -> tuple[Integers, Integers]:
+        """Each case with the fastest control of its set, and each control with the slowest case.
+        If a case is behind any control, it is behind in one of these pairs."""
         pairs = []
         for sets in self.sets:
             chosen, rest = np.split(sets.members, [sets.chosen], axis=1)
-            both = np.broadcast_arrays(chosen[:, :, None], rest[:, None, :])
-            pairs.append(np.reshape(both, (2, -1))[:: sets.sign])
+            slowest, fastest = (
+                np.take_along_axis(each, (sign * speeds[each]).argmin(axis=1)[:, None], axis=1)
+                for each, sign in ((chosen, sets.sign), (rest, -sets.sign))
+            )
+            for both in [(slowest, rest), (chosen, fastest)][: min(sets.chosen, 2)]:
+                pairs.append(np.reshape(np.broadcast_arrays(*both), (2, -1))[:: sets.sign])
         cases, controls = np.hstack(pairs)
         return cases, controls
 

@@ -1,19 +1,23 @@
 """The problems of likelihoods that compare rows within sets, and so are no sums over rows."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from glmlite.base.arrays import Floats, Integers
+from glmlite.base.arrays import Floats, Integers, Mask
 from glmlite.data.partitions import InMemory
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.conditional import Conditional
 from glmlite.likelihoods.likelihood import Derivatives
-from glmlite.solvers.problem import Problem
+from glmlite.solvers.problem import Constraints, Problem
+from glmlite.solvers.separation import Cone
+
+R = TypeVar("R")
 
 
 class JointProblem(Problem, ABC):
@@ -59,4 +63,29 @@ class ConditionalProblem(JointProblem):
         return self.total(point, slopes)
 
     def pairs(self) -> tuple[Integers, Integers]:
-        return self.likelihood.pairs()
+        """Those that are closest to failing along the `direction`."""
+        direction = np.zeros(self.layout.size) if self.direction is None else self.direction
+        return self.likelihood.pairs(self._x @ direction)
+
+
+class _MatchedCone(Cone):
+    """Every case with every control would be the square of a set's size. So each direction is
+    judged by the pairs that are worst for it. Those that it leaves level span all such pairs."""
+
+    def __init__(self, problem: ConditionalProblem) -> None:
+        super().__init__(problem)
+        self._matched = problem
+
+    def _facing(self, d: Floats) -> Cone:
+        return Cone(replace(self._matched, direction=d))
+
+    def _split(self, d: Floats, function: Callable[[Compressed, Floats, Mask, Mask], R]) -> R:
+        return self._facing(d)._split(d, function)
+
+    def violations(self, d: Floats, least: float, inside: Floats | None = None) -> Constraints:
+        return self._facing(d).violations(d, least, inside)
+
+
+def cone_of(problem: Problem) -> Cone:
+    """The directions that lower a problem's likelihood in no row."""
+    return _MatchedCone(problem) if isinstance(problem, ConditionalProblem) else Cone(problem)

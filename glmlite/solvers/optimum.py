@@ -18,7 +18,7 @@ from glmlite.likelihoods.likelihood import EDGE
 from glmlite.likelihoods.partial import PartialLikelihood
 from glmlite.solvers.control import Control
 from glmlite.solvers.firth import Firth
-from glmlite.solvers.joint import ConditionalProblem
+from glmlite.solvers.joint import ConditionalProblem, cone_of
 from glmlite.solvers.level_rank import level_coordinates, other_columns
 from glmlite.solvers.level_separation import LevelCone
 from glmlite.solvers.linear import Triangle, inverse_root, orthonormal, within
@@ -28,7 +28,7 @@ from glmlite.solvers.partial import pose_partial
 from glmlite.solvers.pilot import Pilot
 from glmlite.solvers.problem import Objective, Problem, Restricted
 from glmlite.solvers.rank import Coordinates, choose_coordinates, well_conditioned
-from glmlite.solvers.separation import Cone, Separation, find_separation, is_suspicious
+from glmlite.solvers.separation import Separation, find_separation, is_suspicious
 from glmlite.solvers.starts import level_start, maximise_from, null_start
 
 _ITERATIONS_BEFORE_SCREEN = 15
@@ -234,7 +234,7 @@ def _no_valid_start(model: LinearModel) -> ModelError:
 def at_the_limit(model: LinearModel, optimum: Optimum, control: Control) -> Optimum:
     """If the data are separated, maximise what remains once the separated rows are certain."""
     slopes = optimum.coordinates.to_model[model.slopes]
-    separation = find_separation(Cone(optimum.problem), slopes)
+    separation = find_separation(cone_of(optimum.problem), slopes)
     if separation is None:
         return optimum
     start = null_start(model, optimum.problem)

@@ -4,10 +4,10 @@ import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.deferred import optimize
+from glmlite.solvers.joint import cone_of
 from glmlite.solvers.linear import complement
 from glmlite.solvers.optimum import Optimum
 from glmlite.solvers.restricted import maximise_within, unlimited
-from glmlite.solvers.separation import Cone
 
 _MOST_DOUBLINGS = 40
 
@@ -64,7 +64,7 @@ class Profile:
         optimum = self._optimum
         inside = float(self._row @ optimum.point)
         if not self._estimable:
-            if Cone(optimum.problem).furthest(side * self._row) is not None:
+            if cone_of(optimum.problem).furthest(side * self._row) is not None:
                 return side * np.inf
             inside = self._walk(0.0, -side, critical, until_inside=True)[1]
         inside, outside = self._walk(inside, side, critical, until_inside=False)

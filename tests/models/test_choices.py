@@ -3,10 +3,13 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
+import glmlite as gl
 from glmlite.likelihoods.choices import choice
+from tests.analysis.catalogue import close
 
 
 def agree(found, expected):
@@ -41,3 +44,15 @@ def test_large_sets_with_one_exposure_are_noncentral_hypergeometric(size, chosen
     found = choice(slopes[:, None] * exposed, chosen)
     agree(found.chances @ exposed, means)
     agree(found.covariance(np.tile(exposed[:, None], (3, 1, 1))), variances.sum())
+
+
+def test_separation_in_large_sets():
+    """In the limit the controls of a level without cases drop out. There are 2,000,000 pairs."""
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame({"y": rng.integers(2, size=4000), "x": rng.normal(size=4000)})
+    frame = frame.assign(site=frame.index % 2, odd=1 * (frame.index % 9 == 0) * (1 - frame["y"]))
+    with pytest.warns(gl.SeparationWarning, match="by odd"):
+        fit = gl.conditional("y ~ x + odd", frame, strata="site")
+    rest = gl.conditional("y ~ x", frame.query("odd == 0"), strata="site")
+    assert fit.params["odd"] == -np.inf
+    close([fit.params["x"], fit.bse["x"], fit.llf], [*rest.params, *rest.bse, rest.llf])
