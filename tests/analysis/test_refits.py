@@ -93,6 +93,7 @@ def test_refits_do_not_depend_on_the_threads(monkeypatch):
         tables = [gl.anova(fit), gl.linearity(fit), gl.validate(fit, 4)]
         tables += [gl.subgroups(fit, "e", by=["g"]), gl.regression_table(fit, crude=True)]
         tables += [gl.anova(gl.cox("Surv(t, y) ~ x + e", DATA, **options))]
+        tables += [gl.anova(gl.conditional("y ~ x + e", DATA, strata="set", **options))]
         fits = [gl.stepwise(fit, "forward"), gl.glm("y ~ x", sets, **options)]
         fits += [gl.glm("y ~ x", DATA, survey=SURVEY, **options)]
         frames = [fit.conf_int(method="profile"), *(table.to_frame() for table in tables)]

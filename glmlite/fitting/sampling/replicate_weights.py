@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -85,6 +86,13 @@ class ReplicateWeights(SurveyDesign):
 
     def degrees(self, rows: Rows = EVERY_ROW) -> int:
         """The rank of the replicate weights, less 1."""
+        return self._all_degrees if rows is EVERY_ROW else self._degrees(rows)
+
+    @cached_property
+    def _all_degrees(self) -> int:
+        return self._degrees(EVERY_ROW)
+
+    def _degrees(self, rows: Rows) -> int:
         r = np.asarray(np.linalg.qr((self.factors[:, rows] * self.weights[rows]).T, mode="r"))
         lengths = np.linalg.norm(r, axis=0)
         r = r[:, lengths > 0] / lengths[lengths > 0]

@@ -138,7 +138,7 @@ def _unknown(optimum: Optimum) -> Floats:
     """The changes to the model's parameters that aliasing or separation leaves open."""
     found = optimum.coordinates
     if optimum.separation is None:
-        return found.aliases
+        return np.asarray(found.aliases)
     return np.asarray(np.c_[found.aliases, found.to_model @ optimum.separation.span])
 
 
