@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 import glmlite as gl
-from tests.benchmarks.measuring import best_times
+from tests.benchmarks import measuring
 from tests.benchmarks.workloads import FACTORS, NUMBERS, formula, simulate
 
 MIXED = FACTORS + NUMBERS
@@ -33,7 +33,7 @@ def summaries():
     }
     print("summary: 1,000,000 rows, or 100,000 for four categories")
     for name, fit in fits.items():
-        alone, both = best_times([fit, lambda fit=fit: fit().summary()])[1]
+        alone, both = measuring.best_times([fit, lambda fit=fit: fit().summary()])[1]
         target = f" (target x{SUMMARY_TARGET} at most)" * (name == "binomial")
         print(f"  {name:28} {both:8.3f} s  x{both / alone:.2f}{target}")
 
@@ -75,13 +75,13 @@ def analyses(rows):
 def refits(size):
     print(f"{size}: {SIZES[size]:,} rows")
     runs = analyses(SIZES[size])
-    fit = partial(runs.pop("fit"), gl.Control())
-    for name, run in runs.items():
-        (_, found), (alone, seconds) = best_times([fit, partial(run, gl.Control())], rounds=2)
+    results, times = measuring.best_times([partial(run, gl.Control()) for run in runs.values()])
+    for (name, run), found, seconds in zip(runs.items(), results, times, strict=True):
         assert found.equals(run(gl.Control(threads=1))), name
-        print(f"  {name:28} {seconds:8.3f} s  x{seconds / alone:.1f}")
+        print(f"  {name:28} {seconds:8.3f} s  x{seconds / times[0]:.1f}")
 
 
 if __name__ == "__main__":
+    measuring.ROUNDS = 3  # there are many analyses, and some take a hundred fits
     for chosen in sys.argv[1:] or ["summary", *SIZES]:
         summaries() if chosen == "summary" else refits(chosen)
