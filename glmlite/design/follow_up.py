@@ -57,8 +57,12 @@ def tied(times: Sequence[Floats], distinct: Floats | None = None) -> list[Floats
     close = np.diff(distinct) <= _ROUNDING * max(distinct.mean() if len(distinct) else 0, 1)
     if not close.any():
         return list(times)
-    kept = distinct[np.r_[True, ~close]]
-    return [np.where(t >= 0, kept[np.searchsorted(kept, t, side="right") - 1], t) for t in times]
+    kept, moved = distinct[np.r_[True, ~close]], pd.Index(distinct[1:][close])
+    columns = [each.copy() for each in times]
+    for column in columns:
+        rows = np.flatnonzero(moved.get_indexer(pd.Index(column)) >= 0)
+        column[rows] = kept[np.searchsorted(kept, column[rows], side="right") - 1]
+    return columns
 
 
 def checked_times(times: object) -> tuple[Level, ...]:

@@ -7,9 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from glmlite.base.arrays import Integers
+from glmlite.base.arrays import Floats, Integers
 from glmlite.data.partitions import InMemory, Parts
-from glmlite.design.follow_up import FollowUp
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.hazards import Ties
 from glmlite.likelihoods.partial import AtRisk, PartialLikelihood
@@ -19,39 +18,36 @@ from glmlite.likelihoods.timeline import Censoring, Tally
 
 @dataclass(frozen=True)
 class _Strata:
-    """The predictors of each stratum's first event, and when its follow-up ends."""
+    """The first event of each stratum that has one, with its time; and when each stratum ends."""
 
     anchors: ModelData
+    times: Floats
     ends: "pd.Series[float]"
 
     @classmethod
-    def of(cls, rows: ModelData) -> Self:
-        assert rows.follow_up is not None
-        stop, events = rows.follow_up.stop, np.flatnonzero(rows.y)
+    def of(cls, rows: ModelData, stop: Floats) -> Self:
+        events = np.flatnonzero(rows.y)
         if rows.stratum is None:
             stratum, ends = np.zeros(len(rows), np.int64), pd.Series([stop.max()])
             events = events[stop[events] == stop[events].min(initial=np.inf)]
         else:
             stratum, ends = rows.stratum, pd.Series(stop).groupby(rows.stratum).max()
-        bare = ModelData(len(rows), rows.values, stratum=stratum, follow_up=FollowUp(stop))
-        return cls(_earliest(bare, events), ends)
+        return cls._earliest(rows.values, stratum, stop, events, ends)
 
     def __add__(self, other: Self) -> Self:
-        mine, theirs = (
-            (a.values, a.stratum, a.follow_up.stop) for a in (self.anchors, other.anchors)
-        )  # type: ignore[union-attr]
-        values, stratum, stop = _joined(mine, theirs)
-        both = ModelData(len(stop), values, stratum=stratum, follow_up=FollowUp(stop))
+        both = ((each.anchors.values, each.anchors.stratum, each.times) for each in (self, other))
+        values, stratum, times = _joined(*both)
         ends = pd.concat([self.ends, other.ends]).groupby(level=0).max()
-        return type(self)(_earliest(both, np.arange(len(both))), ends)
+        return self._earliest(values, stratum, times, np.arange(len(times)), ends)
 
-
-def _earliest(rows: ModelData, among: Integers) -> ModelData:
-    """Of each stratum's earliest rows `among` these, the last; in the order of the strata."""
-    assert rows.follow_up is not None
-    assert rows.stratum is not None
-    stops = pd.Series(rows.follow_up.stop[among], among)[::-1]
-    return rows[stops.groupby(rows.stratum[among][::-1]).idxmin().to_numpy(np.int64)]
+    @classmethod
+    def _earliest(
+        cls, values: Any, stratum: Integers, times: Floats, events: Integers, ends: Any
+    ) -> Self:
+        """Of tied events the last is taken, so that the partitions do not decide which."""
+        by_stratum = pd.Series(times[events], events)[::-1].groupby(stratum[events][::-1])
+        chosen = by_stratum.idxmin().to_numpy(np.int64)
+        return cls(ModelData(len(times), values, stratum=stratum)[chosen], times[chosen], ends)
 
 
 def _joined(first: Any, second: Any) -> Any:
@@ -73,7 +69,9 @@ class Cohort:
     @classmethod
     def of(cls, parts: Parts[ModelData], likelihood: PartialLikelihood) -> Self:
         events, strata, censoring = parts.total(partial(_survey, likelihood.subdistribution))
-        uncensored = censoring and censoring.uncensored_before(events.times, events.strata)
+        uncensored = (
+            None if censoring is None else censoring.uncensored_before(events.times, events.strata)
+        )
         line = EventTimes(events.times, events.strata, uncensored)
         ties = Ties(events.totals[0], events.totals[1], likelihood.efron)
         rows = parts.map(partial(_placed, line, censoring))
@@ -98,13 +96,13 @@ def _survey(competing: bool, rows: ModelData) -> tuple[Tally, _Strata, Censoring
         censoring = Censoring.among(follow_up.stop, rows.stratum, ended, rows.copies)
     stratum = None if rows.stratum is None else rows.stratum[events]
     tally = Tally.of(follow_up.stop[events], stratum, rows.weight[events], rows.copies[events])
-    return tally, _Strata.of(rows), censoring
+    return tally, _Strata.of(rows, follow_up.stop), censoring
 
 
 def _placed(line: EventTimes, censoring: Censoring | None, rows: ModelData) -> AtRisk:
     assert rows.follow_up is not None
     sets = RiskSets.along(line, rows.follow_up, rows.y > 0, rows.stratum)
-    if censoring is not None:
+    if censoring is not None and rows.follow_up.competing is not None:
         before = censoring.uncensored_before(rows.follow_up.stop, rows.stratum)
         sets = replace(sets, uncensored=line.uncensored, staying=rows.follow_up.competing / before)
     return AtRisk.of(rows, sets=sets)

@@ -145,7 +145,7 @@ class Means:
         """At each time, the weighted sum of |a|^2 fraction^f / denominator."""
         pairs = (self.total, self.total), (-2 * self.total, self.ending), (self.ending, self.ending)
         products = (np.einsum("ij,ij->i", *pair) for pair in pairs)
-        return np.sum([p * self.hazards.over_ties(f + k, 3) for k, p in enumerate(products)], 0)
+        return np.asarray(sum(p * self.hazards.over_ties(f + k, 3) for k, p in enumerate(products)))
 
     def less(self, origins: Floats) -> Self:
         """Those of x less an origin for each stratum."""

@@ -34,8 +34,8 @@ class EventTimes(Timeline):
         the rows that have their event then."""
         others, events, *stays = np.split(changes, self._kinds)
         total = self.running(others + events, backwards=True)
-        for each in stays:
-            total += (self.running(each).T * self.uncensored).T
+        if self.uncensored is not None:
+            total += (self.running(stays[0]).T * self.uncensored).T
         return total, events
 
     def accrued(self, values: Floats, less: Floats | None = None) -> Floats:

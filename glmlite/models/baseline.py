@@ -10,9 +10,10 @@ from functools import cached_property
 from typing import Any, Self, cast
 
 import numpy as np
-from scipy import linalg
+from scipy import sparse
 
 from glmlite.base.arrays import Floats, Integers
+from glmlite.base.matrices import Matrix, SparsePlusLowRank
 from glmlite.design.matrix import Compressed, DesignMatrix
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.links import LINKS, Link
@@ -161,33 +162,33 @@ class RiskPredictor(Predictor):
 
     def joint_estimate(self, fit: Estimation | None, variance: Callable[..., Floats]) -> Estimate:
         own = self._curves[3]
-        if fit is None:
-            errors = np.sqrt(np.nan_to_num(own.T.ravel()))
-            root = linalg.block_diag(self.estimate.root, np.diag(errors))
+        if fit is None:  # the diagonal is not formed, since there may be thousands of strata
+            errors = sparse.diags_array(np.sqrt(np.nan_to_num(own.T.ravel())))
+            root: Matrix = SparsePlusLowRank.of(sparse.block_diag([self.estimate.root, errors]))
         else:
             root = matrix_root(self._sandwich(fit, variance))
         unmeasured = np.pad(self.estimate.unmeasured, [(0, own.size), (0, 0)])
         return replace(self.estimate, root=root, unmeasured=unmeasured)
 
     def _sandwich(self, fit: Estimation, variance: Callable[..., Floats]) -> Floats:
-        """The covariance of b and H0, from each row's influence on them."""
-        hazards, bread = (
-            cast(PartialProblem, fit.problem).at(fit.optimum.point).hazards,
-            fit.bread()[0],
-        )
+        """The covariance of b and H0, from each row's influence on b and on its stratum's H0."""
+        hazards = cast(PartialProblem, fit.problem).at(fit.optimum.point).hazards
+        bread, numbers, size = fit.bread()[0], self._curves[0], len(self.estimate.point)
         to_model = bread @ (fit.optimum.coordinates.to_model @ bread).T
-        line, numbers = hazards.line, self._curves[0]
-        counted = np.array([line.times <= float(time) for time in self.levels])[:, None]
-        jumps = (counted * (line.strata == numbers[:, None])).reshape(-1, len(line.times)).T
-        jumps = jumps * (hazards.over_ties(0, 1) / hazards.ties.weight)[:, None]
-        shares = line.accrued(*(jumps * hazards.over_ties(f, 1)[:, None] for f in (0, 1)))
+        counted = hazards.line.times[:, None] <= np.array(self.levels, dtype=float)
+        jumps = counted * (hazards.over_ties(0, 1) / hazards.ties.weight)[:, None]
+        shares = hazards.line.accrued(*(jumps * hazards.over_ties(f, 1)[:, None] for f in (0, 1)))
+        columns = size + len(numbers) * np.arange(len(self.levels))  # of the first stratum
 
         def influences(eta: Floats, z: Compressed, rows: ModelData) -> GroupTotals | Floats:
-            sets = at_risk(rows).sets
+            sets, each = at_risk(rows).sets, np.arange(len(rows))
             moves = sets.at_event(jumps) - at_risk(rows).relative[:, None] * sets.read(shares)
-            both = np.c_[fit.row_scores(eta, z, rows) @ to_model, rows.weight[:, None] * moves]
+            places = 0 if rows.stratum is None else np.searchsorted(numbers, rows.stratum)[:, None]
+            both = np.zeros((len(rows), columns[-1] + len(numbers)))
+            both[:, :size] = fit.row_scores(eta, z, rows) @ to_model
+            both[each[:, None], columns + places] = rows.weight[:, None] * moves
             if rows.cluster is None:
-                return variance(GroupTotals(np.arange(len(rows)), both))
+                return variance(GroupTotals(each, both))
             return GroupTotals.of(rows.cluster, both)
 
         found = fit.total(influences)

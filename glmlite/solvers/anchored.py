@@ -32,7 +32,7 @@ class AnchoredMatrix(DesignMatrix):
             return super().compress(block)
         z = DesignMatrix.compress(replace(self, premultiplied=None), block)
         places = 0 if block.stratum is None else self.strata.get_indexer(pd.Index(block.stratum))
-        absent = np.flatnonzero(~block.sets.present) if isinstance(block, AtRisk) else []
+        absent = np.flatnonzero(~block.sets.present if isinstance(block, AtRisk) else [])
         for column, origins in zip(z.dense[1:], self.origins, strict=True):
             column -= origins[places]
             column[absent] = 0

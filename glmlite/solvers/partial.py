@@ -31,6 +31,8 @@ from glmlite.solvers.rank import Coordinates, choose_coordinates
 R = TypeVar("R")
 Piece = tuple[Compressed, AtRisk]
 
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class _Risks:
@@ -88,7 +90,11 @@ class Evaluation:
         value, score = of_events - hazards.logs.sum(), coded.gather(score)[0]
         if not np.isfinite(value + score.sum()):
             return Sums.invalid(len(self.point)), means
-        information = np.asarray(coded.gram(moments)) - means.squares()
+        squares = np.asarray(coded.gram(moments))
+        information = squares - means.squares()
+        # Of a column that varies in no risk set, such as time itself, only rounding error is left.
+        void = information.diagonal() < _ROUNDING * squares.diagonal()
+        information[void] = information[:, void] = score[void] = 0
         return Sums(float(value), score, information, min(weight / count, 1.0)), means
 
     def weighted(self, g: Floats) -> tuple[Floats, Floats]:
@@ -168,7 +174,9 @@ class PartialProblem(JointProblem):
         if self.direction is None:
             return cohort
         linear, compress = self.linear(self.direction), self.matrix.compress
-        blocks = sum_blocks(cohort.rows, lambda rows: [linear(compress(rows))[0]], self._block_rows)
+        blocks = sum_blocks(
+            _rows_of(cohort), lambda rows: [linear(compress(rows))[0]], self._block_rows
+        )
         speeds = np.unique(np.rint(np.concatenate(blocks) / STILL), return_inverse=True)[1]
         return cohort.split(speeds)
 
@@ -235,7 +243,7 @@ class PartialProblem(JointProblem):
                 "Merge sparse levels or allow more iterations, or "
                 "⟦use a pandas frame: data.compute()‖leave out --engine dask⟧."
             )
-        return self.without_limit().cohort.rows.whole("").sets.pairs()
+        return self.without_limit().cohort.rows.whole("The search").sets.pairs()
 
     def without_limit(self) -> Self:
         return self if self.direction is None else replace(self, direction=None)
@@ -244,6 +252,10 @@ class PartialProblem(JointProblem):
     def _block_rows(self) -> int:
         """A block may have sums at every time, and its rows should outweigh those."""
         return max(self.matrix.block_rows, len(self.known.line.times))
+
+
+def _rows_of(cohort: Cohort) -> Parts[ModelData]:
+    return cast(Parts[ModelData], cohort.rows)
 
 
 def pose_partial(
@@ -259,7 +271,7 @@ def pose_partial(
     cohort = Cohort.of(parts, likelihood)
     sample = cohort if pilot is None else Cohort.of(pilot, likelihood)
     plain = AnchoredMatrix.of(DesignMatrix.plan(model.info, 0), cohort.anchors)
-    chosen = choose_coordinates(model, plain, cohort.rows, sample.rows)
+    chosen = choose_coordinates(model, plain, _rows_of(cohort), _rows_of(sample))
     coded = chosen.matrix
     if matrix.cell_variables and coded.premultiplied is None:
         kept = np.setdiff1d(np.arange(model.layout.size), chosen.redundant)

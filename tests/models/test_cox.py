@@ -76,9 +76,11 @@ def test_one_event_in_each_stratum_is_conditional_regression(method):
     )
 
 
-@pytest.mark.parametrize("terms", ["", " + strata(old) + offset(age / 100)", " + I(id == 7)"])
+@pytest.mark.parametrize(
+    "terms", ["", " + C(id % 3) + strata(old) + offset(age / 100)", " + I(id == 7)"]
+)
 def test_the_pilot_of_a_large_fit_changes_nothing(terms):
-    """Every 16th row is the pilot, and it misses the last term."""
+    """Every 16th row is the pilot, and it misses the last term. Factors are then in cells."""
     frame, copies = LUNG[:224].assign(n=220), np.tile(np.arange(224), 220)
     large, small = (
         gl.cox(FORMULA + terms, frame.iloc[copies]),
@@ -87,6 +89,20 @@ def test_the_pilot_of_a_large_fit_changes_nothing(terms):
     same(large, small)
     close(*(fit.predict(LUNG[:9], interval=True, times=300) for fit in (large, small)))
     close(large.null_deviance, small.null_deviance)
+    close(large.residuals("score")[:224], small.residuals("score"))
+
+
+@pytest.mark.parametrize("term", ["I(time > 50)", "log(time)"])
+def test_a_function_of_time_alone_is_not_estimated(term):
+    """Everyone in a risk set has the same value of it, so its information is exactly 0."""
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame(rng.integers(1, [100, 3, 9], (5000, 3)), columns=["time", "status", "x"])
+    formula = "Surv(time - 1, time, status) ~ x"
+    with pytest.warns(gl.ConvergenceWarning, match="flat"):
+        fit = gl.cox(f"{formula} + {term}", frame)
+    rest = gl.cox(formula, frame)
+    assert np.isnan(fit.params.iloc[1])
+    close([fit.params["x"], fit.bse["x"]], [*rest.params, *rest.bse])
 
 
 def partial_likelihood(frame, b, efron):

@@ -23,11 +23,8 @@ def concordance(judged: EvaluationData, rows: ModelData) -> tuple[float, Floats]
     scores = predictor.over(rows, lambda block: predictor.values(block, "link", None)[0, 0])
     if np.isnan(scores).any():
         raise DataError("The model has no valid prediction for some rows. Leave them out.")
-    sets = (
-        Cohort.of(InMemory(rows), cast(PartialLikelihood, result.model.likelihood))
-        .rows.whole("")
-        .sets
-    )
+    cohort = Cohort.of(InMemory(rows), cast(PartialLikelihood, result.model.likelihood))
+    sets = cohort.rows.whole("Harrell's C").sets
     credit, partners = _pairs(sets, _ranks(scores), rows.weight)
     if not (total := rows.weight @ partners / 2):
         raise DataError("No one in the data is known to have had the event first. Give more rows.")
