@@ -1,6 +1,6 @@
 """Cox regression against lifelines, and how the analyses of a cohort grow with its rows.
 
-    python -m tests.benchmarks.survival [lifelines] [growth]
+    python -m tests.benchmarks.survival [lifelines] [growth] [conditional]
 
 The predictors are those of the mixed workload. Times are simulated in whole days, so many are tied.
 """
@@ -10,12 +10,14 @@ import warnings
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 import glmlite as gl
 from tests.benchmarks.measuring import best_times, peak_megabytes
 from tests.benchmarks.workloads import FACTORS, NUMBERS, simulate
 
-ROWS, TARGET, DAYS = 500_000, 6, 3650
+ROWS, TARGET, DAYS = 500_000, 10, 3650
+SETS, MOST_GROWTH = 10, 20
 TERMS = " + ".join(FACTORS + NUMBERS)
 FORMULA = f"Surv(days, died) ~ {TERMS}"
 
@@ -53,11 +55,25 @@ def against_lifelines():
 
 
 def tasks(rows):
-    frame = cohort(rows)
+    frame, rng = cohort(rows), np.random.default_rng([4, rows])
+    frame = frame.assign(
+        exact=frame["days"] - rng.random(rows),
+        start=np.floor(frame["days"] * rng.random(rows)),
+        family=rng.integers(rows // 50, size=rows),
+        hospital=pd.Categorical(rng.integers(300, size=rows)),
+    )
     fit = gl.cox(FORMULA, frame)
     causes = frame.assign(died=frame["died"] * (1 + (frame["x0"] > 0)))
     return {
         "cox": partial(gl.cox, FORMULA, frame),
+        "  untied times": partial(gl.cox, f"Surv(exact, died) ~ {TERMS}", frame),
+        "  late entry": partial(gl.cox, f"Surv(start, days, died) ~ {TERMS}", frame),
+        "  strata of 50": partial(gl.cox, FORMULA, frame, strata="family"),
+        "  clusters of 50": partial(gl.cox, FORMULA, frame, cluster="family"),
+        "  300 levels": partial(gl.cox, f"{FORMULA} + hospital", frame),
+        "  subdistribution": partial(
+            gl.cox, "Surv(days, died) ~ f1 + x1", causes, event=1, kind="subdistribution"
+        ),
         "standardize": partial(gl.standardize, fit, "f2", times=[365, 1825]),
         "auc": partial(gl.auc, fit),
         "proportional_hazards": partial(gl.proportional_hazards, fit),
@@ -76,7 +92,21 @@ def growth():
         print(f"  {task:22} {times[1]:8.3f} s  x{slower:<5.1f} {peaks[1]:5.0f} MB  x{larger:.1f}")
 
 
+def conditional():
+    """Sets this large have nearly the estimates of a model with an intercept for each. The exact
+    sums are tested in tests/models/test_choices.py."""
+    formula, frames = f"y ~ {' + '.join(NUMBERS[:4])}", []
+    for rows in (2_000, 20_000):
+        frames.append(simulate(rows, NUMBERS[:4]).assign(set=np.arange(rows) % SETS))
+    fits, times = best_times([partial(gl.conditional, formula, f, strata="set") for f in frames])
+    slopes = gl.glm(f"{formula} + C(set)", frames[1]).params[NUMBERS[:4]]
+    print(f"conditional with {SETS} sets: 2,000 rows {times[0]:.3f} s, 20,000 {times[1]:.3f} s")
+    print(f"  x{times[1] / times[0]:.1f} (target at most x{MOST_GROWTH}), ", end="")
+    print(f"within {(fits[1].params - slopes).abs().max():.0e} of an intercept for each set")
+
+
 if __name__ == "__main__":
+    runs = {"lifelines": against_lifelines, "growth": growth, "conditional": conditional}
     warnings.simplefilter("ignore")  # the peer's deprecations
-    for chosen in sys.argv[1:] or ["lifelines", "growth"]:
-        {"lifelines": against_lifelines, "growth": growth}[chosen]()
+    for chosen in sys.argv[1:] or runs:
+        runs[chosen]()
