@@ -90,11 +90,15 @@ def is_maximum(x, y, link, eta):
     return not (valid and -best.fun > log_likelihood(eta, y, link) + 1e-6)
 
 
-def verdict(frame, link):
+def verdict(frame, link, as_factor=False):
     """What glmlite says of a problem, if the checks here confirm it; otherwise `wrong`."""
+    dummies, given = frame.filter(like="g"), frame
+    if as_factor and dummies.size:
+        levels = dummies @ np.arange(1, dummies.shape[1] + 1)
+        given = frame.drop(columns=dummies).assign(g=levels.astype("category"))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        fit = gl.glm("y ~ .", frame, link=link)
+        fit = gl.glm("y ~ .", given, link=link)
         eta = fit.predict(kind="link").to_numpy()
     (x, y), kinds = matrices(frame), {warning.category for warning in caught}
     certain = separated_rows(x, y, link)

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 
 import glmlite as gl
 from glmlite.analysis.needs import result_of
@@ -18,6 +19,10 @@ YEARS = "ifelse(count > 5, 6, count + 1)"
 
 def imputed(rows):
     return gl.Imputed([rows.fillna({"gappy": value}) for value in (-0.5, 0.0, 0.7)])
+
+
+def many_sets(rows):
+    return pd.concat([rows.assign(set=rows["set"] + 50 * k) for k in range(4)], ignore_index=True)
 
 
 CASES = {
@@ -77,6 +82,7 @@ CASES = {
     "stacked": (gl.glm, "y ~ e", {"weights": lambda rows: gl.ipw("e ~ x + z", rows)}),
     "pooled": (gl.glm, "y ~ rcs(gappy, 3) + g", {"data": imputed}),
     "pooled_cox": (gl.cox, f"Surv({YEARS}, y) ~ gappy", {"data": imputed}),
+    "large_factor": (gl.glm, "y ~ x + C(set)", {"data": many_sets, "vcov": "HC0"}),
     "fine_gray": (gl.cox, f"Surv({YEARS}, grade) ~ x + e", {"event": 1, "kind": "subdistribution"}),
 }
 
