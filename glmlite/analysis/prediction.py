@@ -221,7 +221,7 @@ def residuals(result: Result, kind: str) -> pd.Series | pd.DataFrame:
     def block(eta: Floats, z: Compressed, rows: ModelData) -> Floats:
         if kind not in model.parameter_residual_kinds:
             return model.residuals(kind, eta, rows)
-        return (model.parameter_residuals(kind, matrix.rows(z), rows) @ from_model).T
+        return np.asarray((model.parameter_residuals(kind, matrix.rows(z), rows) @ from_model).T)
 
     values = fitted.joined(block)
     frame = on_input_index(fitted.whole()[0], values.T)

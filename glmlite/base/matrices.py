@@ -132,9 +132,9 @@ class SparsePlusLowRank(Implicit):
 
     @cached_property
     def _orthogonal(self) -> tuple[Floats, Floats]:
-        used = self.right.any(axis=1)
+        used = np.flatnonzero(self.right.any(axis=1))
         basis, triangle = np.linalg.qr(self.right[used])
-        whole = np.zeros((len(used), basis.shape[1]))
+        whole = np.zeros((len(self.right), basis.shape[1]))
         whole[used] = basis
         return whole, triangle
 
@@ -175,7 +175,7 @@ class Arrowhead(Implicit):
         return self
 
     def diagonal(self) -> Floats:
-        return np.r_[self.levels, self.corner.diagonal()]
+        return np.asarray(np.r_[self.levels, self.corner.diagonal()])
 
     def sum(self) -> float:
         return float(self.levels.sum() + 2 * self.border.sum() + self.corner.sum())

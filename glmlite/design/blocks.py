@@ -1,12 +1,12 @@
 """Adding a function over blocks of rows, on several threads where that pays."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial, reduce
+from functools import partial, reduce
 from typing import Any, TypeVar
 
 import numpy as np
 
-from glmlite.base.threads import in_threads, one_blas_thread, usual_threads
+from glmlite.base.threads import in_threads, keep_scratch_memory, one_blas_thread, usual_threads
 from glmlite.data.partitions import Parts, add
 from glmlite.design.model_data import ModelData
 
@@ -16,7 +16,7 @@ R = TypeVar("R")
 # the additions, and with it every digit of the result, is always the same.
 _RUN = 2
 # A thread needs this many runs or rows to gain time, and for its scratch memory not to show.
-_RUNS_FOR_A_THREAD = 8
+_RUNS_FOR_A_THREAD = 4
 _ROWS_FOR_A_THREAD = 400_000
 
 
@@ -40,9 +40,9 @@ def _sum(function: Callable[[ModelData], R], rows: int, threads: int | None, dat
             total: R = reduce(add, map(function, _consume(run)))
         return total
 
+    keep_scratch_memory()
     if len(data) <= rows:
         return add_run([data])
-    _keep_scratch_memory()
     blocks = list(data.blocks(rows))
     runs = [blocks[start : start + _RUN] for start in range(0, len(blocks), _RUN)]
     blocks.clear()
@@ -51,17 +51,6 @@ def _sum(function: Callable[[ModelData], R], rows: int, threads: int | None, dat
     with one_blas_thread():
         result: R = reduce(add, in_threads(add_run, runs, threads))
     return result
-
-
-@cache
-def _keep_scratch_memory() -> None:
-    """Let each block reuse the memory of the one before it.
-
-    glibc returns free memory to the system once there is twice as much as the largest array freed
-    so far, and faulting it in again for each block doubles the time of a fit. Freeing one array
-    larger than a block's needs prevents that. It is never written to, so it costs nothing.
-    """
-    np.empty(2**24, dtype=np.uint8)
 
 
 def _consume(blocks: list[ModelData]) -> Iterator[ModelData]:

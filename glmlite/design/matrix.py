@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from glmlite.base.arrays import Floats, Integers
+from glmlite.base.caching import cached
 from glmlite.base.matrices import SparsePlusLowRank
 from glmlite.design.info import DesignInfo, product_width
 from glmlite.design.model_data import ModelData, cell_keys
@@ -34,7 +35,7 @@ _FEWEST_BLOCK_ROWS = 2**13
 _MOST_BLOCK_ENTRIES = 2**21
 _SPARSE_FROM_COLUMNS = 64
 # OpenBLAS copies its operands unless a product is small. With few columns, that is half the cost.
-_FEW_COLUMNS = 24
+_FEW_COLUMNS = 16
 _SMALL_PRODUCT = 2**19
 
 
@@ -81,7 +82,19 @@ class Compressed:
         product[1:, 1:] = _weighted_square(self.dense[1:], weights)
         return np.hstack([by_cell, product])
 
-    @cached_property
+    def moments_of_each(self, weights: Floats) -> Floats:
+        """`moments` for each row of `weights`, in a product for each column, however many rows."""
+        size, by_row = len(self.cells), np.ascontiguousarray(weights.T)
+        found = np.empty((len(weights), len(self.dense), self.n_cells + len(self.dense)))
+        for place, column in enumerate(self.dense):
+            found[:, place, self.n_cells :] = np.dot(weights, (self.dense * column).T)
+            if self.n_cells:
+                entries = column, self.cells, np.arange(size + 1)
+                cells = sparse.csc_array(entries, (self.n_cells, size))
+                found[:, place, : self.n_cells] = (cells @ by_row).T
+        return found
+
+    @cached
     def by_row(self) -> Floats:
         return np.ascontiguousarray(self.dense.T)
 
@@ -143,13 +156,17 @@ class DesignMatrix:
         dense = np.empty((len(self.centre), len(block)))
         dense[0], slot = 1, 1
         for product in self.dense_products:
-            value = block.values[product[0][0]]
-            plain = len(product) == 1 and isinstance(value, tuple)
-            columns = (
-                value if plain else self.info.product_columns(product, block.values, len(block))
-            )
+            (place, reduced), *others = product
+            columns: Any = block.values[place]
+            if others:
+                columns = self.info.product_columns(product, block.values, len(block))
+            elif not isinstance(columns, tuple):
+                columns = self.info.variables[place].columns(columns, reduced)
             for column in columns:
-                np.subtract(column, self.centre[slot], out=dense[slot])
+                if self.centre[slot]:
+                    np.subtract(column, self.centre[slot], out=dense[slot])
+                else:
+                    dense[slot] = column
                 slot += 1
         if self.anchors is not None:
             for column in dense:  # all at once would take a copy, and three times as long

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from glmlite.base.arrays import Floats, Integers, Rows
+from glmlite.base.caching import cached
 from glmlite.data.columns import Column, code_type
 from glmlite.data.partitions import InMemory, Parts
 from glmlite.design.follow_up import FollowUp
@@ -68,7 +69,7 @@ class ModelData:
         step = math.ceil(self.size / math.ceil(self.size / rows)) if self.size else 1
         return (self[start : start + step] for start in range(0, self.size, step))
 
-    @cached_property
+    @cached
     def y(self) -> Floats:
         """The mean outcome of each row; with categories, the proportion in each."""
         assert self.outcome is not None
@@ -77,7 +78,7 @@ class ModelData:
             return np.asarray(np.equal(self.outcome, places[:, None]).astype(float))
         return self.outcome.astype(float, copy=False)
 
-    @cached_property
+    @cached
     def weight(self) -> Floats:
         """What multiplies each row's log-likelihood."""
         return self._product(self.trials, self.prior, self.freq)
@@ -190,6 +191,7 @@ def _pooled(rows: ModelData, sums: Floats) -> ModelData:
 def _pattern_numbers(data: ModelData) -> tuple[Integers, int]:
     """Number the rows' covariate patterns, offsets included; and say how many there are."""
     columns = [part for v in data.values for part in (v if isinstance(v, tuple) else [v])]
+    columns.sort(key=lambda column: column.dtype.kind != "f")  # a measurement tells most rows apart
     numbers, count = np.zeros(len(data), dtype=np.int64), 1
     for column in columns + ([] if data.offset is None else [data.offset]):
         if count == len(data):

@@ -64,6 +64,11 @@ class Cumulative(Probabilities):
         weights |= {(k, k + 1): each for k, each in enumerate(finite(beside))}
         return Derivatives(value, score, weights)
 
+    def score(self, eta: Floats, rows: ModelData) -> Floats:
+        below = self.link.inverse(eta)
+        ratios = rows.y / np.diff(below, axis=0, prepend=0, append=1)
+        return np.asarray((ratios[:-1] - ratios[1:]) * self.link.derivative(eta) * rows.weight)
+
     def start(self, mean: Floats) -> Floats:
         return self.link.link(np.cumsum(mean)[:-1])
 
@@ -95,6 +100,8 @@ class SeparateCuts(Cumulative):
         up, down = finite(np.exp(density - below)), finite(np.exp(density - above))
         weights = {(k, k): each for k, each in enumerate(rows.weight * up * down)}
         return Derivatives(value, events * up - others * down, weights)
+
+    score = Probabilities.score
 
     def score_covariances(self, eta: Floats, rows: ModelData) -> Pairs:
         """For k <= j the two indicators have covariance F_k (1 - F_j), which leaves this."""

@@ -146,18 +146,15 @@ class BinomialGlm(Probabilities, Glm):
 
     def derivatives(self, eta: Floats, rows: ModelData, observed: bool) -> Derivatives:
         eta = self.inside(eta)
+        if self.canonical:
+            return _logistic(eta, rows)
         events = rows.weight * rows.y
         others = rows.weight - events
         log_mu, log_complement, log_slope = self.link.logs(eta)
         value = sum_of_logs(events, log_mu) + sum_of_logs(others, log_complement)
-        if self.canonical:
-            up, down = np.exp(log_complement), np.exp(log_mu)
-        else:  # mu' / mu and mu' / (1 - mu)
-            up, down = (
-                finite(np.exp(log_slope - log_mu)),
-                finite(np.exp(log_slope - log_complement)),
-            )
-        if observed and not self.canonical:
+        # mu' / mu and mu' / (1 - mu)
+        up, down = finite(np.exp(log_slope - log_mu)), finite(np.exp(log_slope - log_complement))
+        if observed:
             bend = self.link.bend(eta)
             weights = events * up * (up - bend) + others * down * (down + bend)
         else:
@@ -165,6 +162,15 @@ class BinomialGlm(Probabilities, Glm):
         if self.bounds is not None and np.isnan(eta).any():
             value = np.nan
         return _one_predictor(value, events * up - others * down, weights)
+
+
+def _logistic(eta: Floats, rows: ModelData) -> Derivatives:
+    """By the odds and the probability of the less likely outcome, which keep their digits."""
+    odds = np.exp(np.copysign(eta, -1))
+    surprise, total = rows.weight * (rows.y - ~np.signbit(eta)), 1 + odds
+    value = float(np.dot(surprise, eta) - np.dot(rows.weight, np.log1p(odds)))
+    unlikely = rows.weight * odds / total
+    return _one_predictor(value, surprise + np.copysign(unlikely, eta), unlikely / total)
 
 
 def _one_predictor(value: float, score: Floats, weights: Floats) -> Derivatives:

@@ -1,8 +1,13 @@
 """Baseline-category and adjacent-category logits: one softmax, with different linear predictors."""
 
-import numpy as np
+import itertools
+from functools import cached_property
+from typing import Any
 
-from glmlite.base.arrays import Floats, Mask
+import numpy as np
+from scipy import sparse
+
+from glmlite.base.arrays import Floats, Integers, Mask
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.likelihood import (
     STILL,
@@ -10,7 +15,6 @@ from glmlite.likelihoods.likelihood import (
     Pairs,
     Probabilities,
     as_matrices,
-    as_pairs,
 )
 from glmlite.likelihoods.links import Logit
 
@@ -48,13 +52,23 @@ class Softmax(Probabilities):
     def derivatives(self, eta: Floats, rows: ModelData, observed: bool) -> Derivatives:
         logs = self.log_probabilities(eta)
         p, counts = np.exp(logs), rows.y * rows.weight
-        expected = p * rows.weight
-        # W = n L'(diag(p) - pp')L, as a covariance about the mean so that nothing cancels.
-        deviations = self._deviations(p)
-        weights = np.einsum("jkm,jlm->klm", deviations * expected[:, None], deviations)
-        score = np.einsum("jm,jkm->km", counts, deviations)
+        # Over the pairs of categories i < j, with g = L_i - L_j, W = n sum of p_i p_j gg' and the
+        # score is the sum of (n_i p_j - n_j p_i) g. So nothing cancels.
+        one, other, gaps, squares = self._contests
+        p_one, p_other = p[one], p[other]
+        score = gaps @ (counts[one] * p_other - counts[other] * p_one)
+        pairs = itertools.combinations_with_replacement(range(self.n_predictors), 2)
+        weights = dict(zip(pairs, squares @ (p_one * p_other * rows.weight), strict=True))
         value = float(np.vdot(counts, logs))
-        return Derivatives(value if np.isfinite(value) else -np.inf, score, as_pairs(weights))
+        return Derivatives(value if np.isfinite(value) else -np.inf, score, weights)
+
+    @cached_property
+    def _contests(self) -> tuple[Integers, Integers, Floats, Any]:
+        """For each pair of categories: i, j, g, and the upper triangle of gg'."""
+        one, other = np.triu_indices(len(self.logits), 1)
+        gaps = (self.logits[one] - self.logits[other]).T
+        first, second = np.triu_indices(self.n_predictors)
+        return one, other, gaps, sparse.csr_array(gaps[first] * gaps[second])
 
     def score(self, eta: Floats, rows: ModelData) -> Floats:
         return self.logits.T @ (rows.y - self.mean(eta)) * rows.weight

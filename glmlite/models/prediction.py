@@ -9,7 +9,7 @@ import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.deferred import special
-from glmlite.base.matrices import Implicit
+from glmlite.base.matrices import Implicit, Matrix
 from glmlite.data.levels import Level
 from glmlite.design.blocks import join_blocks
 from glmlite.design.matrix import Compressed, DesignMatrix
@@ -114,7 +114,7 @@ class Predictor:
         how many of them its interval spans on either side."""
         estimate, found = self.estimate, np.empty((2, *slopes[:, 0].shape))
         implicit = isinstance(estimate.root, Implicit)
-        x = self.matrix.implicit_rows(z) if implicit else self.matrix.rows(z)
+        x: Matrix = self.matrix.implicit_rows(z) if implicit else self.matrix.rows(z)
         for place, each in enumerate(slopes):
             gradients = self.model.layout.gradients(x, each)
             found[0, place] = estimate.errors_of(gradients)

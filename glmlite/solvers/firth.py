@@ -111,4 +111,4 @@ class Firth:
             found = problem.likelihood.derivatives(self._inside_bounds(eta), rows, observed=False)
             return problem.moments(z, found.weights)
 
-        return problem.gram(problem.total(point, block))
+        return np.asarray(problem.gram(problem.total(point, block)))

@@ -50,7 +50,7 @@ class LevelCone(Cone):
     def __init__(self, problem: Problem, sides: Mask) -> None:
         self._matrix = cast(LevelMatrix, problem.matrix)
         super().__init__(problem, self._matrix.others.shape[1])
-        self._sides, self._both = sides, sides.all(axis=0)
+        self._sides, self._both = sides, sides[0] & sides[1]
 
     def separation(self, d: Floats) -> Separation | None:
         """The separation by d together with the levels, in all the solver's parameters."""
@@ -118,7 +118,7 @@ class LevelCone(Cone):
         narrowest = np.argmin(high - low)
         common = np.nan_to_num((low[narrowest] + high[narrowest]) / 2, posinf=0, neginf=0)
         effects = np.clip(common, low + room, high - room)
-        return np.r_[effects / self._matrix.scales, d]
+        return np.asarray(np.r_[effects / self._matrix.scales, d])
 
     def _null_space(self, direction: Floats, margin: float) -> tuple[Mask, Floats]:
         """The levels in which `direction` leaves rows, and the directions that move none."""

@@ -71,9 +71,9 @@ def inverse_root(information: Matrix, diagonal: Floats | None = None) -> tuple[M
         root = linalg.lapack.dtrtri(factor, lower=True)[0].T if size else factor
         return root, np.zeros((size, 0))
     scale, values, vectors = _scaled_eigen(information, diagonal)
-    flat = values < 10 * _SINGULAR
+    null = values < 10 * _SINGULAR
     directions = vectors / scale[:, None]
-    return directions[:, ~flat] / np.sqrt(values[~flat]), orthonormal(directions[:, flat])
+    return directions[:, ~null] / np.sqrt(values[~null]), orthonormal(directions[:, null])
 
 
 def positive_definite(information: Matrix, diagonal: Floats | None = None) -> Matrix:
@@ -87,11 +87,10 @@ def positive_definite(information: Matrix, diagonal: Floats | None = None) -> Ma
     return np.asarray(np.linalg.qr(root.T, mode="r")).T
 
 
-def nearly_null(gram: Floats, tolerance: float, diagonal: Floats | None = None) -> Floats:
-    """An orthonormal basis for the eigenvalues below `tolerance`, on a unit diagonal. A column
-    that is next to nothing beside the others may be rounding error, and is not magnified."""
-    diagonal = gram.diagonal() if diagonal is None else diagonal
-    floor = 1e-12 * diagonal.max(initial=1)
+def nearly_null(gram: Floats, tolerance: float, diagonal: Floats) -> Floats:
+    """An orthonormal basis for the eigenvalues below `tolerance`, once `diagonal` is scaled to 1. A
+    column that is next to nothing beside the others may be rounding error, and is not magnified."""
+    floor = 1e-12 * diagonal.max(initial=1) * (diagonal > 0)
     scale, values, vectors = _scaled_eigen(gram, np.maximum(diagonal, floor))
     return orthonormal(vectors[:, values < tolerance] / scale[:, None])
 

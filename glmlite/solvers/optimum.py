@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class Optimum:
         if not isinstance(self.problem.matrix, LevelMatrix) or self.problem.matrix.formed:
             return self
         matrix, separation = replace(self.problem.matrix, formed=True), self.separation
-        maps = {name: np.asarray(getattr(self.coordinates, name)) for name in _MAPS}
+        maps: dict[str, Any] = {name: np.asarray(getattr(self.coordinates, name)) for name in _MAPS}
         sums = replace(self.run.sums, information=np.asarray(self.run.sums.information))
         if separation is not None:
             span = orthonormal(np.asarray(separation.span))
@@ -151,6 +152,9 @@ def _by_newton(
     run = maximise_from(objective, starts(), tol, first_leg, control.progress)
     if not np.isfinite(run.sums.value):
         raise _no_valid_start(model)
+    if pilot is not None and control.start is None and len(run.path) == 1:
+        # The pilot led all the way, which counts as one iteration.
+        run = replace(run, path=[null_start(model, problem.on(pilot.parts)), run.point])
     optimum = Optimum(problem, coordinates, run, run.point, penalised)
     if screened and is_suspicious(run, rows):
         optimum = at_the_limit(model, optimum, control)

@@ -8,18 +8,17 @@ import numpy as np
 from glmlite.base.arrays import Floats
 from glmlite.data.partitions import InMemory, Parts
 from glmlite.design.model_data import ModelData
+from glmlite.solvers.broyden import approach
 from glmlite.solvers.linear import inverse_root
-from glmlite.solvers.newton import maximise
+from glmlite.solvers.newton import TOLERANCE, maximise
 from glmlite.solvers.problem import Problem
 
 _STRIDE = 16
 _MOST_ROWS = 250_000
 _FEWEST_ROWS = 3000
 _ROWS_FOR_EACH_PARAMETER = 10
-# From within this many standard errors, one Newton step reaches the maximum.
+# From within this many standard errors, one step reaches the maximum if the information is exact.
 _CLOSE = 1e-3
-# A pass with the pilot's information pays if it leaves less than this share of the distance.
-_WORTHWHILE = 0.3
 
 
 @dataclass(frozen=True)
@@ -51,17 +50,9 @@ class Pilot:
         # Of a level that it missed the pilot knows nothing, so that stays where it was.
         point = found.point - unseen @ (unseen.T @ (found.point - plain))
         if not isinstance(self.parts, InMemory):
-            return point
-        best, before = point, np.inf
-        while True:
-            pull = problem.score(point) @ root
-            distance = np.linalg.norm(pull) / np.sqrt(found.sums.scale)
-            if not distance < _WORTHWHILE * before:
-                return point if distance < before else best
-            best, point = point, point + root @ pull
-            if np.isfinite(before) and distance * distance / before < _CLOSE:
-                return point
-            before = distance
+            return np.asarray(point)
+        close = _CLOSE if problem.exact else TOLERANCE / 2
+        return approach(problem, point, root, close * np.sqrt(found.sums.scale))
 
 
 def _thinned(stride: int, data: ModelData) -> ModelData:

@@ -153,7 +153,7 @@ class Problem:
         return self.moments(z, found.weights)
 
     def _information(self, curvature: Any) -> Floats:
-        return self.gram(curvature)
+        return np.asarray(self.gram(curvature))
 
     def integrated(self, point: Floats) -> float | None:
         """The log-likelihood, where it is no sum over the rows."""
@@ -172,6 +172,8 @@ class Problem:
 
     def moments(self, z: Compressed, weights: Pairs) -> Any:
         """A block's part of X'WX, in the form that `gram` completes."""
+        if not self._parallel and len(weights) > 2 * len(z.dense):
+            return dict(zip(weights, z.moments_of_each(np.array([*weights.values()])), strict=True))
         if not self._parallel:
             return {pair: z.moments(each) for pair, each in weights.items()}
         # With one slope for all, one weighted product serves: that of each row's summed weights.
@@ -284,10 +286,10 @@ class Restricted:
         return self.objective.exact
 
     def full(self, point: Floats) -> Floats:
-        return self.origin + self.basis @ point
+        return np.asarray(self.origin + self.basis @ point)
 
     def nearest(self, full: Floats) -> Floats:
-        return (full - self.origin) @ self.basis
+        return np.asarray((full - self.origin) @ self.basis)
 
     def sums(self, point: Floats, observed: bool = False) -> Sums:
         sums, basis = self.objective.sums(self.full(point), observed), self.basis

@@ -10,11 +10,11 @@ import numpy as np
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.matrices import Matrix, level_basis
 from glmlite.base.threads import side_by_side
-from glmlite.data.partitions import InMemory
 from glmlite.design.level_matrix import LevelMatrix
 from glmlite.design.matrix import DesignMatrix
 from glmlite.design.model_data import collapse
 from glmlite.likelihoods.layout import Layout
+from glmlite.solvers.broyden import approach
 from glmlite.solvers.firth import Firth
 from glmlite.solvers.level_rank import other_columns
 from glmlite.solvers.linear import independent_columns, inverse_root, orthonormal, within
@@ -22,7 +22,7 @@ from glmlite.solvers.linear_model import LinearModel
 from glmlite.solvers.optimum import Optimum
 from glmlite.solvers.problem import Objective, Problem, Restricted, Sums
 from glmlite.solvers.starts import maximise_from, null_start
-from glmlite.solvers.warm import approach, can_lead
+from glmlite.solvers.warm import can_lead, is_direct
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -108,9 +108,7 @@ class Submodels:
     def each(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         """`function` of each item, where that is a test or a profile of this maximum."""
         problem = self._optimum.problem
-        # Other problems remember their last point, so they cannot be shared.
-        shared = type(problem) is Problem and isinstance(problem.parts, InMemory)
-        rows = problem.parts.total(len) if shared else 0
+        rows = problem.parts.total(len) if is_direct(self._optimum) else 0
         return side_by_side(function, items, rows, problem.threads)
 
     def of(self, parameters: Integers) -> Maximum:

@@ -15,8 +15,9 @@ import numpy as np
 from glmlite.base.arrays import Floats, Mask
 from glmlite.base.matrices import Matrix, row_lengths
 from glmlite.design.matrix import Compressed
+from glmlite.likelihoods.likelihood import as_pairs
 from glmlite.solvers.bounds import linear_programme
-from glmlite.solvers.linear import Triangle, complement, inverse_root
+from glmlite.solvers.linear import Triangle, complement, inverse_root, nearly_null
 from glmlite.solvers.newton import OptimizeResult
 from glmlite.solvers.problem import Constraints, Problem, worst
 
@@ -25,6 +26,9 @@ R = TypeVar("R")
 # In the solver's scaled columns: a margin above this is real, and a violation below it is not.
 MARGIN = 1e-8
 _VIOLATION = 1e-9
+_ROUNDING = 1e-13
+# Below this share of the largest, cross products cannot tell an eigenvalue from 0 with every digit.
+_DOUBTED = 1e-6
 _MOST_ROUNDS = 200
 _MOST_TO_PRUNE = 12
 
@@ -110,12 +114,24 @@ class Cone:
         return self.problem.gather(sums)
 
     def span_of_tight(self, d: Floats) -> Floats:
-        gradients = self.problem.gradients
+        """Their cross products leave few directions in doubt, and only those need the rows."""
+        problem, places = self.problem, self.problem.layout.places
+
+        def moments(z: Compressed, vectors: Floats, _: Mask, tight: Mask) -> Any:
+            return problem.moments(z, as_pairs((vectors.T[:, None] * vectors.T) @ (tight * 1.0)))
+
+        gram = np.asarray(problem.gram(self._split(d, moments)))
+        doubted = nearly_null(gram, _DOUBTED, np.full(len(gram), gram.diagonal().max()))
+        if not doubted.size:
+            return doubted
+        moves = np.array([problem.matrix.spread(doubted[own].T) for own in places])
 
         def triangle(z: Compressed, vectors: Floats, _: Mask, tight: Mask) -> Triangle:
-            return Triangle.of(gradients(z, vectors, tight))
+            along = zip(np.tensordot(vectors, moves, 1), tight, strict=True)
+            rows = np.hstack([z[np.flatnonzero(own)].dot(move) for move, own in along])
+            return Triangle.of(rows.T[np.abs(rows).max(axis=0) > _ROUNDING])
 
-        return self._split(d, triangle).null_space()
+        return doubted @ self._split(d, triangle).null_space(np.sqrt(gram.trace()))
 
     def violations(self, d: Floats, least: float, inside: Floats | None = None) -> Constraints:
         """Conditions with a'd below `least`; given `inside`, only those that it meets strictly."""

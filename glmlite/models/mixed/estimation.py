@@ -91,7 +91,7 @@ class MixedEstimation(Estimation):
         def covariance(variances: Floats) -> Floats:
             mode = self._marginal.mode(np.r_[self.optimum.point, variances], self.mode.effects)
             root = inverse_root(self._marginal.elimination(mode or self.mode)[0])[0]
-            return root @ root.T
+            return np.asarray(root @ root.T)
 
         width = self._marginal.width
         moves = self._slopes(covariance, 1e-4) @ self.root[width:, width:]

@@ -107,6 +107,7 @@ class Precision(Elimination):
         border = sparse.bsr_array((self._crossed[:, :, None], other, starts), (first, self._rest))
         others = matrix.transposed(loadings * np.sqrt(weights)).tocsr()[first:]
         super().__init__(blocks, border.tocsr(), others @ others.T + sparse.eye_array(self._rest))
+        self.factored(np.linalg.cholesky(self.remainder))  # fails now, if it is going to
 
     @cached_property
     def _covariances(self) -> tuple[Floats, Floats, Floats]:
