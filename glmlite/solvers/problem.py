@@ -152,8 +152,8 @@ class Problem:
     def _curvature(self, eta: Floats, z: Compressed, found: Derivatives) -> Any:
         return self.moments(z, found.weights)
 
-    def _information(self, curvature: Any) -> Floats:
-        return np.asarray(self.gram(curvature))
+    def _information(self, curvature: Any) -> Matrix:
+        return self.gram(curvature)
 
     def integrated(self, point: Floats) -> float | None:
         """The log-likelihood, where it is no sum over the rows."""
