@@ -83,7 +83,7 @@ def clean_column(series: pd.Series) -> Column:
         width = getattr(dtype, "numpy_dtype", dtype)  # that of a nullable or Arrow column
         plain = width is dtype
         return _as_typed(series.to_numpy() if plain else series.to_numpy(width, na_value=np.nan))
-    if dtype.kind in "biu" and not series.hasnans:
+    if dtype.kind in "biu" and (isinstance(dtype, np.dtype) or not series.hasnans):
         whole = np.array(series.to_numpy())
         if dtype.kind != "u" or int(whole.max(initial=0)) < 2**63:
             return whole.astype(np.int64) if dtype.kind == "u" else whole

@@ -43,8 +43,15 @@ class Layout:
         free = np.repeat(np.arange(self.n_predictors), self.free.sum())
         return np.concatenate([free, np.full((~self.free).sum(), -1)])
 
+    @cached_property
+    def _plain(self) -> bool:
+        """Whether the parameters are simply the coefficients, in their order."""
+        return self.n_predictors == 1 and bool(self.free.all())
+
     def gather(self, by_coefficient: Floats) -> Floats:
         """Derivatives in the coefficients, (..., K, p), as derivatives in the parameters."""
+        if self._plain:
+            return by_coefficient[..., 0, :]
         free = by_coefficient[..., self.free]
         flat = free.reshape(*free.shape[:-2], free.shape[-2] * free.shape[-1])
         return np.concatenate([flat, by_coefficient[..., ~self.free].sum(axis=-2)], axis=-1)
@@ -52,7 +59,7 @@ class Layout:
     def gradients(self, x: Floats, slopes: Floats) -> Floats:
         """For each row of `x`, the gradient in the parameters of something whose `slopes` in the
         linear predictors are (K, m)."""
-        if self.n_predictors == 1 and self.free.all():
+        if self._plain:
             return x * slopes.T
         free = x[:, self.free]
         return np.hstack(
@@ -65,6 +72,8 @@ class Layout:
     def mapping(self, source: "Layout", by_column: Floats) -> Floats:
         """The matrix that takes `source`'s parameters to these, when `by_column` does so for the
         coefficients of each linear predictor."""
+        if self._plain and source._plain:
+            return by_column
         matrix = np.zeros((self.size, source.size))
         for mine, theirs in zip(self.places, source.places, strict=True):
             matrix[np.ix_(mine, theirs)] = by_column

@@ -129,7 +129,9 @@ def _in_model_terms(
     to_model = model.layout.mapping(layout, forward[original] * model.signs[:, None])
     from_model = layout.mapping(model.layout, loadings[:, original] * model.signs)
 
-    redundant = np.flatnonzero(~np.isin(model.layout.columns, order[kept]))
+    dropped = np.ones(len(order), dtype=bool)
+    dropped[order[kept]] = False
+    redundant = np.flatnonzero(dropped[model.layout.columns])
     aliases = -to_model @ from_model[:, redundant]
     aliases[redundant, np.arange(len(redundant))] += 1
     size = np.hypot(spread, shift)[original][model.layout.columns[redundant]]
@@ -143,7 +145,7 @@ def _medians(matrix: DesignMatrix, data: ModelData) -> tuple[Floats, int]:
     dense = matrix.compress(data[:: 1 + len(data) // _ROWS_FOR_CENTRE]).dense
     middle = dense.shape[1] // 2
     medians = np.partition(dense, middle, axis=1)[:, middle]
-    medians[(medians == 1) & np.isin(dense, (0, 1)).all(axis=1)] = 0  # dummies stay sparse
+    medians[(medians == 1) & (dense == (dense > 0)).all(axis=1)] = 0  # dummies stay sparse
     return medians, 1
 
 
