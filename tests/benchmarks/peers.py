@@ -11,7 +11,7 @@ from firthmodels import FirthLogisticRegression
 from sklearn.linear_model import LogisticRegression
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
-from tests.benchmarks.workloads import formula
+from tests.benchmarks.workloads import LARGE, formula
 
 
 def statsmodels_logit(frame):
@@ -66,7 +66,7 @@ def scikit_learn(frame):
 
 def pyfixest_feglm(frame):
     """The largest factor is absorbed, and gets no estimates."""
-    absorbed = "site" if "site" in frame else "f1"
+    absorbed = next((name for name in LARGE if name in frame), "f1")
     terms = formula(frame.drop(columns=absorbed))
     small_sample = pyfixest.ssc(k_adj=False, G_adj=False)
     fit = pyfixest.feglm(

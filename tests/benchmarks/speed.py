@@ -28,13 +28,14 @@ MOST_SECONDS_TO_TRACE = 5
 
 # name: the arguments of `simulate`, glmlite's function, the peers, and the target against the best
 WORKLOADS = {
-    "study": ((1688, FACTORS), gl.glm, BINARY, 1),
-    "registry": ((2_000_000, FACTORS), gl.glm, BINARY, 40),
+    "study": ((1688, FACTORS), gl.glm, BINARY, 1.7),
+    "registry": ((2_000_000, FACTORS), gl.glm, BINARY, 70),
     "text": ((2_000_000, FACTORS), gl.glm, [peers.statsmodels_logit, *FAST], 10),
-    "mixed": ((1_000_000, MIXED), gl.glm, BINARY, 5),
-    "sites": ((200_000, [*MIXED, "site"]), gl.glm, FAST, 2.5),
-    "nominal": ((100_000, MIXED, 4), gl.multinomial, NOMINAL, 3),
-    "ordinal": ((100_000, MIXED, 4), gl.ordinal, ORDINAL, 4),
+    "mixed": ((1_000_000, MIXED), gl.glm, BINARY, 6),
+    "sites": ((200_000, [*MIXED, "site"]), gl.glm, FAST, 4),
+    "practices": ((1_000_000, [*MIXED, "practice"]), gl.glm, [peers.pyfixest_feglm], 1),
+    "nominal": ((100_000, MIXED, 4), gl.multinomial, NOMINAL, 5),
+    "ordinal": ((100_000, MIXED, 4), gl.ordinal, ORDINAL, 5),
     "firth": ((100_000, MIXED), FIRTH, [peers.firthmodels], 1.5),
 }
 
@@ -96,6 +97,27 @@ def growth():
         print(f"  {task:20} {times[1]:8.3f} s  x{slower:<5.1f} {peaks[1]:5.0f} MB  x{larger:.1f}")
 
 
+def separation():
+    frame = simulate(100_000, [*MIXED, "ward"])
+    emptied = frame.assign(y=frame["y"] * (frame["ward"].cat.codes % 10 != 3))
+    fits, times = best_times([partial(gl.glm, formula(frame), each) for each in (frame, emptied)])
+    assert np.isinf(fits[1].params).sum() == 100
+    print("separation: 100,000 rows and 1,000 levels, a tenth of them without events")
+    print(f"  {times[1]:.3f} s, x{times[1] / times[0]:.1f} the fit with events in all (at most x3)")
+
+
+def resident():
+    """The whole process counts here: Python, the packages and the frame. It needs Linux."""
+    code = (
+        "import glmlite as gl; from tests.benchmarks.workloads import *;"
+        "frame = simulate(1_000_000, [*FACTORS, *NUMBERS, 'practice']);"
+        "gl.glm(formula(frame), frame).summary();"
+        "print(next(line for line in open('/proc/self/status') if 'VmHWM' in line).split()[1])"
+    )
+    kilobytes = int(subprocess.check_output([sys.executable, "-c", code]))
+    print(f"resident: practices and its summary, {kilobytes * 1.024e-3:.0f} MB (under 1,000)")
+
+
 def import_seconds(statement):
     code = f"from time import perf_counter as now; t = now(); {statement}; print(now() - t)"
     return float(subprocess.check_output([sys.executable, "-c", code]))
@@ -116,5 +138,6 @@ def importing():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # the peers' deprecations
-    for chosen in sys.argv[1:] or [*WORKLOADS, "growth", "import"]:
-        {"growth": growth, "import": importing}.get(chosen, partial(compare, chosen))()
+    others = {"separation": separation, "resident": resident, "growth": growth, "import": importing}
+    for chosen in sys.argv[1:] or [*WORKLOADS, *others]:
+        others.get(chosen, partial(compare, chosen))()

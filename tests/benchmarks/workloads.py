@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 LEVELS = {"f1": 5, "f2": 2, "f3": 3, "f4": 4, "f5": 2, "f6": 2}
+LARGE = {"site": 500, "ward": 1000, "practice": 20_000}
 FACTORS = list(LEVELS)
 NUMBERS = [f"x{number}" for number in range(10)]
 
@@ -17,7 +18,7 @@ def simulate(rows, terms, categories=2, seed=0, clusters=0):
             columns[name] = rng.normal(size=rows)
             eta += truth.normal(scale=0.2) * columns[name]
         else:
-            count = LEVELS.get(name, 500)
+            count = (LEVELS | LARGE)[name]
             codes = rng.integers(count, size=rows)
             columns[name] = pd.Categorical.from_codes(codes, [f"l{k:03}" for k in range(count)])
             eta += truth.normal(scale=0.3, size=count)[codes]
