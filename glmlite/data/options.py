@@ -75,10 +75,13 @@ def _spellings(na_values: MissingValues | None) -> frozenset[str] | None:
 def choose(names: dict[int, str], wanted: Chooser) -> dict[int, str]:
     """The wanted columns, in the order asked for, out of the names at each position."""
     chosen = list(dict.fromkeys(wanted(list(names.values()))))
-    uses = Counter(names.values())
+    asked = set(chosen)
+    found = [(name, position) for position, name in names.items() if name in asked]
+    positions, uses = dict(found), Counter(name for name, _ in found)
     for name in chosen:
         if name not in uses:
-            raise DataError(f"There is no column {name!r}. {suggestion(name, uses)}")
+            hint = suggestion(name, dict.fromkeys(names.values()))
+            raise DataError(f"There is no column {name!r}. {hint}")
     if repeated := [name for name in chosen if uses[name] > 1]:
         raise DataError(
             f"More than one column is named {listing(repeated)}. Rename them in the file, or "
@@ -86,7 +89,6 @@ def choose(names: dict[int, str], wanted: Chooser) -> dict[int, str]:
         )
     if not chosen:
         raise DataError("There is no column to read. Name at least one.")
-    positions = {name: position for position, name in names.items()}
     return {positions[name]: name for name in chosen}
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from glmlite.base.errors import DataError, FormulaError, warn
 from glmlite.base.wording import marked
 from glmlite.base.writing import PathLike
-from glmlite.data.cells.table import check_numbers
+from glmlite.data.cells.table import NO_ROWS, check_numbers
 from glmlite.data.formats.columnar import read_columnar
 from glmlite.data.formats.delimited import read_delimited
 from glmlite.data.formats.labelled import read_labelled
@@ -132,6 +132,6 @@ def _read_file(name: str, wanted: Chooser, options: Options, notes: Notes) -> pd
             notes.add(f"Despite its suffix the file is {found.kind}, and was read as one.")
         frame = found.read(source, wanted, options, notes)
     if frame.empty:
-        raise DataError("It has column names but no rows of data. Export the data again.")
+        raise DataError(NO_ROWS)
     check_numbers(frame, notes)
     return frame

@@ -146,7 +146,7 @@ def test_a_chooser_sees_the_cleaned_names_once(saved):
 
 
 def test_a_file_of_several_parts(saved, monkeypatch):
-    monkeypatch.setattr("glmlite.data.text.scanning._BLOCK_BYTES", 2000)
+    monkeypatch.setattr("glmlite.data.text.quoting._BLOCK_BYTES", 2000)
     rows = [
         f"{n},P{n},{'early' if n < 900 else 'late'},{n if n < 950 else 'NA'}" for n in range(FAR)
     ]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from itertools import chain
+from itertools import chain, compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -120,9 +120,10 @@ class ColumnReader:
     @staticmethod
     def are_words(sample: Sequence[str], options: Options) -> bool:
         """Whether a column that starts like this is sure to be neither numbers nor truth values."""
-        words = {cell for cell in sample if is_word(cell)} - (options.na_values or set())
-        has_numbers = any(split_unit(tidy(cell)) for cell in sample)
-        return any(word.lower() not in _TRUTH for word in words) and not has_numbers
+        if split_unit(tidy(sample[0])) or any(split_unit(tidy(cell)) for cell in set(sample)):
+            return False
+        words = set(filter(is_word, set(sample))) - (options.na_values or set())
+        return any(word.lower() not in _TRUTH for word in words)
 
     def from_words(self, name: str, words: pd.Series) -> Any:
         """`from_cells` for tidy cells that `are_words`, with no work for each distinct one."""
@@ -148,19 +149,21 @@ class ColumnReader:
         return is_gap(cell) if self.na_values is None else cell == "" or cell in self.na_values
 
     def _numbers(self, name: str, column: Coded) -> Any:
-        numbers = as_numbers((c for c in column.cells if not self._is_gap(c)), self.mark.symbol)
-        if numbers is None:
+        present = [not self._is_gap(cell) for cell in column.cells[:SAMPLE_ROWS]]
+        if as_numbers(compress(column.cells, present), self.mark.symbol) is None:
             return self._numbers_with_units(name, column)
-        present = np.array([not self._is_gap(cell) for cell in column.cells], dtype=bool)
-        cells = [cell for cell, kept in zip(column.cells, present, strict=True) if kept]
+        present += [not gap for gap in map(self._is_gap, column.cells[SAMPLE_ROWS:])]
+        cells = list(compress(column.cells, present))
+        if (numbers := as_numbers(cells, self.mark.symbol)) is None:
+            return self._numbers_with_units(name, column)
         if self._are_codes(name, cells, numbers):
             return None
         if not cells and self.na_values is None and DASHES & set(column.cells):
             return None  # every test was negative
         self._check_marks(name, cells)
-        values = np.full(len(column.cells), np.nan)
-        values[present] = numbers
-        return self.from_numbers(name, values[column.codes], _tally(column, ~present))
+        values, gaps = np.full(len(column.cells), np.nan), ~np.array(present, bool)
+        values[~gaps] = numbers
+        return self.from_numbers(name, values[column.codes], _tally(column, gaps))
 
     def _numbers_with_units(self, name: str, column: Coded) -> Any:
         """The numbers, if all have one unit. Else None, explained if most look like numbers."""
@@ -210,13 +213,15 @@ class ColumnReader:
         """Whether reading the cells as numbers would merge or change identifiers."""
         texts = [cell for cell in cells if isinstance(cell, str)]
         long = [text for text in texts if len(text) > 15 and _LONG_CODE.fullmatch(text)]
-        zero_led = [text for text in texts if _ZERO_LED.match(text)]
-        padded = {as_number(text, ".") for text in texts if _PADDED_DECIMALS.search(text)}
-        spellings: dict[float, set[str]] = {}
-        for cell, number in zip(cells, numbers, strict=True):
-            if zero_led or number in padded:
-                spellings.setdefault(number, set()).add(as_text(cell))
-        merged = [sorted(group) for group in spellings.values() if len(group) > 1]
+        zero_led = any(map(_ZERO_LED.match, texts))
+        merged = []
+        if len(set(numbers)) < len(numbers):
+            padded = {as_number(text, ".") for text in filter(_PADDED_DECIMALS.search, texts)}
+            spellings: dict[float, set[str]] = {}
+            for cell, number in zip(cells, numbers, strict=True):
+                if zero_led or number in padded:
+                    spellings.setdefault(number, set()).add(as_text(cell))
+            merged = [sorted(group) for group in spellings.values() if len(group) > 1]
         if (long or zero_led or merged) and name in self.options.identifiers:
             return True
         # 70 beside 70.0 is everyday typing. 1.1 beside 1.10, or 250 beside 250.0, may be codes.

@@ -1,10 +1,13 @@
 """How people write text, numbers and missing values in a cell."""
 
 import re
+import string
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
 # Text files hold only text; sheets also hold true numbers, dates and durations.
 Cell = str | float | date | timedelta
@@ -29,6 +32,7 @@ SUMMARY_WORD = re.compile(
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
 _TO_ASCII = _FULL_WIDTH | {ord("−"): ord("-"), 0x2019: ord("'")}
+_LETTERS = set(string.ascii_letters) - set("iI") | {""}  # with which no number starts; inf does
 OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -39,6 +43,7 @@ def _number_pattern(mark: str) -> re.Pattern[str]:
 
 
 _NUMBER = {mark: _number_pattern(mark) for mark in ".,"}
+_NOT_PLAIN = {mark: re.compile(rf"[^-+0-9eE{mark}]") for mark in ".,"}
 # Any word after a space may be a unit. With no space only these are: 2a and 3rd are levels.
 _UNITS = r"[%‰°℃$€£¥₹*]|(?:[kmµμunpcd]?[gl]|[kcm]m|m|lbs?|mm(?:hg|ol)|kcal|bpm|min|h|y|yrs?)\b"
 _WITH_UNIT = re.compile(
@@ -57,9 +62,16 @@ def tidy(text: str) -> str:
 
 def tidy_all(cells: list[Cell]) -> list[Cell]:
     """`tidy` for each text. One look at them all together usually shows there is nothing to do."""
-    joined = " ".join([cell for cell in cells if cell and isinstance(cell, str)])
+    joined = _joined(cells)
     is_plain = joined.isascii() and joined.isprintable() and "  " not in f" {joined} "
     return cells if is_plain else [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
+
+
+def _joined(cells: Sequence[Any]) -> str:
+    try:
+        return " ".join(filter(None, cells))
+    except TypeError:  # a sheet's cells need not be text
+        return " ".join([cell for cell in cells if cell and isinstance(cell, str)])
 
 
 def as_text(cell: Cell) -> str:
@@ -82,6 +94,11 @@ def as_number(cell: Cell, mark: str) -> float | None:
 
 def as_numbers(cells: Iterable[Cell], mark: str) -> list[float] | None:
     """The value of every cell, or None as soon as one is no number."""
+    cells = list(cells)
+    with suppress(TypeError, ValueError):  # if all are plain, Python's own rules are the same
+        if not _NOT_PLAIN[mark].search("".join(cells)):  # type: ignore[arg-type]
+            texts = cells if mark == "." else [str(cell).replace(",", ".") for cell in cells]
+            return list(map(float, texts))  # type: ignore[arg-type]
     numbers = []
     for cell in cells:
         if (number := as_number(cell, mark)) is None:
@@ -92,7 +109,12 @@ def as_numbers(cells: Iterable[Cell], mark: str) -> list[float] | None:
 
 def is_number(cell: Cell) -> bool:
     """Whether the cell is a number with either decimal mark."""
-    return any(as_number(cell, mark) is not None for mark in ".,")
+    return as_number(cell, ".") is not None or as_number(cell, ",") is not None
+
+
+def has_number(texts: Iterable[str]) -> bool:
+    """`is_number` for any of the texts. Most words are ruled out by their first letter."""
+    return any(is_number(text) for text in texts if text[:1] not in _LETTERS)
 
 
 def split_unit(cell: Cell) -> tuple[Cell, str] | None:
@@ -110,6 +132,12 @@ def is_gap(cell: Cell) -> bool:
     return isinstance(cell, str) and (not cell or cell.lower() in MISSING_IN_NUMBERS)
 
 
+def usual_gaps(texts: Collection[str]) -> set[str]:
+    """The texts for which `is_gap` holds, the empty one aside."""
+    found = MISSING_IN_NUMBERS.intersection(map(str.lower, texts))
+    return {text for text in texts if text.lower() in found} if found else set()
+
+
 def is_word(cell: Cell) -> bool:
     """Whether the cell is text that could not stand in a column of numbers."""
     return isinstance(cell, str) and not is_gap(cell) and not is_number(cell)
@@ -123,16 +151,25 @@ class DecimalMark:
     certain: bool
 
 
+def _has_mark(cells: Sequence[Cell]) -> bool:
+    """Whether any text has a point or a comma, in its usual or its full-width form."""
+    joined = _joined(cells)
+    return any(mark in joined for mark in ".,\uff0e\uff0c")
+
+
+def depends_on_mark(cells: Sequence[Cell]) -> bool:
+    """Whether the decimal mark bears on how any of the cells is read."""
+    return _has_mark(cells) and any(_has_mark([cell]) and split_unit(cell) for cell in cells)
+
+
 def find_decimal_mark(columns: Iterable[Sequence[Cell]], sep: str | None) -> DecimalMark:
     """The mark that columns like 12,5 or 0.125 prove. One like 1,250 proves nothing."""
     proven: set[str] = set()
     for column in columns:
-        texts = (c for c in column if isinstance(c, str) and not is_gap(c))
-        readable = {".", ","}
-        for text in texts:
-            readable = {mark for mark in readable if as_number(tidy(text), mark) is not None}
-            if not readable:
-                break
+        if not _has_mark(column):
+            continue
+        cells = tidy_all([c for c in dict.fromkeys(column) if isinstance(c, str) and not is_gap(c)])
+        readable = {mark for mark in ".," if as_numbers(cells, mark) is not None}
         if len(readable) == 1:
             proven |= readable
     if sep == ",":  # here "1,2" is as likely a list of answers as a number

@@ -23,7 +23,7 @@ import pandas as pd
 from glmlite.base.arrays import Floats, Integers, Mask
 from glmlite.base.errors import listing
 from glmlite.data.cells.layout import SAMPLE_ROWS, Row, note_row, without_footnotes
-from glmlite.data.cells.spelling import SUMMARY_WORD, Cell, as_number, as_text, is_gap
+from glmlite.data.cells.spelling import SUMMARY_WORD, Cell, as_number, as_numbers, as_text, is_gap
 from glmlite.data.notes import Notes
 
 _STATISTIC = re.compile(
@@ -90,6 +90,9 @@ class _Table:
         self.numbers[:, (np.diff(self.numbers[-_EDGE_ROWS:], axis=0) == 1).all(axis=0)] = np.nan
 
     def _add_column(self, position: int, codes: Integers, cells: Any) -> None:
+        if (plain := as_numbers(cells, ".")) is not None:  # no gap and no label
+            self.numbers[:, position], self.gaps[:, position] = np.array(plain)[codes], False
+            return
         texts, uses = np.array(list(map(as_text, cells)), object), np.bincount(codes)
         numbers, gaps = np.array(list(map(_number, texts))), np.array(list(map(is_gap, texts)))
         self.numbers[:, position], self.gaps[:, position] = numbers[codes], gaps[codes]
@@ -192,7 +195,9 @@ def _is_name(text: str) -> bool:
 
 
 def _number(cell: Cell) -> float:
-    return next((n for mark in ".," if (n := as_number(cell, mark)) is not None), np.nan)
+    number = as_number(cell, ".")
+    number = as_number(cell, ",") if number is None else number
+    return np.nan if number is None else number
 
 
 def _last_place(numbers: Floats) -> Any:
@@ -208,13 +213,21 @@ def _are_unlike(values: Floats, data: Floats, spread: float = 0) -> Any:
     return (values < low - margin) | (values > high + margin) | is_finer
 
 
+def _quartiles(data: Floats) -> Floats:
+    """Each column's minimum, quartiles and maximum. `np.nanquantile` takes a column at a time."""
+    places = np.outer(np.linspace(0, 1, 5), (~np.isnan(data)).sum(axis=0) - 1).clip(min=0)
+    ordered = np.sort(data, axis=0)
+    low, high = (np.take_along_axis(ordered, f(places).astype(int), 0) for f in (np.floor, np.ceil))
+    return np.asarray(low + (high - low) * (places % 1))
+
+
 def _compare(rows: Floats, data: Floats, labelled: Mask) -> Any:
     """Each row's points for having the statistics of `data` as its numbers."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # a column of text has no numbers
         n, sd = np.isfinite(data).sum(axis=0), np.nanstd(data, axis=0, ddof=1)
         moments = [np.nansum(data, axis=0), n, np.nanmean(data, axis=0), sd, sd / np.sqrt(n)]
-        ranks = np.nanquantile(data, [0, 0.25, 0.5, 0.75, 1], axis=0)
+        ranks = _quartiles(data)
         slack = np.minimum(_last_place(rows) / 2, 0.05 * np.abs(rows)) + 1e-9
         matches = np.abs(np.array([*moments, *ranks])[:, None] - rows) <= slack
     throughout = (matches | np.isnan(rows) | (n == 0)).all(axis=2, keepdims=True)

@@ -1,6 +1,6 @@
 """Rows of cells to a frame."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,35 +8,59 @@ import pandas as pd
 
 from glmlite.base.errors import DataError
 from glmlite.data.cells.columns import Coded, ColumnReader, largest_exact
-from glmlite.data.cells.layout import SAMPLE_ROWS, Row, column_names
-from glmlite.data.cells.spelling import Cell, DecimalMark, find_decimal_mark
+from glmlite.data.cells.layout import SAMPLE_ROWS, Row, column_names, spread
+from glmlite.data.cells.spelling import Cell, DecimalMark, depends_on_mark, find_decimal_mark
 from glmlite.data.notes import Notes
 from glmlite.data.options import Chooser, Options, choose
 
+# The first rows of a wider table than this show its decimal mark in a sample of the columns.
+_WIDE, _SAMPLE_COLUMNS = 500, 20
+NO_ROWS = "It has column names but no rows of data. Export the data again."
+
+
+def chosen_columns(header: Row, body: list[Row], wanted: Chooser) -> dict[int, str]:
+    """The names of the wanted columns, by position, in rows that are all of one length."""
+    if not body:
+        raise DataError(NO_ROWS)
+    nameless = (p for p, text in enumerate(header.texts()[: len(body[0].cells)]) if not text)
+    used = {p for p in nameless if any(row.at(p) != "" for row in body)}
+    return choose(column_names(header, used), wanted)
+
 
 def table_from_rows(
-    header: Row, body: list[Row], wanted: Chooser, options: Options, notes: Notes
+    body: list[Row], chosen: dict[int, str], options: Options, notes: Notes
 ) -> pd.DataFrame:
-    """The wanted columns of rows that are all of one length."""
-    if not body:
-        return pd.DataFrame()
-    grid = np.array([row.cells for row in body], dtype=object)
-    columns = [Coded.of(cells) for cells in grid.T]
-    used = {p for p, column in enumerate(columns) if any(cell != "" for cell in column.cells)}
-    chosen = choose(column_names(header, used), wanted)
-    mark = decimal_mark(body, (column.cells for column in columns), options)
-    reader = ColumnReader(mark, options, notes)
+    """The chosen columns of rows that are all of one length."""
+    rows, width = [row.cells for row in body], len(body[0].cells)
+
+    def coded(positions: Sequence[int]) -> Iterator[Coded]:
+        if _SAMPLE_COLUMNS * len(positions) < width:
+            return (Coded.of(np.array([row[p] for row in rows], object)) for p in positions)
+        grid = np.array(rows if isinstance(rows[0], list) else list(map(list, rows)), object)
+        return (Coded.of(grid[:, p]) for p in positions)
+
+    columns = dict(zip(chosen, coded(list(chosen)), strict=True))
+
+    def whole_columns() -> Iterator[Sequence[Cell]]:
+        yield from (column.cells for column in columns.values())
+        if any(depends_on_mark(column.cells) for column in columns.values()):
+            yield from (own.cells for own in coded([p for p in range(width) if p not in chosen]))
+
+    reader = ColumnReader(decimal_mark(body, chosen, whole_columns(), options), options, notes)
     return assemble({name: reader.from_cells(name, columns[p]) for p, name in chosen.items()})
 
 
 def decimal_mark(
-    body: list[Row], columns: Iterable[Sequence[Cell]], options: Options
+    body: list[Row], chosen: Iterable[int], columns: Iterable[Sequence[Cell]], options: Options
 ) -> DecimalMark:
     """The caller's mark, else the one that the first rows prove, else the whole `columns`."""
     if options.decimal:
         return DecimalMark(options.decimal, certain=True)
-    first_rows = zip(*(row.cells for row in body[:SAMPLE_ROWS]), strict=True)
-    mark = find_decimal_mark(first_rows, options.sep)
+    rows = [row.cells for row in body[:SAMPLE_ROWS]]
+    if len(rows[0]) > _WIDE:
+        own = spread(list(chosen), _SAMPLE_COLUMNS)
+        rows = [[*row[:_SAMPLE_COLUMNS], *(row[p] for p in own)] for row in rows]
+    mark = find_decimal_mark(zip(*rows, strict=True), options.sep)
     return mark if mark.certain else find_decimal_mark(columns, options.sep)
 
 
@@ -56,11 +80,7 @@ def check_numbers(frame: pd.DataFrame, notes: Notes) -> None:
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "if"
     }
     for name, values in numeric.items():
-        first = np.abs(values[:SAMPLE_ROWS][np.isfinite(values[:SAMPLE_ROWS])])
-        is_rounded = values.dtype.kind == "f" and 2 * (first >= largest_exact(values)).sum() > len(
-            first
-        )
-        if is_rounded and frame[name].dropna().duplicated().any():
+        if _is_rounded(values[:SAMPLE_ROWS]) and frame[name].dropna().duplicated().any():
             notes.add(
                 f"The numbers in {name!r} have more digits than the file kept. If they are "
                 "identifiers, different ones may have become equal: export them again as text.",
@@ -76,14 +96,23 @@ def check_numbers(frame: pd.DataFrame, notes: Notes) -> None:
 
 
 def _refuse_repeated_header(frame: pd.DataFrame) -> None:
-    repeats = frame
+    repeats = frame.index
     for name in frame.columns:
-        repeats = repeats[repeats[name] == name]
-    if len(repeats):
-        raise DataError(
-            f"The column names come again as row {repeats.index[0] + 1} of the data, as when "
-            "files are joined. Delete that row."
-        )
+        column = frame[name] if len(repeats) == len(frame) else frame[name][repeats]
+        if (repeats := repeats[column == name]).empty:
+            return
+    raise DataError(
+        f"The column names come again as row {repeats[0] + 1} of the data, as when "
+        "files are joined. Delete that row."
+    )
+
+
+def _is_rounded(values: Any) -> bool:
+    """Whether most of the numbers are too large for a float to hold every digit."""
+    if values.dtype.kind != "f" or not (large := np.abs(values) >= largest_exact(values)).any():
+        return False
+    finite = np.isfinite(values)
+    return bool(2 * (large & finite).sum() > finite.sum())
 
 
 def _ends_in_its_sum(values: Any) -> bool:

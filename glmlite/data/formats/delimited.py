@@ -7,19 +7,23 @@ name the line at fault. Both parsers apply the same rules to the cells.
 import re
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 
 import pandas as pd
 
-from glmlite.base.errors import DataError
-from glmlite.data.cells.layout import SAMPLE_ROWS, Row, find_header, without_footnotes
-from glmlite.data.cells.summaries import has_summaries, last_summaries, note_summaries, rows_of_data
-from glmlite.data.cells.table import table_from_rows
+from glmlite.data.cells.layout import SAMPLE_ROWS, Row, find_header
+from glmlite.data.cells.summaries import rows_of_data
+from glmlite.data.cells.table import chosen_columns, table_from_rows
 from glmlite.data.notes import Notes
 from glmlite.data.options import Chooser, Options
 from glmlite.data.source import Source
 from glmlite.data.text.decoding import plain_lines, to_utf8
+from glmlite.data.text.footer import end_of_table
 from glmlite.data.text.regular import RegularTable
 from glmlite.data.text.rows import check_lengths, find_separator, split_rows, start_of_line
+
+_WIDE, _FEW = 1000, 0.01  # a number of columns, and a share of them
+_ROW_NAME = re.compile(rb'"\d+"')
 
 
 def read_delimited(source: Source, wanted: Chooser, options: Options, notes: Notes) -> pd.DataFrame:
@@ -33,67 +37,46 @@ def read_delimited(source: Source, wanted: Chooser, options: Options, notes: Not
     rows = split_rows(data, sep, notes)
     head = list(islice(rows, min(options.header or 0, len(data)) + 2 * SAMPLE_ROWS))
     header, first = find_header(head, options.header, notes)
-    sample, footer_notes = head[first:], Notes()
-    if end := _end_of_table(data, sep, header, sample, footer_notes):
-        table = RegularTable.find(
-            data[:end], sep, header, sample, path if end == len(data) else None
-        )
-        if table is not None:
-            notes.extend(footer_notes)
-            return table.read(wanted, options, notes)
+    sample, is_wide = head[first:], len(header.cells) > _WIDE
+    if not is_wide and (table := _regular_table(data, sep, header, sample, path, own := Notes())):
+        table.note_joined_rows(notes)
+        notes.extend(own)
+        return table.read(wanted, options, notes)
     body = rows_of_data(header, [*sample, *rows], notes)
-    if sep.isspace() and _has_row_names(data, header, body):
-        notes.add(
-            "The header is one name short, so each row's first cell was read as a row name.",
-            doubt=True,
-        )
-        header = Row(header.number, ["", *header.cells])
-    check_lengths(header, body, sep)
-    return table_from_rows(header, body, wanted, options, notes)
+    named = _with_row_names(data, sep, header, body, notes)
+    check_lengths(named, body, sep)
+    chosen = chosen_columns(named, body, wanted)
+    # A long line is cut only where it is asked for, so a few columns cost less than any parsing.
+    if is_wide and len(chosen) > _FEW * len(header.cells):
+        table = _regular_table(data, sep, header, sample, path, Notes())
+        if table and table.counts.rows == len(body):
+            return table.read(lambda _: list(chosen.values()), options, notes)
+    return table_from_rows(body, chosen, options, notes)
 
 
-def _end_of_table(
-    data: bytes, sep: str, header: Row, sample: list[Row], notes: Notes
-) -> int | None:
-    """Where the rows of data end, if the first and last lines are enough to tell."""
-    tail = len(data) - 1
-    for _ in range(SAMPLE_ROWS):
-        tail = data.rfind(b"\n", 0, max(tail, 0))
-    try:
-        last = list(split_rows(data[tail + 1 :], sep, Notes()))
-    except DataError:  # the tail may start within quotes
+def _regular_table(
+    data: bytes, sep: str, header: Row, sample: list[Row], path: Path | None, notes: Notes
+) -> RegularTable | None:
+    """The table, if pandas can parse it. The notes hold only in that case."""
+    if not (end := end_of_table(data, sep, header, sample, notes)):
         return None
-    if not sample or not last:
-        return None
-    start = start_of_line(data, sample[0].number)
-    if tail < start_of_line(data, sample[-1].number):  # a short file, in which every row is seen
-        rows = list(split_rows(data[start:], sep, Notes()))
-        rows_of_data(header, rows, found := Notes())
-        return None if found.by_column else len(data)
-    if len(last[-1].filled()) > 1 and not has_summaries(sample + last):
-        return len(data)
-    lines_above = data.count(b"\n", 0, tail + 1)
-    body = [*sample, *(Row(row.number + lines_above, row.cells) for row in last)]
-    body = without_footnotes(header, body, notes)
-    count = len(body) - last_summaries(body)
-    final = body[count - 1]
-    if final.number <= lines_above or len(final.filled()) == 1 or has_summaries(body[:count]):
-        return None
-    end = tail + 1 + start_of_line(data[tail + 1 :], final.number - lines_above + 1)
-    if totals := body[count:]:
-        note_summaries(totals, notes)
-    # Less its first letter, Total is also found in Subtotal.
-    labels = (row.filled()[0] for row in totals)
-    has_subtotals = any(
-        data.find((label[1:] or label).encode(), start, end) >= 0 for label in labels
-    )
-    return None if has_subtotals else end
+    if start_of_line(data, sample[-1].number) >= end:  # a short file's sample has its footnotes
+        lines = data.count(b"\n", 0, end)
+        sample = [row for row in sample if row.number <= lines]
+    header = _with_row_names(data, sep, header, sample, notes)
+    return RegularTable.find(data[:end], sep, header, sample, path if end == len(data) else None)
 
 
-def _has_row_names(data: bytes, header: Row, body: list[Row]) -> bool:
+def _with_row_names(data: bytes, sep: str, header: Row, body: list[Row], notes: Notes) -> Row:
     """R's write.table starts each row with its number in quotes, and gives that no heading."""
-    if not all(len(row.cells) == len(header.cells) + 1 for row in body):
-        return False
-    return any(row.cells[-1] for row in body) and bool(
-        re.compile(rb'"\d+"').match(data, start_of_line(data, body[0].number))
+    if not (
+        sep.isspace()
+        and all(len(row.cells) == len(header.cells) + 1 for row in body)
+        and any(row.cells[-1] for row in body)
+        and _ROW_NAME.match(data, start_of_line(data, body[0].number))
+    ):
+        return header
+    notes.add(
+        "The header is one name short, so each row's first cell was read as a row name.", doubt=True
     )
+    return Row(header.number, ["", *header.cells])

@@ -9,7 +9,7 @@ from glmlite.base.extras import require
 from glmlite.data.cells.layout import Row, find_header
 from glmlite.data.cells.spelling import Cell, as_text
 from glmlite.data.cells.summaries import rows_of_data
-from glmlite.data.cells.table import table_from_rows
+from glmlite.data.cells.table import chosen_columns, table_from_rows
 from glmlite.data.formats.lost_cells import NO_RESULT, with_cells_as_text, xls_errors
 from glmlite.data.notes import Notes
 from glmlite.data.options import Chooser, Options
@@ -52,7 +52,7 @@ def read_workbook(source: Source, wanted: Chooser, options: Options, notes: Note
             doubt=True,
         )
     body = rows_of_data(header, rows[first:], notes)
-    return table_from_rows(header, body, wanted, options, notes)
+    return table_from_rows(body, chosen_columns(header, body, wanted), options, notes)
 
 
 def _sheet_name(sheet: str | int, names: list[str]) -> str:

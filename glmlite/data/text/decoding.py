@@ -1,6 +1,7 @@
 """Bytes in any encoding, with any line ends, to UTF-8 with line feeds."""
 
 import codecs
+import io
 import re
 
 import numpy as np
@@ -29,6 +30,8 @@ _CODE_PAGES = [
     "cp950",
     "gb18030",
 ]
+_FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][@-~\x80-\xff]*")
+_LETTERS_ONLY = bytes.maketrans(bytes([*range(ord("@")), 0x7F]), b" " * (ord("@") + 1))
 _MOST_WORDS = 2000
 _BLOCK_BYTES = 1 << 19
 
@@ -104,8 +107,7 @@ def _recode(data: bytes, encoding: str) -> bytes:
 
 
 def _guess_encoding(data: bytes, notes: Notes) -> str:
-    found = re.findall(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][@-~\x80-\xff]*", data)
-    words = list(dict.fromkeys(found))[:_MOST_WORDS]
+    words = _foreign_words(data)
     valid = [word for word in words if _is_utf8(word)]
     if 2 * len(valid) >= len(words) or any(re.search(rb"[a-z]\xc3", word) for word in valid):
         return "utf-8"  # with stray bytes; as a code page, one level would be spelled two ways
@@ -120,6 +122,17 @@ def _guess_encoding(data: bytes, notes: Notes) -> str:
         evidence=f"It gives {words[0].decode(encoding, 'replace')[:40]!r}.",
     )
     return encoding
+
+
+def _foreign_words(data: bytes) -> list[bytes]:
+    """The first distinct words that are not ASCII. Most recur, and are then searched only once."""
+    words: dict[bytes, None] = {}
+    lines = io.BytesIO(data)
+    while len(words) < _MOST_WORDS and (block := lines.read(_BLOCK_BYTES) + lines.readline()):
+        if not block.isascii():
+            runs = b" ".join(dict.fromkeys(block.translate(_LETTERS_ONLY).split()))
+            words |= dict.fromkeys(_FOREIGN_WORD.findall(runs))
+    return list(words)[:_MOST_WORDS]
 
 
 def _is_western(data: bytes) -> bool:

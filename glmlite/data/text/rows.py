@@ -4,15 +4,18 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from glmlite.base.errors import DataError, counted
 from glmlite.data.cells.layout import SAMPLE_ROWS, Row
 from glmlite.data.cells.spelling import is_number, tidy
 from glmlite.data.notes import Notes
+from glmlite.data.text.long_lines import LongLine
 
 _SEPARATORS = "\t;|,"
+_LONG_LINE = 2000  # bytes
+_ENOUGH_LONG_LINES = 10
 _DECLARATION = re.compile(rb'"?sep=([^"\n\x80-\xff])"?[,;\t]*\n', re.IGNORECASE)
 
 
@@ -20,7 +23,7 @@ def find_separator(data: bytes) -> str:
     """The separator that the file declares, or that splits most of its first rows alike."""
     if declared := _DECLARATION.match(data):
         return declared[1].decode()
-    lines = [line for line in islice(_lines(data), SAMPLE_ROWS) if line.strip()]
+    lines = list(_first_lines(data))
     agreeing = {sep: _agreeing_rows(lines, sep) for sep in _SEPARATORS}
     best, second = sorted(agreeing, key=agreeing.__getitem__, reverse=True)[:2]
     if agreeing[best] < len(lines) and _is_aligned_by_spaces(lines, agreeing[best]):
@@ -34,25 +37,16 @@ def find_separator(data: bytes) -> str:
     return best
 
 
-def split_rows(data: bytes, sep: str, notes: Notes) -> Iterator[Row]:
+def split_rows(data: bytes, sep: str, notes: Notes, number: int = 1) -> Iterator[Row]:
     """The rows that are not empty, numbered by the line on which they start."""
-    spanned: list[str] = []
-
-    def watched() -> Iterator[str]:
-        for line in _lines(data):
-            spanned.append(line.strip() + "\n" if sep == " " else line)
-            yield spanned[-1]
-
-    number = 1
     declares_separator = bool(_DECLARATION.match(data))
     try:
-        for cells in _reader(watched(), sep):
-            if len(spanned) > 1 or (cells and cells[-1].endswith("\n")):
+        for cells, spanned in _records(io.BytesIO(data), sep):
+            if len(spanned) > 1 or (isinstance(cells, list) and cells and cells[-1].endswith("\n")):
                 _check_line_breaks(spanned, sep, number, notes)
-            if tidy("".join(cells)) and not (declares_separator and number == 1):
+            if any(map(tidy, cells)) and not (declares_separator and number == 1):
                 yield Row(number, cells)
             number += len(spanned)
-            spanned.clear()
     except csv.Error as error:
         raise DataError(
             f"A quotation mark on line {number} is not closed, or a cell there is far too long. "
@@ -64,12 +58,12 @@ def check_lengths(header: Row, body: list[Row], sep: str) -> None:
     """Refuse a row with too few or too many cells: its values may be in the wrong columns."""
     if not body:
         return
-    named = max(position for position, text in enumerate(header.texts()) if text) + 1
-    usual = max(named, Counter(len(row.cells) for row in body).most_common(1)[0][0])
+    width = len(header.cells)
+    usual = max(header.reach(), Counter(len(row.cells) for row in body).most_common(1)[0][0])
     for row in body:
-        beyond_header = any(str(cell).strip() for cell in row.cells[len(header.cells) :])
+        beyond_header = any(str(cell).strip() for cell in row.cells[width:])
         if len(row.cells) != usual or beyond_header:
-            expected = len(header.cells) if beyond_header else usual
+            expected = width if beyond_header else usual
             raise DataError(
                 f"Line {row} has {counted(len(row.cells), 'cell')} where {expected} are expected. "
                 f"Look for a lost cell, a {sep!r} in a value without quotes, or a file cut short. "
@@ -82,32 +76,59 @@ def start_of_line(data: bytes, number: int) -> int:
     return sum(map(len, islice(io.BytesIO(data), number - 1)))
 
 
-def _lines(data: bytes) -> Iterator[str]:
-    return map(bytes.decode, io.BytesIO(data))
+def _first_lines(data: bytes) -> Iterator[bytes]:
+    """Those that are not blank; of long ones, only enough to outvote the others."""
+    lead = 0
+    for line in islice(io.BytesIO(data), SAMPLE_ROWS):
+        if lead == _ENOUGH_LONG_LINES:
+            return
+        if line.decode().strip():
+            lead += 1 if len(line) > 10 * _LONG_LINE else -1
+            yield line
+
+
+def _records(lines: Iterable[bytes], sep: str) -> Iterator[tuple[Sequence[str], list[str]]]:
+    """The cells of each row, and the lines that it spans."""
+    spanned: list[str] = []
+    long: list[LongLine] = []
+
+    def watched() -> Iterator[str]:
+        for line in lines:
+            if len(line) > _LONG_LINE and not spanned and (cells := LongLine.of(line, sep)):
+                long.append(cells)
+                line = b"\n"
+            spanned.append(line.decode().strip() + "\n" if sep == " " else line.decode())
+            yield spanned[-1]
+
+    for cells in _reader(watched(), sep):
+        yield long.pop() if long else cells, spanned
+        spanned.clear()
 
 
 def _reader(lines: Iterable[str], sep: str, *, strict: bool = False) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=sep, skipinitialspace=True, strict=strict)
 
 
-def _agreeing_rows(lines: list[str], sep: str) -> int:
+def _agreeing_rows(lines: list[bytes], sep: str) -> int:
     """How many rows `sep` splits into the most usual number of cells."""
+    if not any(sep.encode() in line for line in lines):
+        return 0
     try:
-        lengths = Counter(len(cells) for cells in _reader(lines, sep) if len(cells) > 1)
+        lengths = Counter(len(cells) for cells, _ in _records(lines, sep) if len(cells) > 1)
     except csv.Error:
         return 0
     return max(lengths.values(), default=0)
 
 
-def _is_aligned_by_spaces(lines: list[str], to_beat: int) -> bool:
+def _is_aligned_by_spaces(lines: list[bytes], to_beat: int) -> bool:
     """One column of two-word values is not a table, so ask for numbers or quotes too."""
-    lines = [line.strip() for line in lines]
-    agreeing = _agreeing_rows(lines, " ")
-    if agreeing <= to_beat or 2 * agreeing <= len(lines) or " " not in lines[0]:
+    first = lines[0].decode().strip()
+    if " " not in first or any(sep in first for sep in _SEPARATORS):
         return False
-    return not any(sep in lines[0] for sep in _SEPARATORS) and (
-        '" ' in lines[0] or any(map(is_number, lines[-1].split()))
-    )
+    agreeing = _agreeing_rows(lines, " ")
+    is_table = agreeing > to_beat and 2 * agreeing > len(lines)
+    cells = (lines[-1] + lines[len(lines) // 2]).decode().split()  # the last may be a footnote
+    return is_table and ('" ' in first or any(map(is_number, cells)))
 
 
 def _check_line_breaks(lines: list[str], sep: str, number: int, notes: Notes) -> None:

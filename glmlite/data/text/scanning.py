@@ -4,7 +4,6 @@ pandas pads short rows, drops surplus cells when it reads some columns only, and
 This pass proves that none of that can happen, at less cost than parsing.
 """
 
-from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,9 +11,11 @@ import numpy as np
 
 from glmlite.base.arrays import Integers, Mask
 from glmlite.base.threads import in_threads
+from glmlite.data.text.quoting import LINE_FEED, QUOTE, SPACE, blocks, within_quotes
 
-_BLOCK_BYTES = 1 << 19  # small enough for the temporaries to stay in the processor's cache
-_LINE_FEED, _QUOTE, _SPACE, _ZERO, _N, _POINT = b'\n" 0N.'
+_ZERO, _POINT = b"0."
+# The first bytes of the characters that `tidy` removes.
+_MAY_BE_BLANK = np.isin(np.arange(256), [*range(SPACE + 1), 0xC2, 0xE1, 0xE2, 0xE3, 0xEF])
 
 
 class CellCounts(NamedTuple):
@@ -25,53 +26,58 @@ class CellCounts(NamedTuple):
     padded: Integers  # begin or end with a space, or begin with a zero before a digit
     zero_in_tenths: Integers  # end like 250.0
     zero_in_hundredths: Integers  # end like 250.10
-    begin_with_n: Integers  # in a column of numbers these are the NAs
-    untidy: int  # 0 if `tidy` would change no cell
+    broken: Integers  # have a line break
+    untidy: Integers  # 0 if `tidy` would change no cell, except to make a line break a space
+    joined: list[int]  # the first byte of each row whose every line could be a row by itself
 
 
 def scan(data: bytes, start: int, sep: str, width: int) -> CellCounts | None:
-    """Count the cells from byte `start`, if every line is a row of `width` cells, not all empty."""
-    blocks = list(_blocks(data, start))
-    found = list(in_threads(partial(_count_cells, ord(sep), width), blocks, None))
-    counted = [counts for counts in found if counts is not None]
-    if len(counted) < len(found):
-        return None
-    return CellCounts._make(map(sum, zip(*counted, strict=True)))
-
-
-def _blocks(data: bytes, start: int) -> Iterator[Any]:
-    """Consecutive stretches of whole lines."""
-    while start < len(data):
-        stop = data.find(b"\n", start + _BLOCK_BYTES) + 1 or len(data)
-        yield np.frombuffer(data, np.uint8, stop - start, start)
-        start = stop
-
-
-def _count_cells(sep: int, width: int, block: Any) -> CellCounts | None:
-    line_ends, quotes = block == _LINE_FEED, block == _QUOTE
-    boundaries, has_quotes = line_ends | (block == sep), quotes.any()
-    if has_quotes:
-        inside = _is_odd_so_far(quotes)
-        # Counting quotes is sound only if each opens at the start of a cell, or is a doubled one.
-        opens_within_cell = (quotes & inside)[1:] & ~(boundaries | quotes)[:-1]
-        if opens_within_cell.any() or (line_ends & inside).any():
+    """Count the cells from byte `start`, if every row has `width` cells, not all empty."""
+    counted = []
+    for counts in in_threads(partial(_count_cells, ord(sep), width), [*blocks(data, start)], None):
+        if counts is None:
             return None
+        counted.append(counts)
+    *numbers, joined = zip(*counted, strict=True)
+    return CellCounts._make([*map(sum, numbers), [place for own in joined for place in own]])
+
+
+def _count_cells(sep: int, width: int, stretch: tuple[int, Any]) -> CellCounts | None:
+    offset, block = stretch
+    row_ends, quotes = block == LINE_FEED, block == QUOTE
+    boundaries, has_quotes = row_ends | (block == sep), quotes.any()
+    joined, breaks = [], np.zeros_like(quotes)
+    if has_quotes:
+        if (inside := within_quotes(quotes, boundaries)) is None:
+            return None
+        if (breaks := row_ends & inside).any():
+            # Text after a closing quote is the sign of a stray one, which has swallowed rows.
+            if ((quotes & ~inside)[:-1] & ~(boundaries | quotes)[1:]).any():
+                return None
+            if ((boundaries & inside) > breaks).any():
+                joined = (offset + _joined_rows(boundaries, row_ends, inside, width)).tolist()
+            row_ends &= ~inside
         boundaries &= ~inside
-    ends, rows = np.flatnonzero(boundaries), int(np.count_nonzero(line_ends))
-    if len(ends) != width * rows or not line_ends[ends[width - 1 :: width]].all():
+    ends, rows = np.flatnonzero(boundaries), int(np.count_nonzero(row_ends))
+    if len(ends) != width * rows or not row_ends[ends[width - 1 :: width]].all():
         return None
     starts = np.concatenate(([0], ends[:-1] + 1))
     first = block.take(starts)
+    # A run of spaces is one separator, and any blank at the end of a line is none.
+    if sep == SPACE and (
+        (first <= SPACE).any() or _MAY_BE_BLANK[first.reshape(-1, width)[:, [0, -1]]].any()
+    ):
+        return None
     empty = starts == ends
     if has_quotes:
-        quoted = first == _QUOTE
+        quoted = first == QUOTE
         empty |= quoted & (ends - starts == 2)
         starts += quoted
         ends -= quoted
         first = block.take(starts)
-    # As signed bytes, those that may begin a Unicode space are negative.
-    blank = (empty | (first.view(np.int8) <= _SPACE)).reshape(-1, width)
-    if blank[blank[:, 0]].all(axis=1).any():
+    by_row, gaps = first.reshape(-1, width), empty.reshape(-1, width)
+    doubted = gaps[:, 0] | _MAY_BE_BLANK[by_row[:, 0]]
+    if (gaps[doubted] | _MAY_BE_BLANK[by_row[doubted]]).all(axis=1).any():
         return None
     second = block[1:].take(starts, mode="clip")
     zero_led = (first == _ZERO) & (second - _ZERO < 10)  # smaller bytes wrap around
@@ -79,28 +85,38 @@ def _count_cells(sep: int, width: int, block: Any) -> CellCounts | None:
     last = block.take(ends - 1)
     zeros = np.flatnonzero(last == _ZERO)
     tenths, hundredths = (zeros[block.take(ends[zeros] - n, mode="clip") == _POINT] for n in (2, 3))
-    padded = np.flatnonzero(zero_led | (first == _SPACE) | (last == _SPACE))
-    kinds = np.flatnonzero(empty), padded, tenths, hundredths, np.flatnonzero(first == _N)
-    by_column = (np.bincount(cells % width, minlength=width) for cells in kinds)
-    return CellCounts._make((rows, *by_column, _is_untidy(block, boundaries, quotes)))
+    spaced = np.minimum(first, last) <= SPACE
+    kinds = np.flatnonzero(empty), np.flatnonzero(zero_led | (spaced > empty)), tenths, hundredths
+    marked = (
+        _cells_at(marks, ends) for marks in (breaks, _untidy(block, boundaries, quotes, breaks))
+    )
+    by_column = (np.bincount(cells % width, minlength=width) for cells in (*kinds, *marked))
+    return CellCounts._make((rows, *by_column, joined))
 
 
-def _is_odd_so_far(marks: Mask) -> Mask:
-    """`np.logical_xor.accumulate`, which takes ten times as long a byte at a time."""
-    bits = np.packbits(marks, bitorder="little")
-    words = np.frombuffer(bits.tobytes() + bytes(-len(bits) % 8), "<u8").copy()
-    for shift in (1, 2, 4, 8, 16, 32):
-        words ^= words << np.uint64(shift)
-    words[1:] ^= -np.bitwise_xor.accumulate(words[:-1] >> np.uint64(63))  # all ones after an odd
-    return np.unpackbits(words.view(np.uint8), count=len(marks), bitorder="little").view(bool)
+def _cells_at(marks: Mask, ends: Integers) -> Integers:
+    """The cells that hold these bytes; or all, where the bytes are too many to look up."""
+    if (count := np.count_nonzero(marks)) > len(ends):
+        return np.arange(len(ends))
+    return np.searchsorted(ends, np.flatnonzero(marks) if count else [])
 
 
-def _is_untidy(block: Any, boundaries: Mask, quotes: Mask) -> bool:
-    """Whether there is a byte that is not printable ASCII, or a space that may be padding."""
-    if ((block.view(np.int8) < _SPACE) > boundaries).any():
-        return True
-    spaces = block == _SPACE
-    if not spaces.any():
-        return False
-    edges = boundaries | quotes | spaces
-    return bool(spaces[0] or (spaces[1:] & edges[:-1]).any() or (spaces[:-1] & edges[1:]).any())
+def _joined_rows(boundaries: Mask, line_ends: Mask, inside: Mask, width: int) -> Integers:
+    """Where the rows start that have several lines, each with separators enough for a row."""
+    places = np.flatnonzero(boundaries)
+    lines = np.flatnonzero(line_ends[places])
+    is_full, ends = np.diff(lines, prepend=-1) >= width, places[lines]
+    tops = np.flatnonzero(np.concatenate(([True], ~inside[ends[:-1]])))
+    doubted = tops[np.logical_and.reduceat(is_full, tops) & inside[ends[tops]]]
+    return np.concatenate(([0], ends + 1))[doubted]
+
+
+def _untidy(block: Any, boundaries: Mask, quotes: Mask, breaks: Mask) -> Mask:
+    """The bytes that are not printable ASCII, and the spaces and breaks that may be padding."""
+    untidy: Mask = (block.view(np.int8) < SPACE) > (boundaries | breaks)
+    spaces = ((block == SPACE) > boundaries) | breaks
+    if spaces.any():
+        edges = boundaries | quotes | spaces
+        untidy[0] |= spaces[0]
+        untidy[1:-1] |= spaces[1:-1] & (edges[:-2] | edges[2:])
+    return untidy
