@@ -35,7 +35,7 @@ class Clusters:
     @cached_property
     def starts(self) -> Integers:
         """Where each cluster begins once the rows are in `order`, and where the last one ends."""
-        return np.r_[0, np.cumsum(self.sizes)]
+        return np.concatenate([[0], np.cumsum(self.sizes)])
 
     @property
     def order(self) -> Integers:

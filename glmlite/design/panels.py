@@ -1,9 +1,10 @@
 """Blocks of whole clusters, over which estimating equations are sums."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from glmlite.design.model_data import ModelData
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """The `rows` of each of the `clusters` stand together, in the order of their `visits`."""
+    """The `rows` of each of the `clusters` stand together, in the order of any `visits`."""
 
     rows: ModelData
     z: Compressed
@@ -59,8 +60,9 @@ def places_of(data: ModelData, visits: Sequence[Level]) -> Integers:
     return as_categories(data.visit).recoded(visits).astype(np.int64)
 
 
-def divide(data: ModelData, visits: Sequence[Level], rows: int) -> list[ModelData]:
-    """Blocks of whole clusters, of about this many rows, with subjects and visits numbered."""
+def divide(data: ModelData, visits: Sequence[Level], rows: int) -> list[tuple[ModelData, Integers]]:
+    """For each block of about so many `rows`: the data, with their subjects and visits numbered,
+    and the block's places in them."""
     assert data.subject is not None
     clusters, places = Clusters.of(data.subject), places_of(data, visits)
     if visits:
@@ -68,16 +70,17 @@ def divide(data: ModelData, visits: Sequence[Level], rows: int) -> list[ModelDat
         order = by_visit[Clusters(clusters.codes[by_visit], clusters.count).order]
     else:
         order = clusters.order
-    # Whole columns are put in order at once, since each fits in the cache where all do not.
-    ordered = replace(data, subject=clusters.codes, visit=places)[order]
-    even = np.linspace(0, len(data), -(-len(data) // rows) + 1)
+    numbered = replace(data, subject=clusters.codes, visit=places if visits else None)
+    even = np.linspace(0, len(data), math.ceil(len(data) / rows) + 1)
     edges = np.unique(clusters.starts[np.searchsorted(clusters.starts, even)])
-    return [ordered[start:stop] for start, stop in pairwise(edges.tolist())]
+    return [(numbered, own) for own in np.split(order, edges[1:-1])]
 
 
-def panel(matrix: DesignMatrix, block: ModelData) -> Panel:
+def panel(matrix: DesignMatrix, block: tuple[ModelData, Integers]) -> Panel:
     """From one of the blocks of `divide`. The predictors are kept only as Z."""
-    subjects, visits = np.asarray(block.subject), np.asarray(block.visit)
-    codes = subjects - subjects[0]
-    rows = replace(block, values=(), subject=None, visit=None)
-    return Panel(rows, matrix.compress(block), Clusters(codes, int(codes[-1]) + 1), visits)
+    data, own = block
+    rows = data[own]
+    subjects = np.asarray(rows.subject)
+    clusters = Clusters(subjects - subjects[0], int(subjects[-1] - subjects[0]) + 1)
+    kept = replace(rows, values=(), subject=None, visit=None)
+    return Panel(kept, matrix.compress(rows), clusters, cast(Integers, rows.visit))

@@ -202,6 +202,8 @@ class GeeModel(GlmModel):
         if kind is not Independence:
             limits = control.tol or TOLERANCE, control.max_iter or MOST_ITERATIONS
             run = maximise(equations, optimum.point, *limits, control.progress)
+            if equations.stale:
+                run = replace(run, sums=equations.sums(run.point, observed=True))
             optimum = replace(optimum, run=run, point=run.point)
         estimation = GeeEstimation(
             optimum,

@@ -66,17 +66,18 @@ class GeeEstimation(Estimation):
     def effective_units(self, bread: Floats, places: Integers | None = None) -> Floats:
         if self.split:
             return super().effective_units(bread, places)
-        parts_of = self.variance_parts(bread, places)
+        moves = self.problem.matrix.spread(self._influence(bread, places)).T.copy()
 
         def block(found: Residuals) -> tuple[Floats, Floats]:
-            each = found.panel
-            weights = (
-                each.copies * found.root**2 * (1 if each.rows.prior is None else each.rows.prior)
-            )
-            parts = np.add.reduceat(
-                parts_of(each.z, {(0, 0): weights}), each.clusters.starts[:-1], 1
-            )
-            return parts.sum(axis=1), np.einsum("ij,ij->i", parts, parts)
+            """As `variance_parts`, but row by row, which is how clusters are added up."""
+            each, z = found.panel, found.panel.z
+            along = np.dot(z.by_row, moves[z.n_cells :])
+            if z.n_cells:
+                along += moves.take(z.cells, axis=0)
+            prior = 1 if each.rows.prior is None else each.rows.prior
+            adding = each.clusters.adding(each.copies * found.root**2 * prior)
+            parts = adding @ np.square(along, out=along)
+            return np.einsum("ij->j", parts), np.einsum("ij,ij->j", parts, parts)
 
         total, squares = self._total(block)
         return total**2 / squares

@@ -27,7 +27,12 @@ from glmlite.solvers.problem import Constraints, Problem, Sums
 T = TypeVar("T")
 R = TypeVar("R")
 
+# A block's totals have all the columns of X, and should stay in the cache.
+_MOST_ROWS = 2**15
 _BLOCKS_FOR_A_THREAD = 4
+# In large data, the last information still shows the way after a step whose square, in standard
+# errors, is less than this share of the one before and of the number of rows.
+_SHORT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +79,10 @@ class EstimatingEquations:
         self.problem, self.visits = problem, visits if kind.needs_visits else ()
         self._form, self._threads = kind(len(self.visits)), problem.parts.threads(problem.threads)
         self._last: Working | None = None
-        blocks = partial(divide, visits=self.visits, rows=problem.matrix.block_rows)
+        self._known: tuple[Floats, Floats, float] | None = None
+        self.stale = False
+        self._rows = min(problem.matrix.block_rows, _MOST_ROWS)
+        blocks = partial(divide, visits=self.visits, rows=self._rows)
         self._panels = self._map(problem.parts.map(blocks), partial(panel, problem.matrix))
 
     def total(self, blocks: Parts[list[T]], function: Callable[[T], R]) -> R:
@@ -127,20 +135,28 @@ class EstimatingEquations:
         return self._last
 
     def sums(self, point: Floats, observed: bool = False) -> Sums:
+        """Unless the `observed` is asked for, the information may be `stale`: of a point nearby."""
         working, matrix = self.working(point), self.problem.matrix
         if not np.isfinite(working.value):
             return Sums.invalid(len(point))
-        correlation = working.correlation
+        correlation, (rows, weight, _) = working.correlation, self._constants
+        scale, step, fresh = self.problem.scale(working.value, rows, weight), np.inf, True
+        if self._known is not None and rows > self._rows:
+            last, information, before = self._known
+            step = float((point - last) @ information @ (point - last))
+            fresh = observed or not step < _SHORT * min(before, rows * scale)
 
         def block(found: Residuals) -> tuple[Any, ...]:
             each = found.panel
             scores = np.array([found.scores(correlation), each.copies * found.root * found.pearson])
-            return each.z.transposed_dot(scores), *correlation.information(each, matrix, found.root)
+            curvature = correlation.information(each, matrix, found.root) if fresh else (None, None)
+            return each.z.transposed_dot(scores), *curvature
 
         scores, moments, rest = self.total(working.residuals, block)
         score, plain = matrix.gather(scores)
-        information = rest if moments is None else np.asarray(matrix.gram(moments)) + rest
-        scale = self.problem.scale(working.value, *self._constants[:2])
+        if fresh:
+            information = rest if moments is None else np.asarray(matrix.gram(moments)) + rest
+        self._known, self.stale = (working.point, information, step), not fresh
         return Sums(working.value, score, information, scale, adjustment=score - plain)
 
     def breaches(self, point: Floats, margin: float = 0.0) -> Constraints:
