@@ -93,7 +93,8 @@ class LogisticDensity(BinomialDensity):
     """With the logit link."""
 
     def values(self, eta: Floats, shape: float) -> Floats:
-        excess = np.log1p(np.exp(-np.abs(eta))) + np.maximum(eta, 0)
+        # Only the absolute error of a term matters, so the slower log1p would add no digit.
+        excess = np.log(1 + np.exp(-np.abs(eta))) + np.maximum(eta, 0)
         return np.asarray(self._observed * eta - self.weight * excess)
 
     def at(self, eta: Floats, shape: float) -> RowTerms:

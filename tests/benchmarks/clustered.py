@@ -51,8 +51,8 @@ def gpboost_laplace(frame):
 
 # name: rows, clusters, glmlite's function, the peer, and the target
 WORKLOADS = {
-    "gee": (200_000, 40_000, gee, statsmodels_gee, 30),
-    "mixed": (100_000, 1_000, mixed, gpboost_laplace, 2),
+    "gee": (200_000, 40_000, gee, statsmodels_gee, 100),
+    "mixed": (100_000, 1_000, mixed, gpboost_laplace, 5),
 }
 
 
@@ -67,7 +67,7 @@ def compare(name):
     runs = [partial(ours, each) for each in (frame, larger)]
     times, peaks = best_times(runs)[1], [peak_megabytes(run) for run in runs]
     growth = f"time x{times[1] / times[0]:.1f}, memory x{peaks[1] / peaks[0]:.1f}"
-    print(f"  {peaks[0]:.0f} MB; with ten times the clusters, {growth}")
+    print(f"  {peaks[0]:.0f} MB; with ten times the clusters, {growth} (target about x10)")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,8 @@ from glmlite.results.degrees_of_freedom import Satterthwaite
 from glmlite.results.estimation import Estimation
 from glmlite.solvers.control import Control
 from glmlite.solvers.linear import inverse_root
-from glmlite.solvers.mixed.marginal import Marginal, Mode
+from glmlite.solvers.mixed.blocks import Blocks, Modes
+from glmlite.solvers.mixed.marginal import Marginal
 from glmlite.solvers.mixed.precision import RandomMatrix
 from glmlite.solvers.mixed.problem import Curvature, MixedProblem, profiled
 from glmlite.solvers.optimum import Optimum
@@ -47,11 +48,11 @@ class MixedEstimation(Estimation):
     problem: MixedProblem = field(kw_only=False)
     posed: Sequence[Posed]
     curvature: Curvature
-    mode: Mode
+    mode: Modes
     drift: Floats
 
     @property
-    def _marginal(self) -> Marginal:
+    def _marginal(self) -> Blocks:
         return self.problem.joint.marginal
 
     @property
@@ -90,7 +91,8 @@ class MixedEstimation(Estimation):
 
         def covariance(variances: Floats) -> Floats:
             mode = self._marginal.mode(np.r_[self.optimum.point, variances], self.mode.effects)
-            root = inverse_root(self._marginal.elimination(mode or self.mode)[0])[0]
+            information = self._marginal.information(mode or self.mode, Marginal.elimination)[0]
+            root = inverse_root(information)[0]
             return np.asarray(root @ root.T)
 
         width = self._marginal.width
@@ -108,7 +110,7 @@ class MixedEstimation(Estimation):
         drift = self.drift @ coordinates.from_model
         parts = (
             random.by_level(mode.effects),
-            mode.precision.level_covariances(),
+            self._marginal.covariances(mode),
             random.by_level(drift),
         )
         found = [
@@ -205,7 +207,8 @@ class MixedEstimation(Estimation):
 
     def _on_approximation(self) -> Iterator[Note]:
         problem, point = self.problem, np.r_[self.optimum.point, self.problem.nuisance]
-        variance = self.mode.precision.row_variances().mean()
+        variance = sum(m.precision.row_variances().sum() for m in self.mode.each)
+        variance /= self._marginal.rows
         if variance < 0.1 and variance**2 * problem.random.size < _NEGLIGIBLE:
             return
         if len(problem.random.index) > 1:
@@ -216,8 +219,7 @@ class MixedEstimation(Estimation):
                 yield Note("approximation", cause, remedy, ConvergenceWarning, "caveat")
             return
         nodes = max(2 * problem.nodes + 1, 9)
-        finer = Marginal(problem, problem.random, problem.density, nodes, restricted=False)
-        step = finer.evaluate(point, self.mode)[1] @ self.root
+        step = self._marginal.evaluate(point, self.mode, nodes)[1] @ self.root
         if (bias := np.linalg.norm(step)) > _MOST_BIAS:
             name = (
                 "Laplace's approximation"
@@ -294,11 +296,8 @@ def fit_mixed(
         restricted=restricted,
         nuisance=np.concatenate([*entries, shape]),
     )
-    start, floor = optimum.point, -np.inf
-    if not density.quadratic:
-        floor = optimum.run.sums.value + problem.joint.marginal.density.constant(0.0)[0]
     free = np.eye(width) if optimum.free is None else optimum.free
-    run, curvature = problem.maximise(start, free, floor, control)
+    run, curvature = problem.maximise(optimum, free, control)
     if (visit := problem.joint.visit(run.point)) is None:
         raise ModelError(
             "The likelihood cannot be computed near the start. Check for extreme values of the "

@@ -29,20 +29,16 @@ class Levels:
     keys: Integers
 
     @classmethod
-    def of(cls, columns: Sequence[Column]) -> Self:
-        values = tuple(ObservedLevels.of(as_categories(column)).levels for column in columns)
-        return cls(values, np.sort(pd.unique(cls(values, np.zeros(0, np.int64))._keys(columns))))
-
-    def _keys(self, columns: Sequence[Column]) -> Integers:
-        keys = np.zeros(len(columns[0]), np.int64)
-        for column, values in zip(columns, self.values, strict=True):
-            codes = as_categories(column).recoded(values)
-            keys = np.where((keys < 0) | (codes < 0), -1, keys * len(values) + codes)
-        return keys
+    def of(cls, columns: Sequence[Column]) -> tuple[Self, Integers]:
+        """With each row's level."""
+        found = list(map(as_categories, columns))
+        values = tuple(ObservedLevels.of(column).levels for column in found)
+        places, keys = pd.factorize(_keys(found, values), sort=True)
+        return cls(values, keys), places
 
     def places(self, columns: Sequence[Column]) -> Integers:
         """Each row's level, or -1 for one that is new or missing."""
-        return np.asarray(pd.Index(self.keys).get_indexer(self._keys(columns)))
+        return np.asarray(pd.Index(self.keys).get_indexer(_keys(columns, self.values)))
 
     @property
     def names(self) -> list[Level]:
@@ -55,6 +51,14 @@ class Levels:
             if len(parts) == 1
             else [":".join(map(str, p)) for p in zip(*parts, strict=True)]
         )
+
+
+def _keys(columns: Sequence[Column], values: Sequence[Sequence[Level]]) -> Integers:
+    keys = np.zeros(len(columns[0]), np.int64)
+    for column, levels in zip(columns, values, strict=True):
+        codes = as_categories(column).recoded(levels)
+        keys = np.where((keys < 0) | (codes < 0), -1, keys * len(levels) + codes)
+    return keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +103,7 @@ class Posed:
 
     @classmethod
     def of(cls, group: Group, rows: ModelData) -> Self:
-        columns, z = list(map(as_categories, group.columns(rows))), group.z(rows)
-        levels = Levels.of(columns)
+        (levels, codes), z = Levels.of(group.columns(rows)), group.z(rows)
         if len(levels.keys) < 2:
             raise DataError(
                 f"{group.name} has only one cluster, so it has no variance to estimate. Remove its "
@@ -116,7 +119,7 @@ class Posed:
         roots = [np.linalg.qr(part.T / np.sqrt(len(rows)), mode="r") for part in parts]
         to_model = np.linalg.inv(linalg.block_diag(*roots))
         free = linalg.block_diag(*(np.tri(len(part), dtype=bool) for part in parts))
-        clusters = Clusters(levels.places(columns), len(levels.keys))
+        clusters = Clusters(codes, len(levels.keys))
         return cls(group, levels, Grouping(clusters, to_model.T @ z, free), to_model)
 
 

@@ -32,7 +32,7 @@ from glmlite.results.components import Component, GroupEffects
 from glmlite.results.estimate import Estimate
 from glmlite.results.estimation import Estimation
 from glmlite.solvers.control import Control
-from glmlite.solvers.optimum import solve
+from glmlite.solvers.mixed.start import without_effects
 
 # Normal effects can take any value, so a link must have no bounds.
 _FAMILIES: dict[type[Family], tuple[type[densities.Density], tuple[str, ...]]] = {
@@ -168,9 +168,7 @@ class MixedModel(GlmModel):
         density, shaped = self._density, isinstance(self.family, NegativeBinomial)
         posed = pose_groupings(self.info, data.whole("⟦mixed()⟧")[:], density.quadratic)
         model = replace(self, family=NegativeBinomial()) if shaped else self
-        optimum = solve(
-            model, data, rows, replace(control, tol=None, max_iter=None, progress=False)
-        )
+        optimum = without_effects(model, data, rows, control)
         plain = Estimation(optimum, optimum.problem.on(data))
         found = fit_mixed(
             plain, posed, density, max(self.approximation, 1), self.restricted, control

@@ -35,7 +35,7 @@ def single_information(marginal: Marginal, mode: Mode) -> tuple[Floats, Floats]:
     )
     own, shared = totals(t * z * extra)
     total = weights + extra
-    edge = marginal.problem.gather(marginal.z.transposed_dot((total * column)[None]))
+    edge = marginal.in_coefficients(total * column)
     information = np.block(
         [[matrix.gram(marginal.z.moments(total)), edge[:, None]], [edge, total * column @ column]]
     )

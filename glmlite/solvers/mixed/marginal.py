@@ -6,23 +6,21 @@ of L is sinh of its parameter, and takes either sign. The likelihood is then smo
 0, which needs no bound, and a huge variance is only a few steps away.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from glmlite.base.arrays import Floats
+from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.densities import Density, RowTerms
 from glmlite.likelihoods.likelihood import FAR
-from glmlite.solvers.linear import inverse_root
 from glmlite.solvers.mixed.precision import Precision, RandomMatrix
 from glmlite.solvers.problem import Problem
 
 _MOST_STEPS = 100
-# The mode is found when a step would move no linear predictor by more than this.
-_SETTLED = 1e-9
-# A step that moves none by more than the first is sure to gain. None may move one by the second.
+# A step that moves no eta by more than the first is sure to gain. None may move one by the second.
 _SAFE, _LONGEST = 0.5, 8.0
 
 
@@ -61,19 +59,14 @@ class _Posterior(NamedTuple):
 
 
 class Marginal:
-    """For the rows of `problem`. With `restricted`, the coefficients are integrated out too."""
+    """For some `rows` of the `problem`, which share no random effect with the others."""
 
     def __init__(
-        self,
-        problem: Problem,
-        random: RandomMatrix,
-        kind: type[Density],
-        nodes: int,
-        restricted: bool,
+        self, problem: Problem, rows: ModelData, random: RandomMatrix, kind: type[Density]
     ) -> None:
-        self.problem, self.random, self.nodes, self.restricted = problem, random, nodes, restricted
-        self.rows, self.width = problem.parts.whole("⟦mixed()⟧")[:], problem.layout.size
-        self.z = problem.matrix.compress(self.rows)
+        self.problem, self.random = problem, random
+        self.rows = replace(rows, values=())  # the predictors are kept only as Z
+        self.width, self.z = problem.layout.size, problem.matrix.compress(rows)
         # Rows that separation makes certain are so at any value of their random effects.
         self._open = (
             np.abs(problem.predictors(np.zeros(self.width))(self.z, self.rows)[0]) < FAR / 2
@@ -90,9 +83,9 @@ class Marginal:
             factors[-1][each.free], entries = np.split(entries, [each.free.sum()])
         return factors, shape
 
-    def mode(self, point: Floats, effects: Floats, least: int = 0) -> Mode | None:
+    def mode(self, point: Floats, effects: Floats, least: int, settled: float) -> Mode | None:
         """By at `least` so many of Newton's steps from these effects; `None` if the point is too
-        far out to have one."""
+        far out to have one. It is found when a step would move no eta by more than `settled`."""
         random, density = self.random, self.density
         factors, shape = self.unpack(point[self.width :])
         loadings = random.loadings(factors)
@@ -118,7 +111,7 @@ class Marginal:
                 return Mode(
                     factors, shape, effects, eta, density.at(eta, shape), precision, density
                 )
-            if longest < _SETTLED and count >= least:
+            if longest < settled and count >= least:
                 return Mode(factors, shape, effects, eta, terms, precision, density)
             share = min(1.0, _LONGEST / max(longest, 1))
             start = height(0) if longest > _SAFE else -np.inf
@@ -127,51 +120,57 @@ class Marginal:
             effects, eta = effects + share * step, eta + share * change
         return None
 
-    def evaluate(self, point: Floats, mode: Mode) -> tuple[float, Floats]:
-        """The value and the gradient.
+    def value(self, mode: Mode) -> float:
+        """Laplace's approximation."""
+        penalty = mode.effects @ mode.effects + mode.precision.log_determinant
+        return float(mode.values.sum() - penalty / 2 + self.density.constant(mode.shape)[0])
+
+    def evaluate(self, point: Floats, mode: Mode, nodes: int) -> tuple[float, Floats]:
+        """What quadrature with several `nodes` adds to the `value`, and the gradient of both.
 
         log|H| depends on each row's eta through its weight, which is the `pull`, and so on the
         mode. The mode moves with the parameters, which takes one more solution, the `adjoint`.
         """
         random, density, precision, terms = self.random, self.density, mode.precision, mode.terms
-        posterior = self._by_quadrature(mode) if self.nodes > 1 else self._at_mode(mode)
-        loadings, (constant, in_shape) = precision.loadings, density.constant(mode.shape)
-        value = mode.values.sum() - (mode.effects @ mode.effects + precision.log_determinant) / 2
-        value += constant + posterior.correction
-
+        posterior = self._by_quadrature(mode, nodes) if nodes > 1 else self._at_mode(mode)
+        loadings, in_shape = precision.loadings, density.constant(mode.shape)[1]
         covariances = precision.at_rows * posterior.spread
         leverages = precision.row_variances() * posterior.spread
         pull = -leverages * mode.weight_slopes[0] / 2
         adjoint = precision.solve(random.transposed_dot(loadings, pull) + posterior.slope)
         moved = random.dot(loadings, adjoint)
         pull -= terms.weights * moved
-        entries = posterior.products + pull * mode.effects[random.index]
-        entries += terms.score * adjoint[random.index] - terms.weights * covariances
+        entries = posterior.products + pull * mode.effects.take(random.index)
+        entries += terms.score * adjoint.take(random.index) - terms.weights * covariances
         parts = zip(random.groupings, random.by_grouping(entries), strict=True)
         in_factors = [each.z @ part.T for each, part in parts]
-        in_coefficients = self.problem.gather(self.z.transposed_dot((posterior.score + pull)[None]))
+        in_coefficients = self.in_coefficients(posterior.score + pull)
         if density.shapes:
             _, of_score, of_weights = density.in_shape(mode.eta, mode.shape, terms)
             in_shape += posterior.in_shape + moved @ of_score - leverages @ of_weights / 2
         if density.quadratic:
             in_shape += sum(np.sum(f * g) for f, g in zip(mode.factors, in_factors, strict=True))
-        if self.restricted:
-            penalty, of_penalty = self._restriction(mode)
-            value, in_shape = value + penalty, in_shape + self.width
-            in_factors = list(map(np.add, in_factors, of_penalty))
-        free = np.concatenate(
-            [g[each.free] for g, each in zip(in_factors, random.groupings, strict=True)]
-        )
-        free *= np.cosh(point[self.width :][: len(free)]) * np.exp(mode.shape * density.quadratic)
-        return float(value), np.r_[in_coefficients, free, [in_shape] * density.shapes]
+        free = self._in_parameters(point, mode, in_factors)
+        return posterior.correction, np.r_[in_coefficients, free, [in_shape] * density.shapes]
+
+    def in_coefficients(self, in_eta: Floats) -> Floats:
+        """A slope in each row's eta, as one in the coefficients."""
+        return self.problem.gather(self.z.transposed_dot(in_eta[None]))
+
+    def _in_parameters(self, point: Floats, mode: Mode, in_factors: list[Floats]) -> Floats:
+        """A slope in each L, as one in the parameters of its free entries."""
+        parts = zip(in_factors, self.random.groupings, strict=True)
+        free = np.concatenate([slope[each.free] for slope, each in parts])
+        unit = np.exp(mode.shape * self.density.quadratic)
+        return np.asarray(free * np.cosh(point[self.width :][: len(free)]) * unit)
 
     def _at_mode(self, mode: Mode) -> _Posterior:
         score, effects, density = mode.terms.score, mode.effects, self.density
         slope = self.random.transposed_dot(mode.precision.loadings, score) - effects
         in_shape = density.shapes and density.in_shape(mode.eta, mode.shape, mode.terms)[0].sum()
-        return _Posterior(0.0, score, score * effects[self.random.index], slope, in_shape, 1.0)
+        return _Posterior(0.0, score, score * effects.take(self.random.index), slope, in_shape, 1.0)
 
-    def _by_quadrature(self, mode: Mode) -> _Posterior:
+    def _by_quadrature(self, mode: Mode, nodes: int) -> _Posterior:
         """For one effect in each level. The Gauss-Hermite nodes t are put at the mode + t sd."""
         levels, density, loading = (
             self.random.first.levels,
@@ -181,7 +180,7 @@ class Marginal:
         sd, codes = np.sqrt(mode.precision.level_covariances()[0].ravel()), levels.codes
         by_level, by_row = np.zeros((4, levels.count)), np.zeros((2, len(codes)))
         reach = loading * sd[codes]
-        for t, weight in zip(*np.polynomial.hermite_e.hermegauss(self.nodes), strict=True):
+        for t, weight in zip(*np.polynomial.hermite_e.hermegauss(nodes), strict=True):
             effects, eta = mode.effects + t * sd, mode.eta + t * reach
             terms = density.at(eta, mode.shape)
             drop = (
@@ -230,15 +229,13 @@ class Marginal:
         parts = zip(factors, self.random.by_level(columns), strict=True)
         return np.vstack([(f @ part).reshape(-1, columns.shape[1]) for f, part in parts])
 
-    def _restriction(self, mode: Mode) -> tuple[float, list[Floats]]:
-        """REML adds -log|S / 2 pi| / 2. Its slope in L is made of (Z'WX - Z'WZ L B) S^-1 B'."""
-        (information, drift), (_, crossed, squares) = self.elimination(mode), self._products
-        root, flat = inverse_root(information)
-        if flat.size:
-            return -np.inf, mode.factors
-        left = (
-            (crossed - squares @ self._times(mode.factors, drift)) @ root * np.exp(-2 * mode.shape)
-        )
-        parts = zip(*map(self.random.by_level, (left, drift @ root)), strict=True)
-        value = -np.linalg.slogdet(information / 2 / np.pi)[1] / 2
-        return float(value), [np.tensordot(a, b, ((0, 2), (0, 2))) for a, b in parts]
+    def restriction_slope(
+        self, point: Floats, mode: Mode, drift: Floats, covariance: Floats
+    ) -> Floats:
+        """These rows' part in the slope of -log|S| / 2, for S^-1 the `covariance` from all the
+        rows. In L it is made of (Z'WX - Z'WZ L B) S^-1 B'."""
+        _, crossed, squares = self._products
+        left = crossed - squares @ self._times(mode.factors, drift)
+        right = drift @ (covariance * np.exp(-2 * mode.shape))
+        parts = zip(*map(self.random.by_level, (left, right)), strict=True)
+        return self._in_parameters(point, mode, [np.einsum("gcp,gdp->cd", a, b) for a, b in parts])

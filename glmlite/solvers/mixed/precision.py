@@ -10,6 +10,7 @@ from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import linalg, sparse
 
@@ -49,6 +50,15 @@ class RandomMatrix:
             ]
         )
 
+    def among(self, rows: Integers) -> tuple["RandomMatrix", Integers]:
+        """That of some rows, and the places of its effects among these."""
+        groupings, places = [], []
+        for start, each in zip(self._starts, self.groupings, strict=False):
+            codes, kept = pd.factorize(each.levels.codes.take(rows))
+            groupings.append(Grouping(Clusters(codes, len(kept)), each.z.take(rows, 1), each.free))
+            places.append((start + kept[:, None] * len(each.z) + np.arange(len(each.z))).ravel())
+        return RandomMatrix(groupings), np.concatenate(places)
+
     def loadings(self, factors: Sequence[Floats]) -> Floats:
         """The entries of A."""
         return np.vstack(
@@ -85,6 +95,21 @@ class RandomMatrix:
         keys, slots = np.unique(self.first.levels.codes * rest + others, return_inverse=True)
         return keys // rest, keys % rest, slots.reshape(others.shape)
 
+    def corner(self, loadings: Floats, weights: Floats) -> Any:
+        """I + A'WA for the other groupings' entries."""
+        slots, columns, starts = self._corner
+        products = ((loadings * weights)[:, None] * loadings).ravel()
+        values = np.bincount(slots, products, len(columns))
+        values[columns == np.repeat(np.arange(len(starts) - 1), np.diff(starts))] += 1
+        return sparse.csr_array((values, columns, starts))
+
+    @cached_property
+    def _corner(self) -> tuple[Integers, Integers, Integers]:
+        """The place of each product of two of a row's entries, in a matrix stored by rows."""
+        others, rest = self.index[self.width :] - self.first.size, self.size - self.first.size
+        slots, keys = pd.factorize((others[:, None] * rest + others).ravel(), sort=True)
+        return slots, keys % rest, np.searchsorted(keys, rest * np.arange(rest + 1))
+
 
 class Precision(Elimination):
     """H, with the first grouping eliminated."""
@@ -105,8 +130,7 @@ class Precision(Elimination):
         )
         starts = np.searchsorted(level, np.arange(levels.count + 1))
         border = sparse.bsr_array((self._crossed[:, :, None], other, starts), (first, self._rest))
-        others = matrix.transposed(loadings * np.sqrt(weights)).tocsr()[first:]
-        super().__init__(blocks, border.tocsr(), others @ others.T + sparse.eye_array(self._rest))
+        super().__init__(blocks, border.tocsr(), matrix.corner(loadings[width:], weights))
         self.factored(np.linalg.cholesky(self.remainder))  # fails now, if it is going to
 
     @cached_property

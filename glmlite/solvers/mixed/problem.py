@@ -3,116 +3,31 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from scipy import linalg
 
 from glmlite.base.arrays import Floats, Mask
 from glmlite.likelihoods.densities import Density
+from glmlite.solvers.broyden import approach
 from glmlite.solvers.control import Control
 from glmlite.solvers.linear import inverse_root
-from glmlite.solvers.mixed.information import single_information
-from glmlite.solvers.mixed.marginal import Marginal, Mode
+from glmlite.solvers.mixed.blocks import Blocks
+from glmlite.solvers.mixed.joint import Joint
 from glmlite.solvers.mixed.precision import RandomMatrix
+from glmlite.solvers.mixed.start import improved
 from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, OptimizeResult, maximise
-from glmlite.solvers.problem import Constraints, Problem, Restricted, Sums
+from glmlite.solvers.optimum import Optimum, maximise_free
+from glmlite.solvers.problem import Problem, Restricted, Sums
 
-# Steps for differences of the gradient: in a variance's parameter, and in standard errors.
-_STEP, _SHARE = 1e-4, 1e-5
 # A parameter with less information than this is not determined, and one this small is 0.
 _FLAT, _ZERO = 1e-5, 1e-4
 # With fewer rows than this, or a variance's parameter with a larger error, more starts are tried.
 _FEW_ROWS, _VAGUE = 100, 0.4
 _MOST_SADDLES = 4
-
-
-@dataclass(frozen=True, eq=False)
-class _Visit:
-    """A `point` with its `mode`, and how far that moves against the first of the parameters."""
-
-    point: Floats
-    mode: Mode
-    drift: Floats
-    sums: Sums
-    observed: bool
-
-
-class Joint:
-    """The objective in all the parameters. Where its information has no closed form, it is found by
-    differences of the gradient; but in the coefficients only if the `observed` is asked for."""
-
-    bounded = False
-
-    def __init__(self, marginal: Marginal) -> None:
-        quadratic = marginal.density.quadratic
-        self.single = len(marginal.random.index) == marginal.nodes == 1 and not quadratic
-        self.marginal, self.exact = marginal, quadratic or self.single
-        self._last: _Visit | None = None
-
-    def visit(self, point: Floats, observed: bool = False) -> _Visit | None:
-        """`None` where there is no likelihood. The search for the mode starts from the last one."""
-        marginal, last, observed = self.marginal, self._last, observed or self.exact
-        if last and last.observed >= observed and np.array_equal(last.point, point):
-            return last
-        mode = None
-        if last:
-            moved = (self._natural(point) - self._natural(last.point))[: last.drift.shape[1]]
-            mode = marginal.mode(point, last.mode.effects - last.drift @ moved)
-        if (mode := mode or marginal.mode(point, np.zeros(marginal.random.size))) is None:
-            return None
-        value, score = marginal.evaluate(point, mode)
-        if last and last.observed >= observed and _is_near(point, last):
-            information, drift = last.sums.information, last.drift
-        else:
-            information, drift = self._information(point, mode, score, observed)
-        if not np.isfinite(value + information.sum()):
-            return None
-        self._last = _Visit(point.copy(), mode, drift, Sums(value, score, information), observed)
-        return self._last
-
-    def _natural(self, point: Floats) -> Floats:
-        return np.append(point[: self.marginal.width], np.sinh(point[self.marginal.width :]))
-
-    def _information(
-        self, point: Floats, mode: Mode, score: Floats, observed: bool
-    ) -> tuple[Floats, Floats]:
-        marginal, width, size = self.marginal, self.marginal.width, len(point)
-        known, drift = (
-            single_information(marginal, mode) if self.single else marginal.elimination(mode)
-        )
-        information, count = np.zeros((size, size)), len(known)
-        information[:count, :count] = known
-        if self.single:  # from the SD to its parameter
-            information[width] *= np.cosh(point[width])
-            information[:, width] *= np.cosh(point[width])
-            information[width, width] -= score[width] * np.tanh(point[width])
-
-        def beside(place: int, step: float) -> Floats:
-            near = point + step * (np.arange(size) == place)
-            found = marginal.mode(near, mode.effects, least=1)
-            return score * np.nan if found is None else marginal.evaluate(near, found)[1]
-
-        for place in range(width) if observed and not self.exact else ():
-            step = _SHARE / np.sqrt(max(information[place, place], 1e-4))
-            information[place] = (score - beside(place, step)) / step
-        for place in range(count, size):
-            information[place] = (beside(place, -_STEP) - beside(place, _STEP)) / (2 * _STEP)
-        information[:count, count:] = information[count:, :count].T
-        return (information + information.T) / 2, drift
-
-    def sums(self, point: Floats, observed: bool = False) -> Sums:
-        found = self.visit(point, observed)
-        return found.sums if found else Sums.invalid(len(point))
-
-    def breaches(self, point: Floats, margin: float = 0.0) -> Constraints:
-        return Constraints.none(len(point))
-
-
-def _is_near(point: Floats, last: _Visit) -> bool:
-    """Whether the information cannot have changed in any digit that matters."""
-    step = point - last.point
-    return bool(np.abs(step).max() < 1e-6 and abs(step @ last.sums.information @ step) < 1e-8)
+# With so many rows, cheaper steps go before Newton's, until this many standard errors are left.
+_MANY_ROWS, _CLOSE = 10_000, 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +72,9 @@ class MixedProblem(Problem):
 
     @cached_property
     def joint(self) -> Joint:
-        return Joint(Marginal(self, self.random, self.density, self.nodes, self.restricted))
+        return Joint(
+            Blocks(self, self.random, self.density, self.restricted), self.density, self.nodes
+        )
 
     def sums(self, point: Floats, observed: bool = False) -> Sums:
         # A variance of 0 is a stationary point, from which there would be no way up.
@@ -174,10 +91,11 @@ class MixedProblem(Problem):
             return self.maximum[1] if known and self.maximum else self.sums(point).value
 
     def maximise(
-        self, start: Floats, free: Floats, floor: float, control: Control
+        self, plain: Optimum, free: Floats, control: Control
     ) -> tuple[OptimizeResult, Curvature]:
-        """In all the parameters, from the coefficients of the fit with no random effects, whose
-        likelihood is the `floor`. The result has the observed information."""
+        """In all the parameters, from the `plain` fit with no random effects. The result has the
+        observed information."""
+        start = plain.point
         basis = linalg.block_diag(free, np.eye(len(self.nuisance)))
         within = Restricted(self.joint, basis, np.zeros(len(basis)))
         limits = control.tol or TOLERANCE, control.max_iter or MOST_ITERATIONS, control.progress
@@ -194,15 +112,40 @@ class MixedProblem(Problem):
                 point = path[-1] + np.r_[0 * start, curvature.rising[:, 0] / 5]
             return replace(run, path=path, sums=sums), curvature
 
-        run, curvature = from_point(np.r_[start, self.nuisance])
+        run, curvature = from_point(self._nearer(np.r_[start, self.nuisance], free))
         errors = np.linalg.norm(curvature.root[len(start) :], axis=1)
-        vague = len(self.joint.marginal.rows) < _FEW_ROWS or errors.max() > _VAGUE
-        for other in self._other_starts() if vague or run.sums.value < floor - 1e-6 else ():
+        vague = self.joint.marginal.rows < _FEW_ROWS or errors.max() > _VAGUE
+        for other in self._other_starts() if vague or self._is_below(run.sums.value, plain) else ():
             found = from_point(np.r_[start, other])
             if found[0].sums.value > run.sums.value + 1e-7:
                 run, curvature = found
         sound = np.isfinite(run.sums.value) and not curvature.rising.size
         return replace(run, converged=bool(run.converged and sound)), curvature
+
+    def _nearer(self, point: Floats, free: Floats) -> Floats:
+        """Where rows are many, one information serves nearly all the way to the maximum."""
+        joint = self.joint
+        if joint.marginal.rows < _MANY_ROWS:
+            return point
+        better, effects = improved(joint.marginal, point, free)
+        joint.suggest(better, effects)
+        if not np.isfinite((sums := joint.sums(better)).value):
+            return point
+        curvature = Curvature.of(sums.information, free)
+        if curvature.flat.size:
+            return better
+        return approach(cast(Problem, joint), better, curvature.root, _CLOSE)  # it needs only score
+
+    def _is_below(self, value: float, plain: Optimum) -> bool:
+        """Whether the likelihood is higher with no random effects. That fit may have stopped
+        short, with about half its squared distance to gain, and is finished only if it matters."""
+        if self.density.quadratic:
+            return False
+        value += 1e-6 - sum(each.density.constant(0.0)[0] for each in self.joint.marginal.each)
+        run = plain.run
+        if run.sums.value <= value < run.sums.value + run.distance**2 * run.sums.scale:
+            run = maximise_free(plain.free, plain.problem, [plain.point], Control(progress=False))
+        return value < run.sums.value
 
     def _other_starts(self) -> Iterator[Floats]:
         """With little information the likelihood may have several peaks. These starts have small
