@@ -52,7 +52,7 @@ class FollowUp:
 def tied(times: Sequence[Floats], distinct: Floats | None = None) -> list[Floats]:
     """Columns of times, in which those that differ only by rounding have become the same. For a
     partition, `distinct` has the times of all the rows in order."""
-    distinct = np.sort(pd.unique(np.concatenate(times))) if distinct is None else distinct
+    distinct = np.unique(np.concatenate(times)) if distinct is None else distinct
     distinct = distinct[np.isfinite(distinct)]
     close = np.diff(distinct) <= _ROUNDING * max(distinct.mean() if len(distinct) else 0, 1)
     if not close.any():

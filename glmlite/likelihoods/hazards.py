@@ -8,13 +8,13 @@ has f = 0. So every sum over tied events is S1 and E1 times a few sums of scalar
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from glmlite.base.arrays import Floats, Integers
+from glmlite.base.caching import cached
 from glmlite.likelihoods.risk_sets import EventTimes
 
 _STEPS_AT_ONCE = 2**15
@@ -28,12 +28,12 @@ class Ties:
     copies: Floats
     efron: bool
 
-    @cached_property
+    @cached
     def steps(self) -> Integers:
         """In how many steps they leave: d, or 1."""
         return np.rint(self.copies if self.efron else np.ones(len(self.copies))).astype(np.int64)
 
-    @cached_property
+    @cached
     def tied(self) -> Integers:
         """The times with more than one step."""
         return np.flatnonzero(self.steps > 1)
@@ -67,11 +67,11 @@ class Hazards:
         """At each time, the weighted sum of the log denominators."""
         return self._usual[0, 0]
 
-    @cached_property
+    @cached
     def _usual(self) -> dict[tuple[int, int], Floats]:
         return self._over_ties(0, 1, 2)
 
-    @cached_property
+    @cached
     def _cubes(self) -> dict[tuple[int, int], Floats]:
         return self._over_ties(3)
 
@@ -100,14 +100,14 @@ class Hazards:
         """The cumulative baseline hazard, with that of each time multiplied by `g`."""
         return self.line.accrued(g * self.over_ties(0, 1), g * self.over_ties(1, 1))
 
-    @cached_property
+    @cached
     def cumulative(self) -> Floats:
         return self.accrued(1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Means:
-    """The means a of some columns x. S1 is the `total` and E1 the `ending`."""
+    """The means a of some columns x. S1 is the `total`. E1, the `ending`, is only at tied times."""
 
     hazards: Hazards
     total: Floats
@@ -117,10 +117,10 @@ class Means:
         """At each time, the weighted sum of a fraction^f / denominator^power."""
         tied, sums = self.hazards.ties.tied, self.hazards.over_ties
         found = sums(f, power + 1)[:, None] * self.total
-        found[tied] -= sums(f + 1, power + 1)[tied, None] * self.ending[tied]
+        found[tied] -= sums(f + 1, power + 1)[tied, None] * self.ending
         return found
 
-    @cached_property
+    @cached
     def of_events(self) -> Floats:
         """At each time, what an event's x is expected to be."""
         return self.over_ties(0, 0) / self.hazards.ties.weight[:, None]
@@ -129,7 +129,7 @@ class Means:
         """As `Hazards.accrued`, with the hazard of each step multiplied by its a too."""
         return self.hazards.line.accrued(*((g * self.over_ties(f, 1).T).T for f in (0, 1)))
 
-    @cached_property
+    @cached
     def cumulative(self) -> Floats:
         return self.accrued(1.0)
 
@@ -137,23 +137,27 @@ class Means:
         """The sum over the events of `g` a a'."""
         tied = self.hazards.ties.tied
         plain, once, twice = (g * self.hazards.over_ties(f, 2) for f in range(3))
-        total, ending = self.total[tied], self.ending[tied]
+        total, ending = self.total[tied], self.ending
         crossed = ((ending.T * twice[tied]) / 2 - total.T * once[tied]) @ ending
         return np.asarray((self.total.T * plain) @ self.total + crossed + crossed.T)
 
     def lengths(self, f: int) -> Floats:
         """At each time, the weighted sum of |a|^2 fraction^f / denominator."""
-        pairs = (self.total, self.total), (-2 * self.total, self.ending), (self.ending, self.ending)
-        products = (np.einsum("ij,ij->i", *pair) for pair in pairs)
-        return np.asarray(sum(p * self.hazards.over_ties(f + k, 3) for k, p in enumerate(products)))
+        tied, sums = self.hazards.ties.tied, self.hazards.over_ties
+        found = np.einsum("ij,ij->i", self.total, self.total) * sums(f, 3)
+        once, twice = (sums(f + k, 3)[tied, None] for k in (1, 2))
+        found[tied] += np.einsum(
+            "ij,ij->i", twice * self.ending - 2 * once * self.total[tied], self.ending
+        )
+        return np.asarray(found)
 
     def less(self, origins: Floats) -> Self:
         """Those of x less an origin for each stratum."""
-        origins = self.hazards.line.at_times(origins)
-        total = self.total - self.hazards.total[:, None] * origins
-        return replace(
-            self, total=total, ending=self.ending - self.hazards.ending[:, None] * origins
-        )
+        hazards, tied = self.hazards, self.hazards.ties.tied
+        origins = np.broadcast_to(hazards.line.at_times(origins), self.total.shape)
+        total = self.total - hazards.total[:, None] * origins
+        ending = self.ending - hazards.ending[tied, None] * origins[tied]
+        return replace(self, total=total, ending=ending)
 
     def times(self, matrix: Floats) -> Self:
         """Those of x times a matrix."""

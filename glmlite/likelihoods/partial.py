@@ -1,13 +1,13 @@
 """Cox's partial likelihood, row by row. Each row comes with the sums over its risk sets."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from functools import cached_property
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
 
 from glmlite.base.arrays import Floats, Rows
+from glmlite.base.caching import cached
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.hazards import Hazards, Means
 from glmlite.likelihoods.likelihood import Derivatives, JointLikelihood, finite
@@ -18,10 +18,11 @@ from glmlite.likelihoods.risk_sets import RiskSets
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AtRisk(ModelData):
     """Rows with their places in the risk `sets`. At a point they also have their `eta`, less the
-    shift of the `hazards`, and may have the `means` of the solver's columns."""
+    shift of the `hazards`, and its exponential, `relative`. They may have the `means` of x too."""
 
     sets: RiskSets
     eta: Floats = None  # type: ignore[assignment]
+    relative: Floats = None  # type: ignore[assignment]
     hazards: Hazards = None  # type: ignore[assignment]
     means: Means = None  # type: ignore[assignment]
 
@@ -30,19 +31,22 @@ class AtRisk(ModelData):
         return cls(**{each.name: getattr(rows, each.name) for each in fields(ModelData)}, **more)
 
     def __getitem__(self, rows: Rows) -> Self:
-        sets, eta = self.sets[rows], None if self.eta is None else self.eta[rows]
-        part = super().__getitem__(rows)
-        return self.of(part, sets=sets, eta=eta, hazards=self.hazards, means=self.means)
+        part = self.of(super().__getitem__(rows), sets=self.sets[rows])
+        if self.eta is None:
+            return part
+        eta, relative = self.eta[rows], self.relative[rows]
+        return replace(part, eta=eta, relative=relative, hazards=self.hazards, means=self.means)
 
-    @cached_property
-    def relative(self) -> Floats:
-        return np.exp(self.eta)
+    def shifted(self, eta: Floats, shift: Floats) -> Self:
+        """With this eta, less the shift that each stratum has at its times."""
+        eta = self.sets.less(eta, shift)
+        return replace(self, eta=eta, relative=np.exp(eta))
 
-    @cached_property
+    @cached
     def risk(self) -> Floats:
         return self.weight * self.relative
 
-    @cached_property
+    @cached
     def expected(self) -> Floats:
         """The events expected of one copy of each row."""
         return self.relative * self.sets.read(self.hazards.cumulative)

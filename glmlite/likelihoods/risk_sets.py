@@ -5,16 +5,17 @@ and leaves. Those changes add up over partitions, and the running sum is taken o
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from glmlite.base.arrays import Floats, Integers, Mask, Rows
+from glmlite.base.caching import cached
 from glmlite.design.follow_up import FollowUp
 from glmlite.likelihoods.timeline import Tally, Timeline
 
+_EVERY_TIME = slice(None)
 _BY_ROW = ("event", "enter", "leave", "first", "last", "staying")
 
 
@@ -29,13 +30,16 @@ class EventTimes(Timeline):
 
     uncensored: Floats | None = None
 
-    def totals(self, changes: Floats) -> tuple[Floats, Floats]:
-        """From the sums of `RiskSets.changes`, the total at each time: over its risk set, and over
-        the rows that have their event then."""
-        others, events, *stays = np.split(changes, self._kinds)
-        total = self.running(others + events, backwards=True)
+    def totals(self, changes: Floats, apart: Rows = _EVERY_TIME) -> tuple[Floats, Floats]:
+        """From the sums of `RiskSets.changes`, the total over each risk set; and that over the rows
+        that have their event then, at the times whose events were kept `apart`."""
+        count = len(self.times)
+        joining, events, stays = np.split(changes, [count, count + len(self.times[apart])])
+        joining = joining.copy()
+        joining[apart] += events
+        total = self.running(joining, backwards=True)
         if self.uncensored is not None:
-            total += (self.running(stays[0]).T * self.uncensored).T
+            total += (self.running(stays).T * self.uncensored).T
         return total, events
 
     def accrued(self, values: Floats, less: Floats | None = None) -> Floats:
@@ -106,7 +110,7 @@ class RiskSets(EventTimes):
             else np.where(self.staying > 0, self.last, self.leave)
         )
 
-    @cached_property
+    @cached
     def present(self) -> Mask:
         """The rows that are in some risk set."""
         return self.reach > self.enter
@@ -114,7 +118,7 @@ class RiskSets(EventTimes):
     def largest(self, values: Floats) -> Floats:
         """At each time, the largest value ever at risk in its stratum; or a very low one."""
         lowest = -1e300
-        if not len(self.times) or self.strata[0] == self.strata[-1]:
+        if not self.stratified:
             return np.full(len(self.times), values.max(where=self.present, initial=lowest))
         largest = np.full(len(self.times) + 1, lowest)
         np.maximum.at(largest, self.first, np.where(self.present, values, lowest))
@@ -122,7 +126,9 @@ class RiskSets(EventTimes):
 
     def less(self, values: Floats, by_stratum: Floats) -> Floats:
         """Each row's value less that at its stratum's times; or 0, if it is never at risk."""
-        return np.where(self.present, values - np.r_[by_stratum, 0][self.first], 0)
+        shifted = values - np.r_[by_stratum, 0][self.first if self.stratified else 0]
+        shifted[~self.present] = 0
+        return np.asarray(shifted)
 
     def sums(self, weights: Floats, x: Floats | None = None) -> tuple[Floats, Floats]:
         """The `totals` of the weights, or of the weighted x."""
@@ -148,7 +154,7 @@ class RiskSets(EventTimes):
         """For each row, the value at the time of its event, or 0."""
         return np.asarray(self._events.T @ values)
 
-    @cached_property
+    @cached
     def leaders(self) -> Integers:
         """For each event time, one of the rows that have their event then."""
         leaders = np.zeros(len(self.times), dtype=np.int64)
@@ -173,7 +179,7 @@ class RiskSets(EventTimes):
         first, second = np.hstack(pairs)
         return first[first != second], second[first != second]
 
-    @cached_property
+    @cached
     def changes(self) -> Any:
         """Times by rows. Going back in time, a row joins at its last event time and leaves after
         its first. The times are there a second time for the rows that join by having their event,
@@ -187,13 +193,18 @@ class RiskSets(EventTimes):
             changes += self._matrix(stays, self.leave + 2 * count, kinds)
         return changes
 
-    def weighted(self, weights: Floats) -> Any:
-        """The `changes` of rows with these weights, which is cheaper than weighting x."""
-        matrix = self.changes
+    def weighted(self, weights: Floats, apart: Rows = _EVERY_TIME) -> Any:
+        """The `changes` of rows with these weights, which is cheaper than weighting x. Except at
+        the times kept `apart`, events join with the others, which spares their sums."""
+        matrix, times = self.changes, np.arange(count := len(self.times))
+        of_events, kept = times.copy(), len(times[apart])
+        of_events[apart] = count + np.arange(kept)
+        places = np.r_[times, of_events, count + kept + times][matrix.indices]
         scaled = matrix.data * np.repeat(weights, np.diff(matrix.indptr))
-        return sparse.csc_array((scaled, matrix.indices, matrix.indptr), matrix.shape)
+        shape = (matrix.shape[0] - count + kept, len(weights))
+        return sparse.csc_array((scaled, places, matrix.indptr), shape)
 
-    @cached_property
+    @cached
     def _events(self) -> Any:
         return self._matrix(self.event, self.leave - 1)
 

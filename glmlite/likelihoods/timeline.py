@@ -1,7 +1,6 @@
 """Distinct times, numbered in order within one stratum after another, and totals at them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from glmlite.base.arrays import Floats, Integers, Mask
+from glmlite.base.caching import cached
+
+_CACHED_ENTRIES = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,19 +32,28 @@ class Timeline:
         """For each of so many rows: the number of its stratum's first time, and of the next's."""
         if stratum is None:
             return np.broadcast_to(0, size), np.broadcast_to(len(self.times), size)
-        codes, numbers = pd.factorize(stratum)
+        codes, numbers = pd.factorize(stratum, size_hint=_CACHED_ENTRIES)
         first, last = np.searchsorted(self.strata, [numbers, numbers + 1])
         return first[codes], last[codes]
 
     def running(self, values: Floats, backwards: bool = False) -> Floats:
         """Cumulative sums along the times, which start afresh in each stratum."""
-        order = slice(None, None, -1 if backwards else 1)
-        if not len(values) or self.strata[0] == self.strata[-1]:
-            return np.cumsum(values[order], axis=0)[order]
-        sums = np.empty_like(values)
-        for places in self._alike:
-            sums[places[order]] = np.cumsum(values[places[order]], axis=0)
+        order, sums = slice(None, None, -1 if backwards else 1), np.empty(values.shape)
+        if self.stratified:
+            for places in self._alike:
+                part = values.take(places[:, order], axis=0)
+                sums[places[:, order]] = np.cumsum(part, axis=1, out=part)
+            return sums
+        # NumPy runs down one column at a time, which is quick only within the cache.
+        before, step = 0.0, max(_CACHED_ENTRIES // max(values[:1].size, 1), 1)
+        for start in range(0, len(values), step):
+            part = np.cumsum(values[order][start : start + step], axis=0)
+            before = np.add(part, before, out=sums[order][start : start + step])[-1]
         return sums
+
+    @property
+    def stratified(self) -> bool:
+        return bool(len(self.strata) and self.strata[0] != self.strata[-1])
 
     def at_times(self, by_stratum: Floats) -> Floats:
         """What each stratum has, at each of its times; or once, where there is one stratum."""
@@ -50,18 +61,18 @@ class Timeline:
             return by_stratum
         return np.repeat(by_stratum, np.diff(self.starts, append=len(self.times)), axis=0)
 
-    @cached_property
+    @cached
     def starts(self) -> Integers:
         """The number of each stratum's first time."""
         return np.flatnonzero(np.diff(self.strata, prepend=self.strata[:1] - 1))
 
-    @cached_property
+    @cached
     def _alike(self) -> list[Integers]:
-        """The strata that have equally many times, as a column of those for each."""
+        """The strata that have equally many times, as a row of those for each."""
         sizes = np.diff(self.starts, append=len(self.times))
-        return [np.arange(size)[:, None] + self.starts[sizes == size] for size in np.unique(sizes)]
+        return [self.starts[sizes == size, None] + np.arange(size) for size in np.unique(sizes)]
 
-    @cached_property
+    @cached
     def _keys(self) -> tuple[Floats, Integers]:
         distinct, places = _ranked(self.times)
         return distinct, self.strata * (len(distinct) + 1) + places + 1
@@ -99,7 +110,7 @@ class Censoring(Tally):
         """Kaplan and Meier's chance of not being censored before each of these stops."""
         return np.asarray(self._chances[self.count_up_to(stop, stratum) - 1])
 
-    @cached_property
+    @cached
     def _chances(self) -> Floats:
         """An event comes before a censoring at the same time."""
         stopping, censored = self.totals
@@ -111,12 +122,15 @@ class Censoring(Tally):
 
 
 def _ranked(values: NDArray[Any]) -> tuple[NDArray[Any], Integers]:
-    """The distinct values in order, and each value's place among them. Hashing is quicker than
-    sorting where there are ties, and values in order are found quickly by a search."""
-    places, distinct = pd.factorize(values, sort=True)
+    """The distinct values in order, and each value's place among them. Where many are tied,
+    hashing in a small table is quicker than sorting."""
+    if len(pd.unique(some := values[:_CACHED_ENTRIES])) > 0.8 * len(some):
+        return np.unique(values, return_inverse=True)
+    places, distinct = pd.factorize(values, sort=True, size_hint=_CACHED_ENTRIES)
     return distinct, places
 
 
 def _count_up_to(ordered: NDArray[Any], values: NDArray[Any]) -> Integers:
+    """Each distinct value is sought once, and in order, which keeps the search in the cache."""
     distinct, places = _ranked(values)
     return np.asarray(np.searchsorted(ordered, distinct, side="right")[places])

@@ -7,12 +7,13 @@ of x at each time, and X' diag(e) X. The information is that less the squares of
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
 from glmlite.base.arrays import Floats, Integers
+from glmlite.base.caching import cached
 from glmlite.base.errors import ModelError
 from glmlite.data.partitions import Partitioned, Parts
 from glmlite.design.blocks import sum_blocks
@@ -42,10 +43,9 @@ class _Risks:
     changes: Floats
 
     @classmethod
-    def of(cls, piece: Piece) -> Self:
-        sets, eta = piece[1].sets, piece[1].eta
-        shift = sets.largest(eta)
-        return cls(shift, sets.changes @ (piece[1].weight * np.exp(sets.less(eta, shift))))
+    def of(cls, piece: tuple[Piece, Floats]) -> Self:
+        (_, rows), shift = piece
+        return cls(shift, rows.sets.changes @ rows.risk)
 
     def __add__(self, other: Self) -> Self:
         shift = np.maximum(self.shift, other.shift)
@@ -60,10 +60,10 @@ class Evaluation:
     """The `cohort` at one `point`. The `means` are of the columns of the matrix `coded`."""
 
     def __init__(self, problem: "PartialProblem", point: Floats) -> None:
-        cohort, coded, pieces = problem.cohort, problem.coded, problem.pieces
+        cohort, coded = problem.cohort, problem.coded
         self.cohort, self.point = cohort, point.copy()
         self._coded, self._matrix = coded, problem.matrix
-        pieces = pieces.map(partial(_with_eta, coded.spread(point[None])))
+        pieces = problem.pieces.map(partial(_with_eta, coded.spread(point[None])))
         risks = pieces.total(_Risks.of)
         totals = cohort.line.totals(risks.changes)
         self.hazards = Hazards(cohort.line, cohort.ties, risks.shift, *totals)
@@ -81,12 +81,12 @@ class Evaluation:
     def means(self) -> Means:
         return self._second_pass[1]
 
-    @cached_property
+    @cached
     def _second_pass(self) -> tuple[Sums, Means]:
         coded, hazards = self._coded, self.hazards
         found = self.pieces.total(partial(_sums, coded))
         of_events, score, moments, changes, count, weight = found
-        means = Means(hazards, *hazards.line.totals(changes))
+        means = Means(hazards, *hazards.line.totals(changes, hazards.ties.tied))
         value, score = of_events - hazards.logs.sum(), coded.gather(score)[0]
         if not np.isfinite(value + score.sum()):
             return Sums.invalid(len(self.point)), means
@@ -111,28 +111,32 @@ class Evaluation:
         information = np.asarray(self._coded.gram(moments)) - self.means.squares(g)
         return self._coded.gather(score)[0], information
 
-    @cached_property
+    @cached
     def excess(self) -> Floats:
         """In each stratum, by how much the coded columns exceed the anchored ones."""
         anchors = self.cohort.anchors
         coded, anchored = (m.rows(m.compress(anchors)) for m in (self._coded, self._matrix))
         return coded - anchored
 
-    @cached_property
+    @cached
     def anchored_means(self) -> Means:
         """Those of the anchored columns."""
         return self.means.less(self.excess) if self.excess.any() else self.means
 
 
-def _with_eta(spread: Floats, piece: Piece) -> Piece:
+def _with_eta(spread: Floats, piece: Piece) -> tuple[Piece, Floats]:
+    """Also its own shift, which keeps exp(eta) from overflowing."""
     z, rows = piece
-    eta = z.dot(spread)[0]
-    return z, replace(rows, eta=eta if rows.offset is None else eta + rows.offset)
+    eta = z.dot(spread)[0] if rows.offset is None else z.dot(spread)[0] + rows.offset
+    shift = rows.sets.largest(eta)
+    return (z, rows.shifted(eta, shift)), shift
 
 
-def _with_hazards(hazards: Hazards, piece: Piece) -> Piece:
-    z, rows = piece
-    return z, replace(rows, eta=rows.sets.less(rows.eta, hazards.shift), hazards=hazards)
+def _with_hazards(hazards: Hazards, piece: tuple[Piece, Floats]) -> Piece:
+    (z, rows), shift = piece
+    if (further := hazards.shift - shift).any():
+        rows = rows.shifted(rows.eta, further)
+    return z, replace(rows, hazards=hazards)
 
 
 def _score(piece: Piece) -> Floats:
@@ -146,7 +150,7 @@ def _sums(coded: DesignMatrix, piece: Piece) -> tuple[Any, ...]:
         (rows.weight * rows.y * rows.eta).sum(),
         _score(piece),
         z.moments(rows.weight * rows.expected),
-        coded.combined(z, rows.sets.weighted(rows.risk)),
+        coded.combined(z, rows.sets.weighted(rows.risk, rows.hazards.ties.tied)),
         len(rows),
         float(rows.weight.sum()),
     )
@@ -164,7 +168,7 @@ class PartialProblem(JointProblem):
     known: Cohort
     latest: list[Evaluation] = field(default_factory=list)
 
-    @cached_property
+    @cached
     def cohort(self) -> Cohort:
         """Along a direction of separation each event outruns the slower rows of its risk set, so
         in the limit only rows of one speed compete."""
@@ -180,7 +184,7 @@ class PartialProblem(JointProblem):
         speeds = np.unique(np.rint(np.concatenate(blocks) / STILL), return_inverse=True)[1]
         return cohort.split(speeds)
 
-    @cached_property
+    @cached
     def pieces(self) -> Parts[Piece]:
         coded = self.coded
         return self.cohort.rows.map(lambda rows: (coded.compress(rows), rows))
@@ -227,8 +231,8 @@ class PartialProblem(JointProblem):
             squares = ((matrix.rows(z) @ root) ** 2).sum(axis=1)
             return np.asarray(at_risk(rows).sets.changes @ (at_risk(rows).risk * squares))
 
-        totals = means.hazards.line.totals(self.total(point, lengths)[:, None])
-        slopes = spreads(means, Means(means.hazards, *totals))
+        total, ending = means.hazards.line.totals(self.total(point, lengths)[:, None])
+        slopes = spreads(means, Means(means.hazards, total, ending[means.hazards.ties.tied]))
 
         def block(eta: Floats, z: Compressed, rows: ModelData) -> Floats:
             return z.transposed_dot(slopes(at_risk(rows), matrix.rows(z) @ root)[None])
