@@ -19,6 +19,7 @@ from glmlite.output.documents import Table
 from glmlite.output.items import Item, Paragraph, Style
 from glmlite.output.numbers import p_phrase
 from glmlite.reporting.methods import flow_table
+from glmlite.reporting.paper.performance import has_own_auc
 from glmlite.reporting.paper.plan import Plan
 from glmlite.reporting.spss.common import Summary
 from glmlite.reporting.spss.genlin import goodness_of_fit
@@ -69,7 +70,8 @@ def _checks(plan: Plan) -> Iterator[Table | None]:
             parallel_lines: {},
             proportional_hazards: {},
         }
-        yield from (f(fit, **options) for f, options in checks.items() if supports(fitted, f))
+        wanted = (f for f in checks if (has_own_auc(fitted) if f is auc else supports(fitted, f)))
+        yield from (check(fit, **checks[check]) for check in wanted)
         yield linearity_table(fitted)
         for check in (f for f in checks if supports(fitted.each[0], f)):
             if lack := fitted.lack(*check.needs):  # it applies to each imputed set alone

@@ -6,12 +6,13 @@ from glmlite.analysis.checks.auc import auc
 from glmlite.analysis.descriptive.event_curves import time_text
 from glmlite.analysis.needs import supports
 from glmlite.base.errors import listed
+from glmlite.fitting.result import Result
 from glmlite.output.building import Record, confidence
 from glmlite.output.items import Item, Number, Paragraph, Style
 from glmlite.output.numbers import number_text
 from glmlite.plot import checks
 from glmlite.reporting.paper.plan import Plan, cited
-from glmlite.results.capabilities import RISK_SETS
+from glmlite.results.capabilities import IN_MEMORY, RISK_SETS
 
 _APPARENT = (
     "This is the performance on the rows that the model was fitted to, which is likely to be "
@@ -19,10 +20,15 @@ _APPARENT = (
 )
 
 
+def has_own_auc(fitted: Result) -> bool:
+    """Whether the fit's own rows give an AUC. Times to an event must be in one place for that."""
+    return supports(fitted, auc) and (fitted.has(IN_MEMORY) or not fitted.has(RISK_SETS))
+
+
 def performance_section(plan: Plan) -> list[Item]:
     """The AUC, with the figures of discrimination and calibration. Those of a time need `times`."""
     fitted, times = plan.fitted, plan.risk_times
-    if plan.exposure or not fitted.info.effects or not supports(fitted, auc):
+    if plan.exposure or not fitted.info.effects or not has_own_auc(fitted):
         return []
     areas = auc(plan.fit, times=times, alpha=plan.alpha).to_frame().dropna(subset="estimate")
     if areas.empty:

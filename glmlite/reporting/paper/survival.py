@@ -27,7 +27,7 @@ from glmlite.plot.event_curves import draw_survival
 from glmlite.plot.style import Axes
 from glmlite.reporting.paper.groups import ExposureGroups, exposure_groups
 from glmlite.reporting.paper.plan import Plan, cited, named
-from glmlite.results.capabilities import PEOPLE, RISK_SETS, RISKS
+from glmlite.results.capabilities import IN_MEMORY, PEOPLE, RISK_SETS, RISKS
 
 _MOST_RISKS = 4
 _MEASURES = ("risk", "risk_difference", "risk_ratio")
@@ -38,8 +38,10 @@ def survival_section(plan: Plan) -> list[Item]:
     """Nothing, unless the outcome is a time."""
     if not plan.fitted.has(RISK_SETS):
         return []
-    figures, sentences = _curves(plan)
-    sentences = [*_follow_up(plan), *sentences]
+    figures, sentences = list[Picture](), list[str]()
+    if plan.fitted.has(IN_MEMORY):
+        figures, sentences = _curves(plan)
+        sentences = [*_follow_up(plan), *sentences]
     if not (plan.exposure and plan.risk_times is not None):
         return [Paragraph(" ".join(sentences)), *figures] if sentences else []
     values = plan.values_of(plan.exposure)

@@ -3,14 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from glmlite.analysis.joint_tests import joint_test
+from glmlite.base.arrays import Floats
+from glmlite.design.blocks import sum_blocks
+from glmlite.design.model_data import ModelData
 from glmlite.output.building import Field, build, label, statistic_fields
 from glmlite.output.documents import Table
 from glmlite.reporting.spss import common
 from glmlite.reporting.spss.common import MOST_SHOWN, Summary, needing
 from glmlite.results.capabilities import DATA, LIKELIHOOD, ROWS
+from glmlite.results.estimation import GroupTotals
 
 _MINUS_2_LL = Field("-2 Log Likelihood", "minus_2_llf")
 
@@ -43,11 +48,16 @@ def case_processing(summary: Summary) -> Iterator[Table]:
 @needing(ROWS)
 def stratum_status(summary: Summary) -> Iterator[Table]:
     """The events and censored cases of each stratum."""
-    rows, info = summary.fitted.whole()[1], summary.result.info
-    if rows.stratum is None:
+    info = summary.result.info
+    if not info.strata:
         return
-    cases = pd.DataFrame({"events": rows.y * rows.cases, "censored": (1 - rows.y) * rows.cases})
-    counts = cases.groupby(rows.stratum).sum()
+
+    def cases(rows: ModelData) -> GroupTotals:
+        assert rows.stratum is not None
+        return GroupTotals.of(rows.stratum, np.c_[rows.y, 1 - rows.y] * rows.cases[:, None])
+
+    found = summary.fitted.data.total(lambda rows: cases(rows[:]))
+    counts = pd.DataFrame(found.totals, found.labels, ["events", "censored"]).sort_index()
     frame = counts.head(MOST_SHOWN).rename(index=info.stratum_name)
     frame.loc["Total"] = counts.sum()
     frame = frame.assign(percent=100 * frame["censored"] / frame.sum(axis="columns"))
@@ -89,12 +99,15 @@ def coefficient_tests(summary: Summary) -> Iterator[Table]:
 @needing(ROWS)
 def covariate_means(summary: Summary) -> Iterator[Table]:
     """The mean of each column of X."""
-    rows, model = summary.fitted.whole()[1], summary.result.model
-    predictor = summary.result.predictors()(len(rows))
-    means = (
-        predictor.gradient(predictor.matrix.compress(rows), rows.weight[None]) / rows.weight.sum()
-    )
-    frame = pd.DataFrame({"term": model.keys, "estimate": means})
+    result, model = summary.result, summary.result.model
+    predictor = result.predictors()(result.flow.analysed)
+
+    def totals(rows: ModelData) -> tuple[Floats, float]:
+        z = predictor.matrix.compress(rows)
+        return predictor.gradient(z, rows.weight[None]), rows.weight.sum()
+
+    sums, weight = sum_blocks(summary.fitted.data, totals, predictor.matrix.block_rows)
+    frame = pd.DataFrame({"term": model.keys, "estimate": sums / weight})
     note = f"The first {MOST_SHOWN} columns are shown." * (len(frame) > MOST_SHOWN)
     fields = [label(key="term"), Field("Mean", "estimate")]
     yield build("Covariate Means", frame.head(MOST_SHOWN), fields, [note])
