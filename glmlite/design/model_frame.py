@@ -50,7 +50,7 @@ class Flow:
         excluded = self.excluded + other.excluded
         return Flow(
             self.read + other.read,
-            Counter({why: excluded[why] for why in sorted(excluded, key=_REASONS.index)}),
+            Counter({why: excluded[why] for why in (*_REASONS, *excluded) if why in excluded}),
             self.missing_by_column + other.missing_by_column,
             self.missing_cases + other.missing_cases,
         )
@@ -266,7 +266,7 @@ _ZERO = {
     "trials": "counts of zero",
 }
 _NO_LENGTH = "a follow-up of no length"
-# In the order in which they apply, whichever partition shows them first.
+# In the order in which they apply, whichever partition shows them first. Any other comes after.
 _REASONS = [*_ZERO.values(), _NO_LENGTH, MISSING]
 
 
