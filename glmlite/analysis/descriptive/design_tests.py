@@ -4,6 +4,8 @@ Each takes a value for every analysed row of the design. A code of -1, or NaN, p
 the comparison, though it still counts in the design.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from glmlite.analysis.descriptive.comparisons import group_means
@@ -20,11 +22,14 @@ def rao_scott(first: Integers, second: Integers, weights: Floats, design: Survey
     on d = tr(A)^2 / tr(A^2) and d times the design's degrees of freedom. The sample size cancels.
     """
     used = (first >= 0) & (second >= 0) & (weights > 0)
-    across, down = _indicators(first, used), _indicators(second, used)
-    if min(shape := (across.shape[1], down.shape[1])) < 2:
+    across, down = (np.unique(codes[used], return_inverse=True) for codes in (first, second))
+    if min(shape := (len(across[0]), len(down[0]))) < 2:
         return Test(np.nan, 0)
-    cells = (across[:, :, None] & down[:, None]).reshape(len(used), -1) * weights[:, None]
-    covariance = design.variance_of_ratios(cells, (weights * used)[:, None])
+    units, places = np.unique(design.units, return_inverse=True)  # a line for each, not each row
+    size, cell = shape[0] * shape[1], across[1] * shape[1] + down[1]
+    keys = places[used] * size + cell
+    cells = np.asarray(np.bincount(keys, weights[used], len(units) * size), float).reshape(-1, size)
+    covariance = replace(design, units=units).variance_of_ratios(cells, cells.sum(axis=1)[:, None])
     p = cells.sum(axis=0) / weights[used].sum()
     expected = np.outer(p.reshape(shape).sum(axis=1), p.reshape(shape).sum(axis=0)).ravel()
     contrasts = np.kron(*(np.diff(np.eye(size), axis=0) for size in shape))

@@ -71,7 +71,8 @@ class Followed:
 
         def not_before(own: Floats) -> Floats:
             passed = np.searchsorted(ordered, own, side="right")
-            return np.cumsum(np.bincount(passed, self.copies, len(ordered) + 1)[::-1])[-2::-1]
+            leaving = np.bincount(passed, self.copies, len(ordered) + 1)
+            return np.cumsum(leaving[::-1], dtype=np.float64)[-2::-1]
 
         waiting = 0 if start is None else not_before(np.where(start > 0, start, -1))
         return np.asarray(not_before(stop) - waiting)[places]

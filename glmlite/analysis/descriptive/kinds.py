@@ -97,5 +97,6 @@ class Seen:
 
 def levels_in(sets: Sequence[Seen]) -> tuple[Level, ...]:
     """The levels that a column's cases have, in one data set or in any of several."""
-    observed: ObservedLevels = reduce(add, [each.observed for each in sets])
+    observed = reduce(add, [each.observed for each in sets])
+    assert observed is not None
     return observed.levels

@@ -12,6 +12,7 @@ import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.deferred import Deferred, special
+from glmlite.data.columns import code_type
 
 _optimize = Deferred("scipy.optimize")
 # Tables whose chances differ by no more than rounding error are equally extreme.
@@ -146,8 +147,12 @@ def freeman_halton(table: Floats) -> float:
     They are filled a cell at a time. Each is as likely as 1 / the product of its cells' factorials.
     """
     table = table if len(table) >= table.shape[1] else table.T
+    # Each of these 2 x 2 blocks can be filled in so many ways, whatever the others hold.
+    a, b, c, d = (table[:-1:2, :-1:2], table[:-1:2, 1::2], table[1::2, :-1:2], table[1::2, 1::2])
+    if np.log1p(np.minimum(a, d) + np.minimum(b, c)).sum() > np.log(_MOST_TABLES + 1):
+        return np.nan
     totals, columns = (np.sort(table.sum(axis=k)).astype(np.int64) for k in (1, 0))
-    left, logs = columns[None], np.zeros(1)
+    left, logs = columns[None].astype(code_type(int(columns[-1]))), np.zeros(1)
     for total in totals[:-1]:
         needed = np.full(len(logs), total)
         for place in range(len(columns)):
@@ -160,6 +165,6 @@ def freeman_halton(table: Floats) -> float:
             left, needed = left[parent], needed[parent] - cell
             left[:, place] -= cell
             logs = logs[parent] - special.gammaln(cell + 1)
-    logs -= special.gammaln(left + 1).sum(axis=1)
+    logs -= special.gammaln(left + 1.0).sum(axis=1)
     extreme = logs <= _TIED - special.gammaln(table + 1).sum()
     return float(min(special.softmax(logs)[extreme].sum(), 1))
