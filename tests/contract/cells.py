@@ -5,6 +5,7 @@ import warnings
 from dataclasses import fields
 from functools import cache
 
+import dask.dataframe as dd
 import numpy as np
 
 import glmlite as gl
@@ -103,6 +104,14 @@ def all_variants():
     return {name: cell for key in list(MODELS) for name, cell in variants(key).items()}
 
 
+def on_dask():
+    """Each model's first variant, with its rows in two partitions."""
+    parts, found = dd.from_pandas(DATA, 2).persist(scheduler="synchronous"), {}
+    for name, (key, outcome, options) in all_variants().items():
+        found.setdefault(key, (name, (key, outcome, options | {"data": parts})))
+    return dict(found.values())
+
+
 @cache
 def analyses():
     """Every public function of a fit, and the members of `Fit` that compute something."""
@@ -125,10 +134,15 @@ def declared(name):
     return hasattr(analyses().get(name), "needs") and name not in special
 
 
+@cache
+def parameters(name):
+    return inspect.signature(analyses()[name]).parameters
+
+
 def run(name, fit, smaller):
     """An analysis of the fit. One that compares fits is given a `smaller` one too."""
     function = analyses()[name]
-    first, *others = inspect.signature(function).parameters.values()
+    first, *others = parameters(name).values()
     required = [p for p in others if p.default is p.empty and p.kind != p.VAR_POSITIONAL]
     options = {p.name: ARGUMENTS[p.name] for p in required}
     options |= OPTIONS.get(name, {})
@@ -150,8 +164,8 @@ def outcomes(variant, method, sampling, names=None):
     names = analyses() if names is None else names
     try:
         fit = fit_cell(key, outcome, options)
-        # No member of Fit takes a second fit.
-        smaller = fit_cell(key, outcome, options, "x + g") if set(names) - set(dir(fit)) else None
+        second = any(name == "auc" or "fits" in parameters(name) for name in names)
+        smaller = fit_cell(key, outcome, options, "x + g") if second else None
     except gl.GlmliteError as error:
         return {"fit": error}
     found = {"fit": fit}
@@ -161,5 +175,6 @@ def outcomes(variant, method, sampling, names=None):
         except gl.GlmliteError as error:
             found[name] = error
     if isinstance(found.get("auc"), gl.Table):  # whatever has an AUC can be compared by it
-        found["auc(against=)"] = gl.auc(fit, against=smaller)
+        rows = DATA if isinstance(options.get("data"), dd.DataFrame) else None
+        found["auc(against=)"] = gl.auc(fit, rows, against=smaller)
     return found

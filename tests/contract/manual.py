@@ -1,9 +1,19 @@
 """Write the manual's page of what works with what: python -m tests.contract.manual"""
 
+import dask
+
 import glmlite as gl
 from glmlite.analysis.needs import result_of, supports
 from glmlite.fitting.methods import METHODS
-from tests.contract.cells import SAMPLINGS, all_variants, analyses, declared, outcomes
+from tests.contract.cells import (
+    SAMPLINGS,
+    all_variants,
+    analyses,
+    declared,
+    on_dask,
+    outcomes,
+    parameters,
+)
 from tests.support import ROOT
 
 PAGE = ROOT / "docs" / "what-works.md"
@@ -34,6 +44,13 @@ regression. It takes the same from any other model that has those analyses.
 every fit, and is the default where the model has no likelihood.
 Profile intervals are refused wherever those tests are.
 
+## On Dask
+
+A [Dask frame](dask.md) takes away whatever needs all the rows in one place. An analysis that has
+`data=` may still be given other rows as a pandas frame.
+
+{dask}
+
 ## What each analysis needs
 
 A [saved model](saved-models.md) lacks the rows of data, and a fit on [Dask](dask.md) does not have
@@ -52,19 +69,29 @@ def code(names):
     return ", ".join(f"`{name}`" for name in names) or "none"
 
 
-def refused(variant, method, sampling):
-    """The analyses that a fit refuses, and the fit's model; or `None` if there is no fit."""
-    found = outcomes(variant, method, sampling, [n for n in analyses() if not declared(n)])
+def refused(variant, method, sampling, also=()):
+    """The analyses that a fit refuses, and the fit's model; or `None` if there is no fit. Those in
+    `also` are tried, whatever they say they need."""
+    tried = [name for name in analyses() if name in also or not declared(name)]
+    found = outcomes(variant, method, sampling, tried)
     if isinstance(found["fit"], gl.GlmliteError):
         return None, None
     result = result_of(found["fit"])
     return [
         name
         for name, function in analyses().items()
-        if (
-            not supports(result, function) if declared(name) else isinstance(found[name], Exception)
-        )
+        if (isinstance(found[name], Exception) if name in tried else not supports(result, function))
     ], result.model
+
+
+def lost_on_dask(usual):
+    """Whether an analysis needs the rows in one place may depend on the model, and on `data=`."""
+    with_data = [name for name in analyses() if "data" in parameters(name)]
+    for name, variant in on_dask().items():
+        with dask.config.set(scheduler="synchronous"):
+            lost = refused(variant, *USUAL, with_data)[0]
+        more = "the fit" if lost is None else code([n for n in lost if n not in usual[name][0]])
+        yield [name.partition(",")[0], more]
 
 
 def page():
@@ -95,6 +122,7 @@ def page():
         special=code(first),
         models=table(["Model", "Methods", "Also has", "Refuses"], models),
         options=table(["Method", "Sampling", "Also refused"], options),
+        dask=table(["Model", "Also refused"], lost_on_dask(usual)),
         needs=table(["Analysis", "Needs"], needs),
     )
 

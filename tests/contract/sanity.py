@@ -1,5 +1,6 @@
 """What any result of any analysis must satisfy."""
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
@@ -46,6 +47,8 @@ def check_result(found):
             check_text(" ".join([table.title, *table.footnotes]))
     elif isinstance(found, pd.Series | pd.DataFrame):
         assert np.isfinite(found.to_numpy(dtype=float)).all()
+    elif isinstance(found, dd.Series | dd.DataFrame):
+        check_result(found.compute())
     elif isinstance(found, str):
         check_text(found)
     else:

@@ -3,6 +3,7 @@
 import itertools
 import re
 
+import dask
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -20,6 +21,7 @@ from tests.contract.cells import (
     analyses,
     declared,
     fit_cell,
+    on_dask,
     outcomes,
     run,
     variants,
@@ -52,6 +54,19 @@ def test_every_cell(variant, method, sampling, subtests, monkeypatch):
     if (place and (method, sampling) != manual.USUAL) or (ascent and turn):
         names = ["summary", "predict", *([] if place and ascent else names[turn % 4 :: 4])]
     check_cell(outcomes(all_variants()[variant], method, sampling, names), subtests)
+
+
+@pytest.mark.parametrize("variant", on_dask())
+def test_every_model_on_dask(variant, subtests, monkeypatch):
+    """The analyses take turns. A fit that can be made has a summary and a report."""
+    monkeypatch.setattr("glmlite.plot.teaching._GRID", 3)
+    turn = list(analyses())[list(on_dask()).index(variant) :: len(on_dask())]
+    with dask.config.set(scheduler="synchronous"):
+        found = outcomes(on_dask()[variant], *manual.USUAL, {"summary", "report", *turn})
+        for name, result in found.items():
+            with subtests.test(name):
+                check_result(result)
+                assert name not in ("summary", "report") or isinstance(result, gl.Report), result
 
 
 @pytest.mark.parametrize("outcome", OUTCOMES)

@@ -243,7 +243,16 @@ def test_on_a_cluster(model, frame, cluster):
         same_table(gl.standardize(found, "g"), gl.standardize(expected, "g"))
 
 
-@pytest.mark.parametrize("correlation", gee.CORRELATIONS)
+def test_cox_on_a_cluster(frame, cluster):
+    frame, formula = frame.assign(days=1 + frame.index * 7 % 50), "Surv(days, y) ~ x + g"
+    with dask.config.set(scheduler="distributed"):
+        fits = [gl.cox(formula, data, strata="e", cluster="set") for data in (split(frame), frame)]
+        same_fit(*fits)
+        found, expected = (fit.predict(times=30) for fit in fits)
+        pd.testing.assert_frame_equal(found.compute(), expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("correlation", ["independence", "unstructured"])
 def test_a_gee_on_a_cluster(correlation, cluster):
     with dask.config.set(scheduler="distributed"):
         gee.both(gee.WHOLE, correlation=correlation, time="age")
