@@ -99,7 +99,8 @@ def parse_formula(text: str, names: Names, reserved: Collection[str] = ()) -> Fo
     pieces = list(_pieces(tokens[tildes[0] + 1 :], names))
     specials = [piece for piece in pieces if isinstance(piece, _Special)]
     taken = {*columns_of([*outcomes, *times, *specials]), *reserved}
-    others = [Expression.of_column(name) for name in names.columns if name not in taken]
+    dotted = names.columns if "." in pieces else ()  # a file may have thousands
+    others = [Expression.of_column(name) for name in dotted if name not in taken]
     terms, notes = _terms(pieces, others)
     inner: dict[str, tuple[Any, ...]] = {"offset": (), "strata": (), "random": ()}
     for term in terms:
