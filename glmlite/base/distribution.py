@@ -40,7 +40,7 @@ class Distribution:
             return self
         first = np.r_[True, ~tied]
         group = np.cumsum(first) - 1
-        totals = np.array([np.bincount(group, each) for each in self.totals])
+        totals = np.array([np.bincount(group, each) for each in self.totals], dtype=float)
         return type(self)(self.values[first], totals, self.exact)
 
     @property

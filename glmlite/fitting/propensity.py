@@ -57,7 +57,7 @@ class Propensity:
         parameters are scaled so that a row's influence is its score."""
         each = (self.slopes(self.indicator(k)) for k in range(len(self.probabilities)))
         weighted = zip(each, self.probabilities * self.copies, strict=True)
-        root = inverse_root(sum((g.T * p) @ g for g, p in weighted))[0]  # type: ignore[arg-type]
+        root = inverse_root(sum((g.T * p) @ g for g, p in weighted))[0]
         slopes, influence = np.zeros((2, size, len(root.T)))
         found = EstimatedWeights(np.full(size, np.nan), slopes, influence, np.zeros(size))
         found.values[self.used], found.copies[self.used] = values, self.copies
