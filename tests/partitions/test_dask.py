@@ -230,7 +230,7 @@ def test_long_cluster_numbers_stay_apart_across_partitions():
 def cluster():
     """Its tests come last, since Dask may warn of any other scheduler while a client is open.
     They name the scheduler: a client in Dask's settings would stop a killed worker's restart."""
-    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(host="127.0.0.1", **settings) as cluster, Client(cluster) as client:
         yield client
 
