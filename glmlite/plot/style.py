@@ -56,7 +56,7 @@ def axes(given: Axes, width: float = 5.5, height: float = 4.0, managed: bool = T
     make = matplotlib("pyplot").figure if interactive else matplotlib("figure").Figure
     look = {} if managed else {"dpi": DOTS_PER_INCH, "facecolor": "white", "frameon": True}
     figure = make(figsize=(width, height), layout="compressed", **look)
-    if not managed:
+    if not interactive:  # with no canvas, each text that is measured makes and keeps one
         matplotlib("backends.backend_agg").FigureCanvasAgg(figure)
     return figure.add_subplot(label=_OWN)
 

@@ -16,7 +16,7 @@ import pandas as pd
 import pyreadstat
 
 from glmlite.data.reading import read
-from tests.benchmarks.measuring import best_times
+from tests.benchmarks import measuring
 
 ROWS = 1_000_000
 WIDE = (200, 20_000)
@@ -50,7 +50,7 @@ def genes(columns):
 
 def compare(name, path, peer, target=None, columns=None):
     runs = [partial(peer, path), partial(read, path, columns=columns)]
-    (expected, found), (theirs, ours) = best_times(runs)
+    (expected, found), (theirs, ours) = measuring.best_times(runs)
     for column in expected.columns[:20]:
         own = expected[column]
         own = own if own.dtype.kind in "if" else own.str.replace("\n", " ")
@@ -108,7 +108,12 @@ def wide(folder):
     european = text.replace(",", ";").replace(".", ",")
     case("  with semicolons", content=european, sep=";", decimal=",")
     case("  with spaces", content=text.replace(",", " "), sep=" ")
-    case("  with a title and a footnote", content=f"Study\n\n{text}\nSimulated\n", skiprows=2)
+    case(
+        "  with a title and a footnote",
+        content=f"Study\n\n{text}\nSimulated\n",
+        skiprows=2,
+        nrows=WIDE[0],
+    )
 
 
 def formats(folder):
@@ -128,6 +133,7 @@ def formats(folder):
 
 
 def main():
+    measuring.ROUNDS = 2  # there are many files
     parts = {part.__name__: part for part in (clean, untidy, wide, formats)}
     print(f"pandas {pd.__version__}; a million rows, or {WIDE[0]} in the wide files")
     warnings.filterwarnings("ignore", "The file is not UTF-8")

@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import zipfile
 from contextlib import ExitStack
 from functools import partial
@@ -16,26 +17,36 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import glmlite as gl
+from glmlite.output.documents import Table
 from glmlite.output.formats.files import SUFFIXES
+from glmlite.output.items import Column, Number, Row
 from tests.benchmarks.measuring import best_times
 
 RELEASE = "f8c2934"
 ROOT = Path(__file__).parents[2]
 ROWS = 2000
-SHORT, LONG = 500, 5000
+SHORT, LONG = 5000, 50_000
 
 # For each line that it is sent, this writes a report and answers with the odds ratios of Table 2.
-# That release had one figure, the forest plot. Today's others are still made, but not saved.
+# That release had one figure, the forest plot, so "forest" leaves out the three that are new.
 WRITER = """
 import sys, glmlite as gl, pandas as pd
+from contextlib import nullcontext
+from unittest.mock import patch
+
+def forest_only():
+    from glmlite.reporting.paper.plan import Plan
+    usual = Plan.figure
+    return patch.object(
+        Plan, "figure", lambda plan, draw, text: usual(plan, draw, text) if "odds" in text else []
+    )
+
 study = pd.read_csv("../study.csv")
 fit = gl.glm("y ~ " + " + ".join(study.columns[:-1]), study)
 for line in sys.stdin:
-    report = gl.report(fit)
-    if line.strip() == "forest":
-        kept = [item for item in report if "odds ratio" in getattr(item, "caption", "odds ratio")]
-        report = gl.Report(kept, title=report.title)
+    with forest_only() if line.strip() == "forest" else nullcontext():
+        report = gl.report(fit)
+    assert line.strip() != "forest" or sum(hasattr(item, "figure") for item in report) == 1
     report.save("r.docx")
     (table,) = (table for table in report.tables if table.title.startswith("Table 2"))
     print(*table.to_frame()["ratio"].dropna(), flush=True)
@@ -104,18 +115,26 @@ def against_the_release(folder):
         print(f"  {name:36}{theirs:5.2f} s {ours:5.2f} s  x{ours / theirs:.2f}  {target}")
 
 
-def long_tables(folder):
-    def table(levels):
-        places = np.arange(4 * levels)
-        frame = pd.DataFrame({"site": (places // 4).astype(str), "arm": places % 2})
-        return gl.table1(frame, "arm", ["site"])
+def long_table(rows):
+    values = np.random.default_rng(1).lognormal(size=(rows, 3))
+    lines = (
+        Row((f"site {i}", Number(i, 0, "count"), (Number(a), " (", Number(b), "–", Number(c), ")")))
+        for i, (a, b, c) in enumerate(values)
+    )
+    columns = Column("Site", align="left"), Column("N"), Column("OR (95% CI)", "Adjusted")
+    return Table("Sites", columns, tuple(lines), pd.DataFrame(values))
 
-    tables = [table(SHORT), table(LONG)]
-    assert len(tables[1].rows) >= LONG
-    print(f"A table of {LONG:,} rows, and its growth from {SHORT} rows (target x15)")
+
+def long_tables(folder):
+    tables = [long_table(rows) for rows in (5, SHORT, LONG)]  # the first is a warm-up
+    print(f"A table of {LONG:,} rows, and its growth from {SHORT:,} rows (target x15)")
     for suffix in SUFFIXES:
-        _, (short, long) = best_times([partial(t.save, folder / f"t{suffix}") for t in tables])
-        print(f"  {suffix:6}{long:5.2f} s  x{long / short:.1f}")
+        clock = [time.process_time()]
+        for table in tables:
+            table.save(folder / f"table{suffix}")
+            clock.append(time.process_time())
+        _, short, long = np.diff(clock)
+        print(f"  {suffix:6}{long:5.2f} s of processor time  x{long / short:.1f}")
 
 
 def main():
