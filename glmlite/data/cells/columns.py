@@ -120,9 +120,12 @@ class ColumnReader:
     @staticmethod
     def are_words(sample: Sequence[str], options: Options) -> bool:
         """Whether a column that starts like this is sure to be neither numbers nor truth values."""
-        if split_unit(tidy(sample[0])) or any(split_unit(tidy(cell)) for cell in set(sample)):
+        if split_unit(tidy(sample[0])):
             return False
-        words = set(filter(is_word, set(sample))) - (options.na_values or set())
+        cells = set(map(tidy, set(sample)))
+        if any(map(split_unit, cells)):
+            return False
+        words = set(filter(is_word, cells)) - (options.na_values or set())
         return any(word.lower() not in _TRUTH for word in words)
 
     def from_words(self, name: str, words: pd.Series) -> Any:

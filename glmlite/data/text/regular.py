@@ -89,7 +89,7 @@ class RegularTable:
         worded = {p for p in chosen if ColumnReader.are_words(self._sampled[p], options)}
         mark = decimal_mark(self.sample, chosen, [], options)
         numbers, texts = self._columns(list(chosen), worded, mark, options)
-        coded = {p: Coded.of(texts[p]) for p in texts if self.counts.untidy[p] or p not in worded}
+        coded = {p: Coded.of(texts[p]) for p in texts if self.counts.unusual[p] or p not in worded}
         if not mark.certain:
             seen = sorted(used | set(texts))
             known_cells = (coded[p].cells if p in coded else self._sampled[p] for p in seen)
@@ -102,6 +102,7 @@ class RegularTable:
             elif position in texts:
                 words = texts[position]
                 words = _on_one_line(words) if self.counts.broken[position] else words
+                words = _single_spaced(words) if self.counts.loose[position] else words
                 columns[name] = reader.from_words(name, words)
             else:
                 columns[name] = reader.from_numbers(name, *numbers[position])
@@ -185,9 +186,20 @@ class RegularTable:
 
 def _on_one_line(words: pd.Series) -> pd.Series:
     """The file itself, which pandas may have parsed, keeps its carriage returns."""
-    if words.str.contains("\r", regex=False).any():
-        return words.str.replace("[\r\n]+", " ", regex=True)
+    for end in ("\r\n", "\r"):
+        if not words.str.contains("\r", regex=False).any():
+            break
+        words = words.str.replace(end, " ", regex=False)
+    else:
+        words = _single_spaced(words)
     return words.str.replace("\n", " ", regex=False)
+
+
+def _single_spaced(words: pd.Series) -> pd.Series:
+    """A regular expression takes several times as long as these plain replacements."""
+    while words.str.contains("  ", regex=False).any():
+        words = words.str.replace("  ", " ", regex=False)
+    return words.str.strip()
 
 
 def _has_padding(data: bytes, start: int, sep: str) -> bool:

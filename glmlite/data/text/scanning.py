@@ -26,8 +26,9 @@ class CellCounts(NamedTuple):
     padded: Integers  # begin or end with a space, or begin with a zero before a digit
     zero_in_tenths: Integers  # end like 250.0
     zero_in_hundredths: Integers  # end like 250.10
-    broken: Integers  # have a line break
-    untidy: Integers  # 0 if `tidy` would change no cell, except to make a line break a space
+    broken: Integers  # 0 if none has a line break
+    loose: Integers  # 0 if no space or break is doubled or at an end
+    unusual: Integers  # 0 if all the rest is printable ASCII
     joined: list[int]  # the first byte of each row whose every line could be a row by itself
 
 
@@ -87,9 +88,7 @@ def _count_cells(sep: int, width: int, stretch: tuple[int, Any]) -> CellCounts |
     tenths, hundredths = (zeros[block.take(ends[zeros] - n, mode="clip") == _POINT] for n in (2, 3))
     spaced = np.minimum(first, last) <= SPACE
     kinds = np.flatnonzero(empty), np.flatnonzero(zero_led | (spaced > empty)), tenths, hundredths
-    marked = (
-        _cells_at(marks, ends) for marks in (breaks, _untidy(block, boundaries, quotes, breaks))
-    )
+    marked = (_cells_at(marks, ends) for marks in _untidy(block, boundaries, quotes, breaks))
     by_column = (np.bincount(cells % width, minlength=width) for cells in (*kinds, *marked))
     return CellCounts._make((rows, *by_column, joined))
 
@@ -111,12 +110,11 @@ def _joined_rows(boundaries: Mask, line_ends: Mask, inside: Mask, width: int) ->
     return np.concatenate(([0], ends + 1))[doubted]
 
 
-def _untidy(block: Any, boundaries: Mask, quotes: Mask, breaks: Mask) -> Mask:
-    """The bytes that are not printable ASCII, and the spaces and breaks that may be padding."""
-    untidy: Mask = (block.view(np.int8) < SPACE) > (boundaries | breaks)
+def _untidy(block: Any, boundaries: Mask, quotes: Mask, breaks: Mask) -> list[Mask]:
+    """The line breaks; the spaces and breaks that may be padding; and other unprintable bytes."""
+    unusual = (block.view(np.int8) < SPACE) > (boundaries | breaks)
     spaces = ((block == SPACE) > boundaries) | breaks
     if spaces.any():
         edges = boundaries | quotes | spaces
-        untidy[0] |= spaces[0]
-        untidy[1:-1] |= spaces[1:-1] & (edges[:-2] | edges[2:])
-    return untidy
+        spaces[1:-1] &= edges[:-2] | edges[2:]
+    return [breaks, spaces, unusual]
