@@ -29,14 +29,11 @@ _MOST_CELLS = 2**11
 _BLOCK_ENTRIES = 2**18
 # Threads wait for each other between NumPy's calls, so data of many blocks take longer ones.
 _ENOUGH_BLOCKS = 12
-_LONG_BLOCK_ENTRIES = 2**20
+_LONG_BLOCK_ENTRIES = 2**19
 # Each column costs a few calls in each block, so wide blocks give up the cache to stay this long.
 _FEWEST_BLOCK_ROWS = 2**13
 _MOST_BLOCK_ENTRIES = 2**21
 _SPARSE_FROM_COLUMNS = 64
-# OpenBLAS copies its operands unless a product is small. With few columns, that is half the cost.
-_FEW_COLUMNS = 16
-_SMALL_PRODUCT = 2**19
 
 
 @dataclass(frozen=True)
@@ -286,15 +283,11 @@ def _expansion(
 
 def _weighted_square(columns: Floats, weights: Floats) -> Floats:
     """C W C'."""
-    if len(columns) > _FEW_COLUMNS and (weights >= 0).all():
-        scaled = columns * np.sqrt(weights)  # of a matrix times its transpose, BLAS does only half
-        return np.asarray(np.dot(scaled, scaled.T))
-    step = max(_SMALL_PRODUCT // max(len(columns), 1) ** 2, 1024)
-    product = np.zeros((len(columns), len(columns)))
-    for start in range(0, len(weights), step):
-        part = columns[:, start : start + step]
-        product += (part * weights[start : start + step]) @ part.T  # np.dot would copy the slice
-    return product
+    low, high = weights.min(initial=0), weights.max(initial=0)
+    if low < 0 < high:
+        return np.asarray(np.dot(columns * weights, columns.T))
+    scaled = columns * np.sqrt(np.abs(weights))  # of a matrix times its transpose, BLAS does half
+    return np.asarray(np.dot(scaled, scaled.T) * (-1 if low < 0 else 1))
 
 
 def _cell_variables(info: DesignInfo, products: Sequence[Product], rows: int) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ from glmlite.likelihoods.likelihood import (
     finite,
     sum_of_logs,
 )
-from glmlite.likelihoods.links import Link
+from glmlite.likelihoods.links import Link, Logit
 
 
 class Cumulative(Probabilities):
@@ -66,8 +66,9 @@ class Cumulative(Probabilities):
 
     def score(self, eta: Floats, rows: ModelData) -> Floats:
         below = self.link.inverse(eta)
+        density = below * (1 - below) if type(self.link) is Logit else self.link.derivative(eta)
         ratios = rows.y / np.diff(below, axis=0, prepend=0, append=1)
-        return np.asarray((ratios[:-1] - ratios[1:]) * self.link.derivative(eta) * rows.weight)
+        return np.asarray((ratios[:-1] - ratios[1:]) * density * rows.weight)
 
     def start(self, mean: Floats) -> Floats:
         return self.link.link(np.cumsum(mean)[:-1])

@@ -168,7 +168,7 @@ def _logistic(eta: Floats, rows: ModelData) -> Derivatives:
     """By the odds and the probability of the less likely outcome, which keep their digits."""
     odds = np.exp(np.copysign(eta, -1))
     surprise, total = rows.weight * (rows.y - ~np.signbit(eta)), 1 + odds
-    value = float(np.dot(surprise, eta) - np.dot(rows.weight, np.log1p(odds)))
+    value = float(np.dot(surprise, eta) - np.dot(rows.weight, np.log(total)))
     unlikely = rows.weight * odds / total
     return _one_predictor(value, surprise + np.copysign(unlikely, eta), unlikely / total)
 

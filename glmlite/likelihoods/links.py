@@ -78,10 +78,6 @@ class Logit(_Cumulative):
         with np.errstate(over="ignore"):
             return np.asarray(1 / (1 + np.exp(-eta)))
 
-    def derivative(self, eta: Floats) -> Floats:
-        odds = np.exp(-np.abs(eta))
-        return np.asarray(odds / (1 + odds) ** 2)
-
     def bend(self, eta: Floats) -> Floats:
         return -np.tanh(eta / 2)
 

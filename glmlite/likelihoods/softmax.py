@@ -45,13 +45,23 @@ class Softmax(Probabilities):
         return cls("adjacent", np.tri(categories, categories - 1, k=-1) * (1 if rising else -1))
 
     def log_probabilities(self, eta: Floats) -> Floats:
+        logits, _, total = self._shares(eta)
+        return np.asarray(logits - np.log(total))
+
+    def mean(self, eta: Floats) -> Floats:
+        return self._shares(eta)[1]
+
+    def _shares(self, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        """The logits less the largest, the probabilities, and the sum that they were divided by."""
         logits = self.logits @ eta
         logits -= logits.max(axis=0)
-        return np.asarray(logits - np.log(np.exp(logits).sum(axis=0)))
+        p = np.exp(logits)
+        total = p.sum(axis=0)
+        p /= total
+        return logits, p, total
 
     def derivatives(self, eta: Floats, rows: ModelData, observed: bool) -> Derivatives:
-        logs = self.log_probabilities(eta)
-        p, counts = np.exp(logs), rows.y * rows.weight
+        (logits, p, total), counts = self._shares(eta), rows.y * rows.weight
         # Over the pairs of categories i < j, with g = L_i - L_j, W = n sum of p_i p_j gg' and the
         # score is the sum of (n_i p_j - n_j p_i) g. So nothing cancels.
         one, other, gaps, squares = self._contests
@@ -59,7 +69,7 @@ class Softmax(Probabilities):
         score = gaps @ (counts[one] * p_other - counts[other] * p_one)
         pairs = itertools.combinations_with_replacement(range(self.n_predictors), 2)
         weights = dict(zip(pairs, squares @ (p_one * p_other * rows.weight), strict=True))
-        value = float(np.vdot(counts, logs))
+        value = float(np.vdot(counts, logits - np.log(total)))
         return Derivatives(value if np.isfinite(value) else -np.inf, score, weights)
 
     @cached_property
