@@ -127,7 +127,7 @@ class DesignMatrix:
         n_dense = 1 + sum(product_width(product, info.variables) for product in dense)
         wide = info.width >= _SPARSE_FROM_COLUMNS
         expansion = _expansion(info, products, chosen, n_dense, wide)
-        share = 0 if wide else math.ceil(rows / _ENOUGH_BLOCKS) * n_dense
+        share = math.ceil(rows / _ENOUGH_BLOCKS) * n_dense
         entries = min(max(share, _BLOCK_ENTRIES), _LONG_BLOCK_ENTRIES)
         return cls(info, chosen, dense, np.zeros(n_dense), expansion, entries)
 

@@ -4,18 +4,20 @@ They only find a start: Newton's method then judges it as it would any other.
 """
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
 from glmlite.base.arrays import Floats
 from glmlite.base.matrices import Matrix
-from glmlite.solvers.problem import Problem
 
 # A pass pays if it leaves less than this share of the distance.
 _WORTHWHILE = 0.5
 
 
-def approach(problem: Problem, point: Floats, root: Matrix, close: float) -> Floats:
+def approach(
+    score: Callable[[Floats], Floats], point: Floats, root: Matrix, close: float
+) -> Floats:
     """A point nearer to the maximum over `point + root @ x`, by Broyden's method.
 
     `root root'` is about the inverse information there, so that x is in standard errors. The steps
@@ -24,7 +26,7 @@ def approach(problem: Problem, point: Floats, root: Matrix, close: float) -> Flo
     steps: list[Floats] = []
     best, before = point, np.inf
     while True:
-        step = problem.score(point) @ root
+        step = score(point) @ root
         distance = float(np.linalg.norm(step))
         if not close < distance < _WORTHWHILE * before:
             return point if distance < before else best

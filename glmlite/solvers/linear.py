@@ -164,3 +164,11 @@ class Triangle:
             return np.eye(self.r.shape[1])
         _, sizes, directions = linalg.svd(self.r)
         return np.asarray(directions[(sizes > 1e-12 * max(sizes[0], scale)).sum() :].T)
+
+
+def inverse_root_within(information: Matrix, free: Matrix | None) -> tuple[Matrix, Matrix]:
+    """`inverse_root` in the directions of the basis `free`, or in all if there is none."""
+    if free is None:
+        return inverse_root(information)
+    root, flat = inverse_root(within(information, free))
+    return free @ root, free @ flat

@@ -1,7 +1,8 @@
 """From a model and its rows to the maximum, with a diagnosis where there is no ordinary one."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from glmlite.solvers.firth import Firth
 from glmlite.solvers.joint import ConditionalProblem, cone_of
 from glmlite.solvers.level_rank import level_coordinates, other_columns
 from glmlite.solvers.level_separation import LevelCone
-from glmlite.solvers.linear import Triangle, inverse_root, orthonormal, within
+from glmlite.solvers.linear import Triangle, inverse_root_within, orthonormal
 from glmlite.solvers.linear_model import LinearModel
 from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, OptimizeResult
 from glmlite.solvers.partial import pose_partial
@@ -30,7 +31,7 @@ from glmlite.solvers.pilot import Pilot
 from glmlite.solvers.problem import Objective, Problem, Restricted
 from glmlite.solvers.rank import Coordinates, choose_coordinates, well_conditioned
 from glmlite.solvers.separation import Separation, find_separation, is_suspicious
-from glmlite.solvers.starts import level_start, maximise_from, null_start
+from glmlite.solvers.starts import level_start, maximise_from, nearer, null_start
 
 _ITERATIONS_BEFORE_SCREEN = 15
 _MAPS = ("to_model", "from_model", "aliases")
@@ -69,10 +70,7 @@ class Optimum:
 
     def inverse_root(self, information: Matrix) -> tuple[Matrix, Matrix]:
         """`linear.inverse_root`, within the free directions."""
-        if self.free is None:
-            return inverse_root(information)
-        root, flat = inverse_root(within(information, self.free))
-        return self.free @ root, self.free @ flat
+        return inverse_root_within(information, self.free)
 
     def formed(self) -> "Optimum":
         """The same in plain arrays, where a large factor's levels were eliminated."""
@@ -177,7 +175,10 @@ def _by_levels(problem: Problem, chosen: Coordinates, rows: int, control: Contro
         separation = cone.separation(d)
         limit = replace(problem, direction=None if separation is None else separation.direction)
         free = separation and separation.free
-        run = maximise_free(free, limit, [*given, start], replace(control, max_iter=max_iter))
+        starts = chain(given, nearer(limit, start, free), [start])
+        run = maximise_free(free, limit, starts, replace(control, max_iter=max_iter))
+        if not given and len(run.path) == 1:  # the approach led all the way, in one iteration
+            run = replace(run, path=[start, run.point])
         return Optimum(limit, chosen, run, run.point, separation=separation, free=free)
 
     separable, none = problem.likelihood.separable, np.zeros(cone.size)
@@ -250,7 +251,7 @@ def at_the_limit(model: LinearModel, optimum: Optimum, control: Control) -> Opti
 
 
 def maximise_free(
-    free: Matrix | None, problem: Problem, starts: Sequence[Floats], control: Control
+    free: Matrix | None, problem: Problem, starts: Iterable[Floats], control: Control
 ) -> OptimizeResult:
     """Maximise in the `free` directions alone. The path is in full coordinates."""
     limits = (control.tol or TOLERANCE, control.max_iter or MOST_ITERATIONS, control.progress)

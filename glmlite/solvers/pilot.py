@@ -43,7 +43,8 @@ class Pilot:
         nearly as good for finding the way. Where reading the rows is the cost, it saves nothing.
         """
         # A few steps are enough, and too few for a level that the pilot separates to run away.
-        found = maximise(problem.on(self.parts), plain, tol=0.5, max_iter=4)
+        # Its own estimate is about the root of p standard errors from that of all the rows.
+        found = maximise(problem.on(self.parts), plain, tol=len(plain) ** 0.5, max_iter=4)
         if not np.isfinite(found.sums.value):
             return plain
         root, unseen = inverse_root(found.sums.information * self.stride)
@@ -52,7 +53,7 @@ class Pilot:
         if not isinstance(self.parts, InMemory):
             return np.asarray(point)
         close = _CLOSE if problem.exact else TOLERANCE / 2
-        return approach(problem, point, root, close * np.sqrt(found.sums.scale))
+        return approach(problem.score, point, root, close * np.sqrt(found.sums.scale))
 
 
 def _thinned(stride: int, data: ModelData) -> ModelData:

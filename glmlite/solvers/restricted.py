@@ -143,7 +143,7 @@ class Submodels:
             root = basis @ inverse_root(within(sums.information, basis))[0]
             near = root @ (sums.information @ optimum.point @ root)
             close = _TOLERANCE * np.sqrt(sums.scale) / 2
-            yield approach(optimum.problem, near, root, close) if can_lead(optimum) else near
+            yield approach(optimum.problem.score, near, root, close) if can_lead(optimum) else near
         yield self.neutral
 
 

@@ -7,17 +7,21 @@ from typing import cast
 import numpy as np
 
 from glmlite.base.arrays import Floats, Mask
-from glmlite.data.partitions import add
+from glmlite.base.matrices import Matrix
+from glmlite.data.partitions import InMemory, add
 from glmlite.design.blocks import sum_blocks
 from glmlite.design.level_matrix import LevelMatrix
 from glmlite.design.matrix import Compressed
 from glmlite.design.model_data import ModelData
 from glmlite.likelihoods.likelihood import finite
 from glmlite.solvers.bounds import interior_point
-from glmlite.solvers.linear import inverse_root
+from glmlite.solvers.broyden import approach
+from glmlite.solvers.linear import inverse_root, inverse_root_within
 from glmlite.solvers.linear_model import LinearModel
 from glmlite.solvers.newton import MOST_ITERATIONS, TOLERANCE, OptimizeResult, maximise
 from glmlite.solvers.problem import Objective, Problem
+
+_MANY_ROWS = 20_000
 
 
 def null_start(model: LinearModel, problem: Problem) -> Floats:
@@ -65,6 +69,16 @@ def level_start(problem: Problem) -> tuple[Floats, Mask]:
     with np.errstate(all="ignore"):
         effects = finite(likelihood.start(means)) - sum(offsets) / weight
     return np.r_[effects / matrix.scales, np.zeros(matrix.others.shape[1])], found[:2] > 0
+
+
+def nearer(problem: Problem, start: Floats, free: Matrix | None) -> Iterator[Floats]:
+    """Where there are many rows in memory, the point to which the information at `start` leads in
+    the `free` directions. A pilot would have too few rows in each level of a large factor."""
+    if isinstance(problem.parts, InMemory) and len(problem.parts.piece) >= _MANY_ROWS:
+        sums = problem.sums(start)
+        if np.isfinite(sums.value) and sums.scale > 0:
+            root = inverse_root_within(sums.information, free)[0]
+            yield approach(problem.score, start, root, TOLERANCE * np.sqrt(sums.scale) / 2)
 
 
 def _outcome_totals(data: ModelData) -> tuple[Floats, float, bool]:

@@ -43,5 +43,5 @@ def start_for(rows: ModelData, optimum: Optimum) -> list[float] | None:
     root = optimum.inverse_root(optimum.information())[0]
     close = TOLERANCE * np.sqrt(optimum.run.sums.scale) / 2
     with np.errstate(all="ignore"):
-        point = approach(problem.on(InMemory(rows)), optimum.point, root, close)
+        point = approach(problem.on(InMemory(rows)).score, optimum.point, root, close)
     return list(optimum.coordinates.to_model @ point)

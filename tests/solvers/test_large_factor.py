@@ -10,6 +10,7 @@ import glmlite as gl
 from glmlite.analysis.needs import result_of
 from glmlite.base.matrices import Implicit
 from glmlite.design import info
+from glmlite.solvers import starts
 from tests import stress
 from tests.agreement import test_glm
 from tests.support import case_name
@@ -50,7 +51,9 @@ def test_agrees_with_r(case, every_factor_is_large):
     test_glm.test_agrees_with_r(case)
 
 
-def test_separation_is_found_in_small_random_problems(every_factor_is_large):
+@pytest.mark.parametrize("many_rows", [0, 10_000])
+def test_separation_is_found_in_random_problems(many_rows, every_factor_is_large, monkeypatch):
+    monkeypatch.setattr(starts, "_MANY_ROWS", many_rows)
     verdicts = [stress.verdict(*stress.problem(seed), as_factor=True) for seed in range(0, 280, 7)]
     assert set(verdicts) == {"maximum", "separation"}
 
@@ -75,6 +78,7 @@ GAUSSIAN = {"family": "gaussian"}
 )
 def test_equals_the_fit_with_plain_matrices(formula, options, monkeypatch):
     frame, found = sites(900, 24), []
+    monkeypatch.setattr(starts, "_MANY_ROWS", 0)
     for many in (1000, 20):
         monkeypatch.setattr(info, "_MANY_LEVELS", many)
         fit = gl.glm(formula, frame, **options)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 from scipy import linalg
@@ -134,7 +134,7 @@ class MixedProblem(Problem):
         curvature = Curvature.of(sums.information, free)
         if curvature.flat.size:
             return better
-        return approach(cast(Problem, joint), better, curvature.root, _CLOSE)  # it needs only score
+        return approach(joint.score, better, curvature.root, _CLOSE)
 
     def _is_below(self, value: float, plain: Optimum) -> bool:
         """Whether the likelihood is higher with no random effects. That fit may have stopped
