@@ -55,11 +55,13 @@ def match(donors: Floats, gaps: Floats, rng: np.random.Generator) -> Integers:
     first = np.searchsorted((ranked[:-count] + ranked[count:]) / 2, gaps)
     chosen: Integers = first + rng.integers(count, size=len(gaps))
     if (ranked[1:] - ranked[:-1] <= _TIED).any():
-        chosen = _among_ties(ranked, chosen, rng)
+        return _among_ties(ranked, order, chosen, rng)
     return order.take(chosen)
 
 
-def _among_ties(ranked: Floats, chosen: Integers, rng: np.random.Generator) -> Integers:
+def _among_ties(
+    ranked: Floats, order: Integers, chosen: Integers, rng: np.random.Generator
+) -> Integers:
     """Tied donors have equal chances. A draw of the coefficients seldom moves a gap out of a large
     tie, as when all predictors are categories, so such a tie is first resampled: without Rubin and
     Schenker's approximate Bayesian bootstrap, its distribution would be taken as known."""
@@ -68,4 +70,6 @@ def _among_ties(ranked: Floats, chosen: Integers, rng: np.random.Generator) -> I
     low, size = edges[tie], np.diff(edges)[tie]
     resampled = low + (rng.random(len(ranked)) * size).astype(np.intp)
     chosen = low[chosen] + (rng.random(len(chosen)) * size[chosen]).astype(np.intp)
-    return np.asarray(np.where(size[chosen] > DONORS, resampled[chosen], chosen))
+    # Within a tie, donors go by their rows: rounding and the sort differ between processors.
+    order = np.sort(tie * len(order) + order) % len(order)
+    return order.take(np.where(size[chosen] > DONORS, resampled[chosen], chosen))

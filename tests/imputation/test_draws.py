@@ -30,6 +30,17 @@ def test_tied_donors_have_equal_chances():
     assert np.abs(np.bincount(chosen)[20:] / 200 - 1).max() < 0.35
 
 
+def test_rounding_error_does_not_choose_among_tied_donors():
+    """It differs between processors, and one seed should give one result on all."""
+    rng = np.random.default_rng(0)
+    donors, gaps = rng.integers(40, size=200) / 7, rng.uniform(0, 6, size=300)
+    first, second = (
+        match(donors + rng.normal(scale=1e-15, size=200), gaps, np.random.default_rng(1))
+        for _ in range(2)
+    )
+    assert first.tolist() == second.tolist()
+
+
 @pytest.mark.parametrize("kind", ["cells", "line", "logistic", "nominal", "ordinal"])
 def test_the_draws_allow_for_the_uncertainty_of_the_model(kind):
     """The mean of k imputed values varies by s^2 (1/k + 1/n). Without a draw of the parameters it

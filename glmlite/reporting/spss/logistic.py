@@ -108,7 +108,8 @@ def casewise(summary: Summary) -> Iterator[Table]:
     fitted, rows = summary.fitted, summary.fitted.whole()[0]
     studentised = case_diagnostics(fitted)["std_deviance_residual"].to_numpy()
     outlying = np.flatnonzero(np.abs(studentised) > 2)
-    worst = np.sort(outlying[np.argsort(-np.abs(studentised[outlying]))[:_MOST_CASES_LISTED]])
+    ranked = outlying[np.argsort(-np.abs(studentised[outlying]), kind="stable")]
+    worst = np.sort(ranked[:_MOST_CASES_LISTED])
     risk = predict(fitted.model, fitted.predictors(), rows).to_numpy()[worst]
     raw, pearson = (residuals(fitted, kind).to_numpy()[worst] for kind in ("response", "pearson"))
     levels, observed = np.array([str(level) for level in fitted.info.outcome.levels]), risk + raw
