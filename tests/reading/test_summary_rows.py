@@ -146,3 +146,8 @@ def test_small_numbers_that_match_a_statistic_by_chance(saved, ages):
 def test_extremes_by_any_name_and_a_variance(saved, count, statistics):
     table = people(count, ids="numbers" if "Variance" in statistics else "text")
     assert_left_out(saved(text(table, summaries(table, statistics))), read(saved(text(table), "a")))
+
+
+def test_a_count_from_zero_is_not_the_number_of_rows_above(saved):
+    table = pd.DataFrame({"id": [f"P{n}" for n in range(200)], "a": range(200), "b": range(200)})
+    assert_left_out(saved(table.to_csv(index=False) + "Total,19900,19900\n"), table)

@@ -168,10 +168,13 @@ class _Table:
         """Each row's points for its numbers, against each set of rows that it might sum up."""
         index, groups = np.arange(len(plain)), np.cumsum(~plain)
         evidence = np.zeros_like(index)
+        # A count from 0 equals the number of rows above, but is no statistic of them.
+        goes_on = np.diff(self.numbers, axis=0, prepend=np.nan) == 1
+        own = np.where(goes_on & np.roll(goes_on, 1, axis=0), np.nan, self.numbers)
 
         def compare(rows: Mask, data: Mask, least: float = 2) -> None:
             if rows.any() and (data & plain).sum() >= max(least, 2):
-                found = _compare(self.numbers[rows], self.numbers[data & plain], ~plain[rows])
+                found = _compare(own[rows], self.numbers[data & plain], ~plain[rows])
                 evidence[rows] = np.maximum(evidence[rows], found)
 
         for row in index[~plain][:SAMPLE_ROWS]:  # a subtotal is below or above its own rows
