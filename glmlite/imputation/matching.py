@@ -72,4 +72,4 @@ def _among_ties(
     chosen = low[chosen] + (rng.random(len(chosen)) * size[chosen]).astype(np.intp)
     # Within a tie, donors go by their rows: rounding and the sort differ between processors.
     order = np.sort(tie * len(order) + order) % len(order)
-    return order.take(np.where(size[chosen] > DONORS, resampled[chosen], chosen))
+    return np.asarray(order.take(np.where(size[chosen] > DONORS, resampled[chosen], chosen)))
