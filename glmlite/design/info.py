@@ -14,7 +14,7 @@ import pandas as pd
 
 from glmlite.base.arrays import Floats, Integers
 from glmlite.base.errors import DataError, listing
-from glmlite.data.columns import as_categories, as_numbers
+from glmlite.data.columns import as_numbers
 from glmlite.data.levels import Level
 from glmlite.design.labels import variable_label
 from glmlite.design.model_frame import ModelFrame
@@ -67,7 +67,7 @@ class Variable:
             value = frame.value(self.expression, states)
             parts = value.values() if isinstance(value, dict) else [value]
             return tuple(as_numbers(part, self.name) for part in parts)
-        found = as_categories(frame.column(self.expression, states))
+        found = frame.categories(self.expression, states)
         # A model of format version 1 may have durations as levels, which are now numbers of days.
         durations = found.origin == "numbers" and _DURATION.match(str(self.levels[0]))
         days = [pd.Timedelta(level) / pd.Timedelta(days=1) for level in self.levels if durations]

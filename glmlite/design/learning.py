@@ -14,7 +14,7 @@ from glmlite.base.distribution import Distribution, ExactDistribution
 from glmlite.base.errors import DataError, DataWarning, FormulaError, counted, listed
 from glmlite.base.notes import Note
 from glmlite.base.wording import marked
-from glmlite.data.columns import EXACT_IN_A_FLOAT, Categories, as_categories
+from glmlite.data.columns import EXACT_IN_A_FLOAT, Categories
 from glmlite.data.levels import Level, find_level
 from glmlite.data.partitions import Parts
 from glmlite.data.sets import repeats
@@ -192,9 +192,7 @@ def _observe(spec: ModelFrameSpec, states: Mapping[str, State], frame: ModelFram
     # A grouped row may well have a level of its own, which in a row for each case marks an ID.
     grouped = {"freq", "trials"} & spec.roles.keys() or len(spec.formula.outcomes) > 1
     cases = np.inf if grouped or spec.formula.offsets else len(frame)
-    strata = tuple(
-        ObservedLevels.of(as_categories(frame.column(s, states))) for s in spec.formula.strata
-    )
+    strata = tuple(ObservedLevels.of(frame.categories(s, states)) for s in spec.formula.strata)
     # The column types are added first, and so checked before anything that depends on them.
     return *read, (
         ColumnTypes.of(frame),

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_string_dtype
 
 from glmlite.base.arrays import Floats, Integers, Mask
 from glmlite.base.errors import DataError, GlmliteError, counted, listing
@@ -94,6 +95,7 @@ class ModelFrame:
     durations: tuple[str, ...] = ()
     weights: EstimatedWeights | None = None
     _computed: dict[str, Value] = field(default_factory=dict, init=False)
+    _coded: dict[str, Categories] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.index) if self.kept is None else int(np.count_nonzero(self.kept))
@@ -119,6 +121,12 @@ class ModelFrame:
 
     def numbers(self, expression: Expression, states: Mapping[str, State] | None = None) -> Floats:
         return as_numbers(self.column(expression, states), expression.text)
+
+    def categories(self, expression: Expression, states: Mapping[str, State]) -> Categories:
+        """A column with each distinct value as a level, found once."""
+        if expression.code not in self._coded:
+            self._coded[expression.code] = as_categories(self.column(expression, states))
+        return self._coded[expression.code]
 
     def numbered(self, expression: Expression) -> Integers:
         """A number for each value in all the rows of `index`, and for each row that has none."""
@@ -211,8 +219,11 @@ def clean_columns(
 ) -> dict[str, Column]:
     """Private copies of the named columns, those in `levels` as categories in that order."""
     threads = threads if len(data) >= _FEWEST_ROWS_FOR_THREADS else 1
-    cleaned = in_threads(clean_column, [data[name] for name in names], threads)
-    columns = dict(zip(names, cleaned, strict=True))
+    series = {name: data[name] for name in names}
+    # Only text repays a thread. A copy made in one would fill the heap that its blocks reuse.
+    text = {name: each for name, each in series.items() if is_string_dtype(each.dtype)}
+    coded = dict(zip(text, in_threads(clean_column, text.values(), threads), strict=True))
+    columns = {name: coded[name] if name in text else clean_column(series[name]) for name in names}
     for name in columns.keys() & levels.keys():
         columns[name] = in_given_order(columns[name], name, levels[name])
     return columns

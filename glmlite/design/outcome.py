@@ -60,7 +60,7 @@ class Outcome:
         levels: tuple[Level, ...],
     ) -> Integers:
         """Where each row's outcome stands among these levels."""
-        codes = as_categories(_ordered(spec, frame, states)).recoded(levels)
+        codes = _ordered(spec, frame, states).recoded(levels)
         if codes.min() < 0:
             remedy = f"The model knows {listing(levels)}."
             frame.refuse(codes < 0, f"The outcome {self.name} has another value", remedy)
@@ -120,28 +120,32 @@ def _check_events(
         frame.refuse(fractional, f"The events of {name} are not whole", remedy, events)
 
 
-def _ordered(spec: ModelFrameSpec, frame: ModelFrame, states: Mapping[str, State]) -> Any:
+def _ordered(spec: ModelFrameSpec, frame: ModelFrame, states: Mapping[str, State]) -> Categories:
     outcome = spec.formula.outcomes[0]
-    column = frame.column(outcome, states)
     if outcome.text in spec.levels and outcome.text not in frame.columns:
+        column = frame.column(outcome, states)
         return in_given_order(column, outcome.text, spec.levels[outcome.text])
-    return column
+    return frame.categories(outcome, states)
 
 
 def observe_outcome(spec: ModelFrameSpec, frame: ModelFrame, states: Mapping[str, State]) -> Any:
     """What `settle_outcome` needs to know of some rows. It adds across partitions."""
     if len(spec.formula.outcomes) > 1:
         return np.array([frame.numbers(part).sum() for part in spec.formula.outcomes])
-    column = _ordered(spec, frame, states)
+    (outcome,) = spec.formula.outcomes
+    column = frame.column(outcome, states)
     if "trials" in spec.roles:
-        events = frame.numbers(spec.formula.outcomes[0], states)
+        events = frame.numbers(outcome, states)
         return np.array([events.sum(), (frame.numbers(spec.roles["trials"]) - events).sum()])
-    if spec.outcome_type.numeric and spec.event is None and not isinstance(column, Categories):
+    plain = spec.outcome_type.numeric and spec.event is None and outcome.text not in spec.levels
+    if plain and not isinstance(column, Categories):
         # Only whether it is an indicator matters, so every other number stands as 2.
-        column = np.where((column == 0) | (column == 1), column, 2).astype(np.int8)
+        found = as_categories(np.where((column == 0) | (column == 1), column, 2).astype(np.int8))
+    else:
+        found = _ordered(spec, frame, states)
     weights = spec.roles.get("weights") if spec.outcome_type.fractions else None
     fractional = weights is not None and bool((frame.numbers(weights) % 1).any())
-    return ObservedLevels.of(as_categories(column)), fractional
+    return ObservedLevels.of(found), fractional
 
 
 def settle_outcome(spec: ModelFrameSpec, observed: Any) -> tuple[Outcome, list[Note]]:
