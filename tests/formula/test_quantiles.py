@@ -11,8 +11,10 @@ TERM = "quantiles(x, 4)"
 
 
 def by_pandas(values, groups=4):
-    """pandas has R's type 7, and closes each group on the right."""
-    return pd.qcut(values, groups, labels=[f"Q{k + 1}" for k in range(groups)])
+    """pandas has R's type 7, and closes each group on the right. Its cut may round to just below
+    the value that it should equal."""
+    cuts = values.quantile(np.arange(1, groups) / groups) + 1e-12
+    return pd.cut(values, [-np.inf, *cuts, np.inf], labels=[f"Q{k + 1}" for k in range(groups)])
 
 
 def sizes(fit):

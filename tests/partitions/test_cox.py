@@ -3,7 +3,6 @@
 The test on a cluster of processes is in test_dask.py, which has one running.
 """
 
-import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -55,12 +54,6 @@ CASES = {
     "firth": ("Surv(days, died) ~ x", {"method": "firth"}),
     "redundant": (f"{FORMULA} + I(2 * x)", {"strata": "g"}),
 }
-
-
-@pytest.fixture(autouse=True)
-def one_thread():
-    with dask.config.set(scheduler="synchronous"):
-        yield
 
 
 def same(found, expected):

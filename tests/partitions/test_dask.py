@@ -33,13 +33,7 @@ def split(frame):
     edges = [0, 0, 150, 500, 600, 600, 900, len(frame)]
     pieces = [frame.iloc[start:stop] for start, stop in pairwise(edges)]
     lazy = dd.from_delayed([dask.delayed(piece) for piece in pieces], meta=frame.iloc[:0])
-    return lazy.persist(scheduler="synchronous")
-
-
-@pytest.fixture(autouse=True)
-def one_thread():
-    with dask.config.set(scheduler="synchronous"):
-        yield
+    return lazy.persist()
 
 
 def same_fit(found, expected):

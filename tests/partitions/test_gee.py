@@ -29,12 +29,6 @@ def split(frame, keys):
 WHOLE, SPLIT = split(OHIO, OHIO["id"] % 3), split(OHIO, OHIO["age"])
 
 
-@pytest.fixture(autouse=True)
-def one_thread():
-    with dask.config.set(scheduler="synchronous"):
-        yield
-
-
 def both(parts, frame=OHIO, formula=FORMULA, **options):
     """The two fits, once they are seen to agree."""
     found, expected = (gl.gee(formula, each, cluster="id", **options) for each in (parts, frame))

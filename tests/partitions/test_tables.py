@@ -74,12 +74,6 @@ OTHERS = {
 }
 
 
-@pytest.fixture(autouse=True)
-def one_thread():
-    with dask.config.set(scheduler="synchronous"):
-        yield
-
-
 def same_table(found, expected):
     pd.testing.assert_frame_equal(found.to_frame(), expected.to_frame(), rtol=1e-8, atol=1e-12)
     assert found.footnotes == expected.footnotes
