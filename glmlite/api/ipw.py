@@ -14,7 +14,7 @@ from glmlite.api.models import Levels
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import DataError, DataWarning, ModelError, check_choice, listed, listing
 from glmlite.base.notes import Note
-from glmlite.data.columns import Categories, as_categories, as_numbers
+from glmlite.data.columns import Categories, as_numbers
 from glmlite.data.frames import column_names, select
 from glmlite.data.levels import find_level
 from glmlite.data.partitions import InMemory
@@ -169,7 +169,7 @@ def _treatment_model(formula: str, data: Any, event: Any, options: Mapping[str, 
     spec = spec_of(MultinomialModel(), formula, column_names(first), options)
     frame = model_frame(spec, select(first, spec.columns).whole("ipw()"))
     states = learn_states(spec, InMemory(frame))[0]
-    count = len(as_categories(frame.column(spec.formula.outcomes[0], states)).present())
+    count = len(frame.categories(spec.formula.outcomes[0], states).present())
     if count > _MOST_TREATMENTS or len(spec.formula.outcomes) > 1:
         raise DataError(
             f"The treatment must be one column of at most {_MOST_TREATMENTS} categories. Group its "

@@ -122,7 +122,9 @@ class ModelFrame:
     def numbers(self, expression: Expression, states: Mapping[str, State] | None = None) -> Floats:
         return as_numbers(self.column(expression, states), expression.text)
 
-    def categories(self, expression: Expression, states: Mapping[str, State]) -> Categories:
+    def categories(
+        self, expression: Expression, states: Mapping[str, State] | None = None
+    ) -> Categories:
         """A column with each distinct value as a level, found once."""
         if expression.code not in self._coded:
             self._coded[expression.code] = as_categories(self.column(expression, states))

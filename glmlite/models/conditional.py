@@ -77,7 +77,7 @@ class ConditionalModel(Model):
         self, spec: ModelFrameSpec, frames: Parts[ModelFrame], data: Parts[ModelData]
     ) -> tuple[Self, Parts[ModelData], list[Note]]:
         frame, rows = frames.whole("⟦conditional()⟧"), data.whole("⟦conditional()⟧")
-        strata = as_categories(frame.column(spec.roles["strata"])).codes.astype(np.int64)
+        strata = frame.categories(spec.roles["strata"]).codes.astype(np.int64)
         sets = informative_sets(strata, rows.y, rows.copies)
         used, total = sum(len(shape.members) for shape in sets), len(np.unique(strata))
         if not used:

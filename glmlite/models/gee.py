@@ -12,7 +12,6 @@ import pandas as pd
 from glmlite.base.arrays import Floats
 from glmlite.base.errors import DataError, DataWarning, ModelError, check_choice, listing
 from glmlite.base.notes import Note
-from glmlite.data.columns import as_categories
 from glmlite.data.levels import Level
 from glmlite.data.partitions import Parts
 from glmlite.design.clusters import Clusters
@@ -286,7 +285,7 @@ def _visits(spec: ModelFrameSpec, frame: ModelFrame) -> ObservedLevels | None:
     if not len(frame):
         return None
     time, clusters = spec.roles["time"], Clusters.of(frame.column(spec.roles["cluster"]))
-    column = as_categories(frame.column(time))
+    column = frame.categories(time)
     twice = pd.Index(clusters.codes * len(column.levels) + column.codes).duplicated()
     remedy = "Give each cluster one row for each visit, or leave out ⟦time=⟧ and use "
     remedy += '⟦correlation="exchangeable"⟧.'
